@@ -1,7 +1,7 @@
 // Scales a raw extrinsic value and requantises it, in two cycles.
 //
 // Entry min(half_i, ENTRIES - 1) gives the sum over its terms of WEIGHT * ((MUL * raw) >>> SHIFT).
-// Term t of entry e is the 16-bit field e * TERMS + t of each vector. DROP bits are then rounded off.
+// Term t of entry e is the 16-bit field e * TERMS + t of each vector. The sum loses DROP bits.
 module extrinsic_scaler #(
   parameter int RAW_W    = 12,
   parameter int ENTRIES  = 1,

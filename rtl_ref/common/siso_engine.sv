@@ -1,4 +1,4 @@
-// One half-iteration of docs/blocks/turbo-decoder.md, at one trellis step a cycle and with no stalls.
+// One half-iteration of docs/blocks/turbo-decoder.md, at one trellis step a cycle, with no stalls.
 //
 // start_i begins a pass. Step t must be on x_i, p_i and tag_i t + 1 cycles later, with x and p on
 // the grid of METRIC_F fractional bits. Results come out with their step and their tag, windows in
