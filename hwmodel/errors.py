@@ -1,0 +1,41 @@
+"""The errors and warnings that hwmodel raises on purpose."""
+
+import contextlib
+import difflib
+from collections.abc import Iterable, Iterator
+
+
+class InputError(ValueError):
+    """An argument, parameter or file breaks a rule. Commands exit with status 2."""
+
+
+class MissingToolError(RuntimeError):
+    """A program that the job needs is not installed. Commands exit with status 3."""
+
+
+class SaturationWarning(UserWarning):
+    """So many inputs saturate that their scale is probably wrong for the format."""
+
+
+@contextlib.contextmanager
+def blamed_on(place: object) -> Iterator[None]:
+    """Put a file's name before the message of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """Return a sentence that offers the choice nearest to a misspelt word, or all of them."""
+    known = sorted(choices)
+    nearest = difflib.get_close_matches(word.lower(), known, n=1)
+    if nearest:
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Choose from: {', '.join(known)}." if known else "There are none to choose from."
+
+
+def shown(value: object, limit: int = 80) -> str:
+    """Return a value's repr, cut to a length that suits a message."""
+    text = repr(value)
+    return text if len(text) <= limit else text[: limit - 3] + "..."

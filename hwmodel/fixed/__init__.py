@@ -1,0 +1,18 @@
+"""Fixed-point formats, and the conversions between them and the outside."""
+
+from hwmodel.fixed.arrays import as_bits, as_frames, as_numbers, is_fxp, refuse_nan
+from hwmodel.fixed.format import Format, Overflow, Rounding, rounding_terms
+from hwmodel.fixed.scaling import Scaling
+
+__all__ = [
+    "Format",
+    "Overflow",
+    "Rounding",
+    "Scaling",
+    "as_bits",
+    "as_frames",
+    "as_numbers",
+    "is_fxp",
+    "refuse_nan",
+    "rounding_terms",
+]

@@ -1,0 +1,67 @@
+"""SIMD vectors for numba, with one frame in each lane. Provisional: see docs/architecture.md."""
+
+from hwmodel.lanes.access import gather, item, load, load_at, prefetch, splat, store, store_at
+from hwmodel.lanes.compiler import kernel
+from hwmodel.lanes.functions import log, log1p_exp_neg, sin_cos
+from hwmodel.lanes.host import Lanes, vector_bytes
+from hwmodel.lanes.ops import (
+    absolute,
+    add_aside,
+    any_lane,
+    clamp,
+    convert,
+    deinterleave,
+    interleave,
+    maximum,
+    minimum,
+    reinterpret,
+    select,
+    sqrt,
+    tree,
+    truncate,
+    when,
+)
+from hwmodel.lanes.panels import empty, from_panel, is_panel, scratch, to_panel
+from hwmodel.lanes.static import Static
+from hwmodel.lanes.unroll import unrolled
+from hwmodel.lanes.vector import Vector
+
+__all__ = [
+    "Lanes",
+    "Static",
+    "Vector",
+    "absolute",
+    "add_aside",
+    "any_lane",
+    "clamp",
+    "convert",
+    "deinterleave",
+    "empty",
+    "from_panel",
+    "gather",
+    "interleave",
+    "is_panel",
+    "item",
+    "kernel",
+    "load",
+    "load_at",
+    "log",
+    "log1p_exp_neg",
+    "maximum",
+    "minimum",
+    "prefetch",
+    "reinterpret",
+    "scratch",
+    "select",
+    "sin_cos",
+    "splat",
+    "sqrt",
+    "store",
+    "store_at",
+    "to_panel",
+    "tree",
+    "truncate",
+    "unrolled",
+    "vector_bytes",
+    "when",
+]

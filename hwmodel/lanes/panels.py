@@ -1,0 +1,95 @@
+"""Panels: `(n, frames)` arrays in C order, with the frames padded to whole vectors.
+
+A panel's transpose is a `(frames, n)` array stored frame-minor, so arrays that one kernel gives
+pass to the next without a copy.
+"""
+
+import math
+import threading
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from hwmodel.lanes.access import load_at, prefetch_at, store_at
+from hwmodel.lanes.compiler import kernel
+from hwmodel.lanes.host import Lanes
+from hwmodel.lanes.ops import interleave
+from hwmodel.lanes.unroll import unrolled
+
+_ALIGNMENT = 64
+_scratch = threading.local()
+
+
+def empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Return an uninitialised array that starts on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.empty(size + _ALIGNMENT, np.uint8)
+    start = -memory.__array_interface__["data"][0] % _ALIGNMENT
+    return memory[start : start + size].view(dtype).reshape(shape)
+
+
+def scratch(name: str, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Like `empty`, but reuse this thread's memory of that name from call to call."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory: NDArray[Any] | None = getattr(_scratch, name, None)
+    if memory is None or memory.size < size:
+        memory = empty((size,), np.uint8)
+        setattr(_scratch, name, memory)
+    return memory[:size].view(dtype).reshape(shape)
+
+
+def is_panel(frames: NDArray[Any], lanes: Lanes) -> bool:
+    """Tell whether the transpose of a `(frames, n)` array is a panel already."""
+    return frames.flags.f_contiguous and frames.flags.aligned and len(frames) % lanes.count == 0
+
+
+def to_panel(frames: NDArray[Any], lanes: Lanes, reuse: str | None = None) -> NDArray[Any]:
+    """Return the panel of a `(frames, n)` array; a copy has zeros as padding.
+
+    With `reuse`, a copy goes to the `scratch` memory of that name.
+
+    >>> to_panel(np.ones((3, 5), np.int16), Lanes("int16", 8)).shape
+    (5, 8)
+    """
+    if is_panel(frames, lanes):
+        return frames.T
+    count, n = frames.shape
+    shape = (n, lanes.padded(count))
+    panel = scratch(reuse, shape, frames.dtype) if reuse else empty(shape, frames.dtype)
+    done = 0
+    if frames.flags.c_contiguous and frames.itemsize <= 8:
+        word = f"uint{8 * frames.itemsize}"
+        tile = Lanes(word, min(16, Lanes.of(word).count))
+        if min(count, n) >= tile.count:
+            done = count - count % tile.count
+            _transpose(tile, frames[:done].view(word), panel.view(word))
+    panel[:, done:count] = frames[done:].T
+    panel[:, count:] = 0
+    return panel
+
+
+def from_panel(panel: NDArray[Any], frames: int, single: bool = False) -> NDArray[Any]:
+    """View a panel as `(frames, n)`, or as `(n,)` for a `single` frame."""
+    return panel[:, 0].copy() if single else panel.T[:frames]
+
+
+@kernel
+def _transpose(tile: Lanes, source: NDArray[Any], target: NDArray[Any]) -> None:
+    count, n = source.shape
+    for start in range(0, n, tile.count):
+        for frame in range(0, count, tile.count):
+            _transpose_tile(tile, source, target, frame, min(start, n - tile.count))
+
+
+@unrolled
+def _transpose_tile(tile: Lanes, source: Any, target: Any, frame: int, start: int) -> None:
+    rows = [load_at(tile, source, frame + i, start) for i in range(tile.count)]
+    # There are more rows than a processor's own prefetcher follows.
+    for i in range(tile.count):
+        prefetch_at(source, frame + i, start + 4 * _ALIGNMENT // np.dtype(tile.dtype).itemsize)
+    half = tile.count // 2
+    for _ in range(half.bit_length()):
+        rows = [part for i in range(half) for part in interleave(rows[i], rows[i + half])]
+    for i, row in enumerate(rows):
+        store_at(target, start + i, frame, row)
