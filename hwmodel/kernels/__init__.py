@@ -1,0 +1,42 @@
+"""Arrays in, arrays out: the computations that plugins are built from."""
+
+from hwmodel.kernels.bits import CRC_POLYNOMIALS, count_errors, crc, crc_length
+from hwmodel.kernels.decoded import Decoded, Tally
+from hwmodel.kernels.decoder import MAX_ITERATIONS, Decoder, DecoderState
+from hwmodel.kernels.encoder import Encoder
+from hwmodel.kernels.entry import quantise, read_llr
+from hwmodel.kernels.maxstar import default_correction
+from hwmodel.kernels.modulation import demodulate, modulate
+from hwmodel.kernels.noise import Draws
+from hwmodel.kernels.options import Algorithm, DecoderOptions, EarlyStop, LaneType, Signals
+from hwmodel.kernels.qpp import BLOCK_SIZES, check_block_size, qpp_permutation
+from hwmodel.kernels.trellis import Trellis, Wiring
+
+__all__ = [
+    "BLOCK_SIZES",
+    "CRC_POLYNOMIALS",
+    "MAX_ITERATIONS",
+    "Algorithm",
+    "Decoded",
+    "Decoder",
+    "DecoderOptions",
+    "DecoderState",
+    "Draws",
+    "EarlyStop",
+    "Encoder",
+    "LaneType",
+    "Signals",
+    "Tally",
+    "Trellis",
+    "Wiring",
+    "check_block_size",
+    "count_errors",
+    "crc",
+    "crc_length",
+    "default_correction",
+    "demodulate",
+    "modulate",
+    "qpp_permutation",
+    "quantise",
+    "read_llr",
+]

@@ -1,0 +1,208 @@
+"""One half-iteration: the windowed BCJR over a vector of frames.
+
+A window is worked in chunks whose backward metrics fit the first-level cache. A window of several
+chunks costs one more backward pass, which leaves a checkpoint at the end of each.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hwmodel import lanes as ln
+from hwmodel.fixed.scaling import MAX_TERMS
+from hwmodel.kernels import step
+from hwmodel.kernels.plan import Constants, Spec
+from hwmodel.kernels.step import States
+
+MONITORED = ("extrinsic", "metric", "posterior")
+"""Signal i has two rows of counters: 2i for its saturations and 2i + 1 for its values."""
+
+_READ_AHEAD = 32
+
+
+class Schedule(NamedTuple):
+    """The lengths of a half-iteration, in trellis steps."""
+
+    k: Any
+    steps: Any
+    window: Any
+    training: Any
+    chunk: Any
+    use_previous: Any
+    monitor: Any
+
+
+class Half(NamedTuple):
+    """What one constituent decoder reads and writes. Arrays have one column for each lane."""
+
+    inputs: Any
+    """The slot of each step's input bit."""
+    systematic: Any
+    exchange: Any
+    """By slot: the other decoder's part of x, replaced by this one's part of the other's x."""
+    parity: Any
+    boundaries: Any
+    """The backward metrics kept for the next iteration, one set for each window."""
+    soft: Any
+    soft_parity: Any
+    counters: Any
+    adds_systematic: Any
+    """Whether x is `exchange + systematic`. If not, `exchange` already holds that sum."""
+    passes_systematic: Any
+    """Whether `exchange` is left holding `extrinsic + systematic`, for a decoder that reads it in
+    interleaved order and so has only one array to gather."""
+    gives_soft: Any
+    gives_parity: Any
+
+
+@ln.kernel
+def half_iteration(
+    spec: Spec,
+    constants: Constants,
+    scaling: NDArray[Any],
+    schedule: Schedule,
+    half: Half,
+    recent: NDArray[Any],
+    checkpoints: NDArray[Any],
+) -> None:
+    """Run the recursions. `recent` holds a chunk's beta and x, `checkpoints` a window's."""
+    steps, window, chunk = schedule.steps, schedule.window, schedule.chunk
+    states, terms = spec.trellis.states, _scaling_terms(spec, scaling)
+    x_rows = (chunk + 1) * states
+    ahead = min(window, chunk) + schedule.training
+    alpha = step.start(spec, constants, True)
+    for begin in range(0, steps, window):
+        end = min(begin + window, steps)
+        origin = min(end + schedule.training, steps)
+        if origin < steps and schedule.use_previous:
+            beta = _load_states(spec, half.boundaries, origin // window)
+        else:
+            beta = step.start(spec, constants, origin == steps and steps > schedule.k)
+        for index in range((end - begin - 1) // chunk, -1, -1):
+            stop = min(begin + (index + 1) * chunk, end)
+            for t in range(origin - 1, stop - 1, -1):
+                _prefetch(spec, half, max(t - _READ_AHEAD, 0))
+                x = _input(spec, half, t)
+                beta = step.backward(spec, constants, beta, x, _parity(spec, half, t), t)
+            _store_states(spec, checkpoints, index, beta)
+            origin = stop
+
+        for first in range(begin, end, chunk):
+            stop = min(first + chunk, end)
+            beta = _load_states(spec, checkpoints, (first - begin) // chunk)
+            for t in range(stop - 1, first - 1, -1):
+                x = _input(spec, half, t)
+                ln.store(recent, x_rows + t - first, x)
+                _store_states(spec, recent, t + 1 - first, beta)
+                beta = step.backward(spec, constants, beta, x, _parity(spec, half, t), t)
+            _store_states(spec, recent, 0, beta)
+            kept = begin + schedule.training % window
+            if schedule.use_previous and first <= kept < stop:
+                beta = _load_states(spec, recent, kept - first)
+                _store_states(spec, half.boundaries, begin // window, beta)
+
+            for t in range(first, stop):
+                _prefetch(spec, half, min(t + ahead, steps - 1))
+                x, p = ln.load(spec.lanes, recent, x_rows + t - first), _parity(spec, half, t)
+                beta = _load_states(spec, recent, t + 1 - first)
+                _output(spec, constants, terms, schedule, half, alpha, beta, x, p, t)
+                alpha, unsaturated = step.forward(spec, constants, alpha, x, p, t)
+                if schedule.monitor:
+                    _count_metrics(spec, half, alpha, unsaturated)
+
+
+@ln.unrolled
+def _output(
+    spec: Spec,
+    constants: Constants,
+    scaling: Any,
+    schedule: Schedule,
+    half: Half,
+    alpha: States,
+    beta: States,
+    x: ln.Vector,
+    p: ln.Vector,
+    t: Any,
+) -> None:
+    slot = ln.item(half.inputs, t)
+    labels = step.label_metrics(spec, constants, alpha, beta)
+    raw = step.raw_extrinsic(spec, constants, labels, 0, p)
+    gained, overflowed = step.extrinsic(spec, constants, scaling, raw)
+
+    def exchange() -> None:
+        value = ln.convert(gained, spec.lanes.dtype)
+        passed = ln.when(
+            half.passes_systematic,
+            lambda: value + ln.load(spec.lanes, half.systematic, slot),
+            value,
+        )
+        ln.store(half.exchange, slot, passed)
+        ln.when(schedule.monitor, lambda: _count(spec, half, "extrinsic", [overflowed]), rare=True)
+
+    def soft() -> None:
+        value, clipped = step.posterior(spec, constants, x, gained)
+        ln.store(half.soft, slot, value)
+        ln.when(schedule.monitor, lambda: _count(spec, half, "posterior", [clipped]), rare=True)
+
+    def soft_parity() -> None:
+        raw_parity = step.raw_extrinsic(spec, constants, labels, 1, x)
+        for_parity, _ = step.extrinsic(spec, constants, scaling, raw_parity)
+        ln.store(half.soft_parity, t, step.posterior(spec, constants, p, for_parity)[0])
+
+    ln.when(t < schedule.k, exchange)
+    ln.when(half.gives_soft, soft, rare=True)
+    ln.when(half.gives_parity, soft_parity, rare=True)
+
+
+@ln.unrolled
+def _input(spec: Spec, half: Half, t: int) -> Any:
+    slot = ln.item(half.inputs, t)
+    x = ln.load(spec.lanes, half.exchange, slot)
+    return ln.when(half.adds_systematic, lambda: x + ln.load(spec.lanes, half.systematic, slot), x)
+
+
+@ln.unrolled
+def _parity(spec: Spec, half: Half, t: int) -> ln.Vector:
+    return ln.load(spec.lanes, half.parity, t)
+
+
+@ln.unrolled
+def _prefetch(spec: Spec, half: Half, t: int) -> None:
+    slot = ln.item(half.inputs, t)
+    ln.prefetch(spec.lanes, half.exchange, slot)
+    ln.prefetch(spec.lanes, half.parity, t)
+    ln.when(half.adds_systematic, lambda: ln.prefetch(spec.lanes, half.systematic, slot))
+    ln.when(half.gives_soft, lambda: ln.prefetch(spec.lanes, half.soft, slot), rare=True)
+
+
+@ln.unrolled
+def _load_states(spec: Spec, array: Any, index: int) -> States:
+    states = spec.trellis.states
+    return tuple(ln.load(spec.lanes, array, index * states + s) for s in range(states))
+
+
+@ln.unrolled
+def _store_states(spec: Spec, array: Any, index: int, metrics: States) -> None:
+    for state, metric in enumerate(metrics):
+        ln.store(array, index * spec.trellis.states + state, metric)
+
+
+@ln.unrolled
+def _scaling_terms(spec: Spec, row: NDArray[np.int32]) -> tuple[ln.Vector, ...]:
+    return tuple(ln.item(row, i) for i in range(1 if spec.lanes.is_float else 1 + 3 * MAX_TERMS))
+
+
+@ln.unrolled
+def _count_metrics(spec: Spec, half: Half, metrics: States, unsaturated: States) -> None:
+    if spec.metrics == "subtract":
+        _count(spec, half, "metric", [a > b for a, b in zip(metrics, unsaturated, strict=True)])
+
+
+def _count(spec: Spec, half: Half, signal: str, overflowed: list[ln.Vector]) -> None:
+    row = 2 * MONITORED.index(signal)
+    total = ln.load(spec.words, half.counters, row)
+    for mask in overflowed:
+        total = ln.select(mask, total + 1, total)
+    ln.store(half.counters, row, total)
+    ln.store(half.counters, row + 1, ln.load(spec.words, half.counters, row + 1) + len(overflowed))

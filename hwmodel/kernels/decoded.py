@@ -1,0 +1,109 @@
+"""What a soft decoder returns."""
+
+import functools
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hwmodel.errors import InputError, SaturationWarning
+from hwmodel.fixed import Format
+
+BADLY_SCALED = 0.25
+"""The share of saturated inputs above which hwmodel warns."""
+
+
+class Tally(NamedTuple):
+    """For each frame, how many values of a signal saturated or wrapped, and how many there were."""
+
+    saturated: NDArray[Any]
+    values: NDArray[Any]
+
+    @property
+    def share(self) -> float:
+        """The saturated share over all frames."""
+        return int(self.saturated.sum()) / max(int(self.values.sum()), 1)
+
+
+def scale_warning(signal: str, share: float) -> str | None:
+    """Return a warning if this share of an input signal saturating suggests a wrong scale."""
+    if share <= BADLY_SCALED:
+        return None
+    return (
+        f"{share:.1%} of the {signal} values saturate. Unless the SNR is very high, lower "
+        f"llr_gain or give formats.{signal} more integer bits."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    """A decoder's output. Arrays are `(frames, ...)`, or one-dimensional for a single frame.
+
+    A float decoder gives LLRs as `soft`. A fixed-point one gives codes, and their `format`.
+
+    >>> Decoded(np.array([4.0, 0.0, -4.0])).bits
+    array([0, 0, 1], dtype=uint8)
+    """
+
+    soft: NDArray[Any]
+    """The a-posteriori values of the information bits."""
+    coded_soft: NDArray[Any] | None = None
+    """Those of all coded bits, in the order of the input."""
+    format: Format | None = None
+    gain: float = 1.0
+    """What the input was multiplied by. Real outputs are divided by it."""
+    iterations: NDArray[Any] | None = None
+    """How many iterations each frame took."""
+    state: Any = None
+    """What a resumable decoder needs to go on."""
+    tallies: Mapping[str, Tally] = field(default_factory=dict)
+    probes: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+    @functools.cached_property
+    def bits(self) -> NDArray[np.uint8]:
+        """The decisions: 1 where the LLR is negative."""
+        return np.less(self.soft, 0).view(np.uint8)
+
+    @functools.cached_property
+    def llr(self) -> NDArray[Any]:
+        """The a-posteriori LLRs of the information bits, as real numbers."""
+        return self._real(self.soft)
+
+    @functools.cached_property
+    def coded_llr(self) -> NDArray[Any] | None:
+        """The a-posteriori LLRs of all coded bits, if the decoder gives them."""
+        return None if self.coded_soft is None else self._real(self.coded_soft)
+
+    @property
+    def raw(self) -> NDArray[Any] | None:
+        """`llr` as integer codes; None in floating point."""
+        return self.soft if self.format else None
+
+    @property
+    def coded_raw(self) -> NDArray[Any] | None:
+        """`coded_llr` as integer codes; None in floating point."""
+        return self.coded_soft if self.format else None
+
+    @property
+    def fxp(self) -> Any:
+        """`raw` as an fxpmath `Fxp`."""
+        if self.format is None:
+            raise InputError("fxp needs arithmetic='fixed'; a float decoder's output is llr.")
+        return self.format.to_fxp(self.soft)
+
+    @property
+    def saturation(self) -> dict[str, float]:
+        """The share of each counted signal that saturated or wrapped."""
+        return {signal: tally.share for signal, tally in self.tallies.items()}
+
+    def warn_if_badly_scaled(self) -> "Decoded":
+        """Issue a `SaturationWarning` if too many channel LLRs saturated, and return self."""
+        if message := scale_warning("llr", self.saturation.get("llr", 0.0)):
+            warnings.warn(message, SaturationWarning, stacklevel=4)
+        return self
+
+    def _real(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values * self.format.step / self.gain if self.format else values

@@ -1,0 +1,222 @@
+"""The soft decoder of recursive systematic and turbo codes: arrays in, arrays out."""
+
+import dataclasses
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hwmodel import lanes as ln
+from hwmodel.errors import InputError, shown
+from hwmodel.fixed import as_frames
+from hwmodel.kernels import turbo
+from hwmodel.kernels.bcjr import MONITORED, Schedule
+from hwmodel.kernels.bits import crc_weights
+from hwmodel.kernels.decoded import Decoded, Tally
+from hwmodel.kernels.entry import read_llr
+from hwmodel.kernels.options import DecoderOptions
+from hwmodel.kernels.plan import Plan, Spec, make_plan
+from hwmodel.kernels.trellis import Wiring
+
+MAX_ITERATIONS = 255
+
+_STOP_RULES = {"none": turbo.NEVER, "crc": turbo.ON_CRC, "agreement": turbo.ON_AGREEMENT}
+_CHUNK_METRICS = 512
+_SLAB_ROWS = 8192
+"""Short frames are decoded several groups to a call, up to this many rows in all."""
+
+
+@dataclass(frozen=True, eq=False)
+class DecoderState:
+    """The extrinsics and window boundaries that a decoder needs to go on."""
+
+    values: NDArray[Any]
+    """`(frames, n)`: the last constituent's `k` extrinsics, then the boundary metrics."""
+    halves: int
+    with_prior: bool
+    origin: Any
+    """What the values depend on, so that another decoder can refuse them."""
+
+    def __getitem__(self, frames: Any) -> "DecoderState":
+        """Return the state of some of the frames."""
+        return dataclasses.replace(self, values=np.atleast_2d(self.values[frames]))
+
+
+class Decoder:
+    """Decodes `(frames, n)` LLRs. An object may be shared between threads.
+
+    >>> Decoder(Wiring.lte(40), DecoderOptions()).decode(np.ones(132)).bits.sum()
+    np.uint64(0)
+    """
+
+    def __init__(self, wiring: Wiring, options: DecoderOptions) -> None:
+        self.wiring, self.options = wiring, options
+        self._plans = {False: make_plan(wiring, options, with_prior=False)}
+        states, steps, n = wiring.trellis.states, wiring.steps, wiring.n
+        window = min(options.window or steps, steps)
+        chunk = min(window, max(_CHUNK_METRICS // states, 16))
+        previous = options.use_previous and window < steps
+        self._schedule = Schedule(wiring.k, steps, window, options.training, chunk, previous, False)
+        kept = previous * wiring.constituents * -(-steps // window) * states
+        boundaries = n + wiring.first_parity
+        self._layout = turbo.Layout(wiring.first_parity, n, boundaries, boundaries + kept)
+        # The second decoder reads all its inputs from the exchange rows, its tail inputs too.
+        second_tail = (wiring.slots >= steps) & (wiring.slots < wiring.first_parity)
+        self._rows = (wiring.slots + n * second_tail).astype(np.int32)
+        self._information = np.arange(wiring.k, dtype=np.int32)
+        state_rows = [n + self._information, boundaries + np.arange(kept)]
+        self._state_rows = np.concatenate(state_rows).astype(np.int32)
+        self._origin = (wiring.trellis, self._schedule, options.signals)
+
+    def plan(self, with_prior: bool = False) -> Plan:
+        """Return the lanes and the kernel that calls with or without a prior use."""
+        if with_prior not in self._plans:
+            self._plans[with_prior] = make_plan(self.wiring, self.options, with_prior)
+        return self._plans[with_prior]
+
+    def decode(
+        self,
+        llr: Any,
+        *,
+        prior: Any = None,
+        state: DecoderState | None = None,
+        iterations: int = 1,
+        raw: bool = False,
+        monitor: bool = False,
+        probe: bool = False,
+    ) -> Decoded:
+        """Decode real LLRs, or codes if `raw`.
+
+        `monitor` counts saturations inside the decoder. `probe` records the extrinsics, on the
+        metric's grid, as `probes["extrinsic"]`: `(frames, half-iterations, k)`.
+        """
+        wiring, signals = self.wiring, self.options.signals
+        inputs = {"llr": read_llr(llr, "llr", signals and signals.llr, raw)}
+        frames = len(as_frames(inputs["llr"], "llr", wiring.n))
+        if prior is not None:
+            inputs["prior"] = read_llr(prior, "prior", signals and signals.prior, raw)
+            if len(as_frames(inputs["prior"], "prior", wiring.k)) != frames:
+                raise InputError(f"prior {inputs['prior'].shape} must have llr's {frames} frames.")
+        self._check(state, iterations, frames)
+        with_prior = prior is not None or bool(state and state.with_prior)
+        plan = self.plan(with_prior)
+        job = self._job(int(iterations), state.halves if state else 0)
+        results = self._results(plan.spec, job, frames, probe)
+        saturated = {name: np.zeros(results.soft.shape[1], np.int32) for name in inputs}
+        self._run(plan, job, inputs, saturated, state, results, monitor and signals is not None)
+
+        counters = results.counters[:, :frames]
+        tallies = {
+            name: Tally(saturated[name][:frames], np.full(frames, values.shape[-1]))
+            for name, values in inputs.items()
+        } | {
+            name: Tally(counters[2 * i], counters[2 * i + 1])
+            for i, name in enumerate(MONITORED)
+            if counters[2 * i + 1].any()
+        }
+        soft, single = results.soft, inputs["llr"].ndim == 1
+        if signals:
+            soft = soft.astype(np.int16 if signals.posterior.bits <= 16 else np.int32, copy=False)
+        halves = job.halves_before + job.iterations * wiring.constituents
+        trace = results.trace.transpose(2, 0, 1)
+        return Decoded(
+            ln.from_panel(soft[: wiring.k], frames, single),
+            ln.from_panel(soft[wiring.k :], frames, single) if job.parity_output else None,
+            signals and signals.posterior,
+            self.options.llr_gain,
+            results.iterations[0, 0] if single else results.iterations[0, :frames],
+            DecoderState(ln.from_panel(results.state, frames), halves, with_prior, self._origin),
+            tallies if signals else {},
+            {"extrinsic": trace[0] if single else trace[:frames]} if probe else {},
+        ).warn_if_badly_scaled()
+
+    def _check(self, state: DecoderState | None, iterations: int, frames: int) -> None:
+        if not isinstance(iterations, numbers.Integral) or not 1 <= iterations <= MAX_ITERATIONS:
+            raise InputError(f"iterations must be 1 to {MAX_ITERATIONS}, not {shown(iterations)}.")
+        if state is None:
+            return
+        if not isinstance(state, DecoderState) or state.origin != self._origin:
+            raise InputError(
+                "state must be the .state of a decoder with the same size, windows and formats."
+            )
+        if len(state.values) != frames:
+            raise InputError(f"state has {len(state.values)} frames, but llr has {frames}.")
+
+    def _job(self, iterations: int, halves_before: int) -> turbo.Job:
+        wiring, options = self.wiring, self.options
+        wanted = [self._information, wiring.slots][: 1 + options.parity_output]
+        return turbo.Job(
+            wiring.inputs,
+            iterations,
+            halves_before,
+            _STOP_RULES[options.early_stop],
+            crc_weights(options.crc, wiring.k) if options.crc else np.zeros(wiring.k, np.int32),
+            options.parity_output,
+            np.concatenate(wanted),
+            self._state_rows,
+        )
+
+    def _results(self, spec: Spec, job: turbo.Job, frames: int, probe: bool) -> turbo.Results:
+        columns, dtype = spec.lanes.padded(frames), spec.lanes.dtype
+        iterations = np.zeros((1, columns), np.int32)
+        iterations[:, :frames] = -1
+        halves = probe * job.iterations * self.wiring.constituents
+        return turbo.Results(
+            ln.empty((len(job.soft_slots), columns), spec.wide.dtype),
+            ln.empty((len(job.state_rows), columns), dtype),
+            np.zeros((2 * len(MONITORED), columns), np.int32),
+            iterations,
+            np.zeros((halves, self.wiring.k, columns), dtype),
+        )
+
+    def _run(
+        self,
+        plan: Plan,
+        job: turbo.Job,
+        inputs: dict[str, NDArray[Any]],
+        saturated: dict[str, NDArray[np.int32]],
+        state: DecoderState | None,
+        results: turbo.Results,
+        monitor: bool,
+    ) -> None:
+        lanes, layout, columns = plan.spec.lanes, self._layout, results.soft.shape[1]
+        schedule, scratch = self._schedule._replace(monitor=monitor), self._scratch(plan.spec)
+        resumed = None if state is None else self._resumed(state, lanes)
+        slab = max(_SLAB_ROWS // layout.rows, 1) * lanes.count
+        for first in range(0, columns, slab):
+            count = min(slab, columns - first) // lanes.count
+            groups = ln.scratch("groups", (count, layout.rows, lanes.count), lanes.dtype)
+            groups[:, layout.exchange :] = 0
+            plan.llr.admit(inputs["llr"], first, self._rows, groups, saturated["llr"])
+            if "prior" in inputs:
+                prior = inputs["prior"]
+                plan.prior.admit(prior, first, self._information, groups, saturated["prior"], True)
+            if resumed is not None:
+                part = resumed[:, first : first + slab].reshape(-1, count, lanes.count)
+                groups[:, self._state_rows] = part.transpose(1, 0, 2)
+            arithmetic = (plan.spec, plan.constants, plan.scaling)
+            turbo.iterate(*arithmetic, schedule, layout, job, groups, scratch, results, first)
+
+    def _scratch(self, spec: Spec) -> turbo.Scratch:
+        schedule, states = self._schedule, spec.trellis.states
+        sizes = {
+            "soft": (self.wiring.n, spec.wide),
+            "first_soft": (self.wiring.k, spec.wide),
+            "counters": (2 * len(MONITORED), spec.words),
+            "recent": ((schedule.chunk + 1) * (states + 1), spec.lanes),
+            "checkpoints": (-(-schedule.window // schedule.chunk) * states, spec.lanes),
+        }
+        return turbo.Scratch(
+            **{name: ln.scratch(name, (n, s.count), s.dtype) for name, (n, s) in sizes.items()}
+        )
+
+    def _resumed(self, state: DecoderState, lanes: ln.Lanes) -> NDArray[Any]:
+        values, signals, k = state.values, self.options.signals, self.wiring.k
+        if signals and signals.metric.overflow == "wrap" and values.shape[1] > k:
+            # Only differences of modulo metrics mean the same in every lane type.
+            metrics = values[:, k:].reshape(len(values), -1, self.wiring.trellis.states)
+            relative = signals.metric.fit(metrics - metrics[:, :, :1].astype(np.int64))
+            values = np.hstack([values[:, :k], relative.reshape(len(values), -1)])
+        return ln.to_panel(values.astype(lanes.dtype), lanes)

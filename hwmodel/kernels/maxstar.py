@@ -1,0 +1,63 @@
+"""max*(a, b) = ln(e^a + e^b), exactly and by table."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hwmodel import lanes as ln
+from hwmodel.errors import InputError
+
+LLR_LIMIT = 1e30
+"""Float LLRs are limited to this magnitude, which stands for certainty. Sums of them stay finite."""
+
+MAX_LOG_MAP_FRACTION = 16
+
+Staircase = list[tuple[float, float]]
+"""Pairs `(below, value)`: the correction is the value of the first pair with `|d| < below`."""
+
+
+def exact_max_star(a: ln.Vector, b: ln.Vector) -> ln.Vector:
+    """The Jacobian logarithm of float32 vectors."""
+    return ln.maximum(a, b) + ln.log1p_exp_neg(ln.absolute(a - b))
+
+
+def default_correction(step: float, entries: int = 8) -> list[float]:
+    """Return ln(1 + exp(-|d|)) at the middle of each bin of a table, to four decimals."""
+    return [round(math.log1p(math.exp(-(i + 0.5) * step)), 4) for i in range(entries)]
+
+
+def table_staircase(correction: Sequence[float], step: float, fraction: int | None) -> Staircase:
+    """Return a table's staircase: in LLR units, or as integers with `fraction` fractional bits."""
+    stairs = [((i + 1) * step, value) for i, value in enumerate(correction)]
+    if fraction is None:
+        return stairs
+    scale = 2.0**fraction
+    # Bins narrower than one code are passed over: the first with a given edge is kept.
+    edges = {math.ceil(below * scale): math.floor(v * scale + 0.5) for below, v in stairs[::-1]}
+    return _merged(sorted(edges.items()))
+
+
+def log_map_table(fraction: int) -> NDArray[np.int32]:
+    """Return the rounded exact correction for each integer |d|. The last entry is 0."""
+    if fraction > MAX_LOG_MAP_FRACTION:
+        raise InputError(
+            f"algorithm 'log-map' in fixed point takes at most {MAX_LOG_MAP_FRACTION} fractional "
+            f"bits in formats.metric, not {fraction}. Use fewer, or algorithm 'table'."
+        )
+    scale = 2.0**fraction
+    distance = np.arange(math.ceil(scale * (abs(fraction) + 2)) + 1) / scale
+    table = np.floor(np.log1p(np.exp(-distance)) * scale + 0.5).astype(np.int32)
+    return table[: np.count_nonzero(table) + 1]
+
+
+def log_map_staircase(fraction: int) -> Staircase:
+    """Return `log_map_table` as a staircase."""
+    table = log_map_table(fraction)
+    return [(int(i) + 1, int(table[i])) for i in np.flatnonzero(np.diff(table))]
+
+
+def _merged(stairs: Sequence[tuple[float, float]]) -> Staircase:
+    following = [value for _, value in stairs[1:]] + [0]
+    return [stair for stair, after in zip(stairs, following, strict=True) if stair[1] != after]
