@@ -1,0 +1,34 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: signoff test lint setup benchmark curves
+
+signoff: setup
+	$(BIN)/hwmodel signoff lte-turbo
+
+test: setup
+	$(BIN)/python -m pytest -n auto
+
+lint: $(VENV)/.ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Needs g++ and IT++ (Debian's libitpp-dev).
+benchmark: $(VENV)/.ready
+	$(BIN)/python benchmarks/turbo_speed.py
+
+# Needs the reference data in ../shared.
+curves: $(VENV)/.ready
+	$(BIN)/python benchmarks/reference_curves.py
+
+# doctor installs Verilator only if it finds no fit one.
+setup: $(VENV)/.ready
+	$(BIN)/hwmodel doctor --install >/dev/null
+
+$(VENV)/.ready: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@

@@ -1,0 +1,116 @@
+"""hwmodel takes a wireless link from floating point to verified RTL.
+
+Names load on first use, so that importing the package does not start numba.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from hwmodel.errors import InputError, MissingToolError, SaturationWarning
+from hwmodel.version import __version__
+
+if TYPE_CHECKING:
+    from hwmodel import fixed, kernels, lanes
+    from hwmodel.fixed import Format
+    from hwmodel.hw import CosimResult, VectorSet, cosim, write_testbench
+    from hwmodel.interfaces import (
+        Arithmetic,
+        Batch,
+        Block,
+        Channel,
+        Code,
+        Combiner,
+        FormatSpec,
+        Link,
+        Modulator,
+        Outcome,
+        Params,
+        Plugin,
+        Reception,
+        Relay,
+        Rtl,
+        Setup,
+        Stimulus,
+        StimulusRequest,
+        Stream,
+        StreamPorts,
+        Transmission,
+        Values,
+        create,
+        plugin_class,
+        plugin_names,
+    )
+    from hwmodel.kernels import Decoded, Draws, Tally
+    from hwmodel.report import Signoff, signoff
+    from hwmodel.sim import Experiment, Loss, Result, load_experiment, run
+
+__all__ = [
+    "Arithmetic",
+    "Batch",
+    "Block",
+    "Channel",
+    "Code",
+    "Combiner",
+    "CosimResult",
+    "Decoded",
+    "Draws",
+    "Experiment",
+    "Format",
+    "FormatSpec",
+    "InputError",
+    "Link",
+    "Loss",
+    "MissingToolError",
+    "Modulator",
+    "Outcome",
+    "Params",
+    "Plugin",
+    "Reception",
+    "Relay",
+    "Result",
+    "Rtl",
+    "SaturationWarning",
+    "Setup",
+    "Signoff",
+    "Stimulus",
+    "StimulusRequest",
+    "Stream",
+    "StreamPorts",
+    "Tally",
+    "Transmission",
+    "Values",
+    "VectorSet",
+    "__version__",
+    "cosim",
+    "create",
+    "fixed",
+    "kernels",
+    "lanes",
+    "load_experiment",
+    "plugin_class",
+    "plugin_names",
+    "run",
+    "signoff",
+    "write_testbench",
+]
+
+_HOMES = ("fixed", "kernels", "interfaces", "sim", "hw", "report")
+
+
+def _load(name: str) -> Any:
+    if name in ("fixed", "kernels", "lanes"):
+        return importlib.import_module(f"hwmodel.{name}")
+    for home in _HOMES if name in __all__ else ():
+        module = importlib.import_module(f"hwmodel.{home}")
+        if name in module.__all__:
+            globals()[name] = getattr(module, name)
+            return globals()[name]
+    raise AttributeError(f"module 'hwmodel' has no attribute '{name}'")
+
+
+if not TYPE_CHECKING:
+    __getattr__ = _load
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,58 @@
+"""The command line. Commands import what they need when they run, so that --help is quick."""
+
+import sys
+
+import typer
+
+from hwmodel.cli import curves, hardware, inventory, output
+from hwmodel.errors import InputError, MissingToolError
+from hwmodel.version import __version__
+
+app = typer.Typer(
+    help="Take a wireless link from floating point to verified RTL.",
+    epilog="Exit status: 0 passed, 1 a verdict failed, 2 bad input, 3 a tool is missing.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (
+    curves.signoff,
+    curves.run,
+    hardware.vectors,
+    hardware.testbench,
+    hardware.cosim,
+    inventory.plugins,
+    inventory.doctor,
+):
+    app.command()(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        output.finish(False, None, [f"hwmodel {__version__}"])
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Run a command, and turn each expected error into one message and its exit status."""
+    try:
+        app(prog_name="hwmodel")
+    except (InputError, MissingToolError) as error:
+        status = 2 if isinstance(error, InputError) else 3
+        print(f"hwmodel: {error}", file=sys.stderr)
+        output.fail_as_json(str(error), status)
+        sys.exit(status)
+    except SystemExit as stop:
+        if stop.code == 2:
+            output.fail_as_json("the command line is wrong; see standard error", 2)
+        raise

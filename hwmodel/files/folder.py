@@ -1,0 +1,114 @@
+"""An output folder, in which only hwmodel's own files are ever replaced."""
+
+import contextlib
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from hwmodel.errors import InputError
+from hwmodel.files.text import check_format_version, read_json
+from hwmodel.storage import sha256, write_whole
+
+_LEDGER = ".hwmodel-files.json"
+_LOCK = ".hwmodel-lock"
+
+
+def json_bytes(value: Any) -> bytes:
+    """Return indented JSON, with each list of numbers on one line."""
+    text = json.dumps(value, indent=2, allow_nan=False)
+    folded = re.sub(r"\[\n[-+\d.e,\s]+\]", lambda m: f"[{' '.join(m[0][1:-1].split())}]", text)
+    return (folded + "\n").encode()
+
+
+class OutputFolder:
+    """Writes whole files, and keeps their checksums in a ledger beside them.
+
+    A file that is not in the ledger, or has been edited, belongs to the user and is left alone.
+    """
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other runs out of the folder."""
+        lock = filelock.FileLock(self.path / _LOCK, timeout=0)
+        with self._explained():
+            self.path.mkdir(parents=True, exist_ok=True)
+            try:
+                lock.acquire()
+            except filelock.Timeout:
+                raise InputError(
+                    f"another run is writing to {self.path}. Wait for it, or choose another --out."
+                ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def claim(self, names: Iterable[str]) -> None:
+        """Raise `InputError` if writing any of these files would overwrite one of the user's."""
+        ledger = self._ledger()
+        for name in names:
+            path = self.path / name
+            with self._explained():
+                taken = path.exists() or path.is_symlink()
+                if taken and self._checksum(name) not in ledger.get(name, []):
+                    raise InputError(
+                        f"{path} is in the way: hwmodel did not write it, or it has been edited. "
+                        "Move it, or choose another --out."
+                    )
+
+    def write(self, files: Mapping[str, bytes]) -> None:
+        """Write files in the order given, or none if one of the user's is in the way."""
+        sums = {name: sha256(content) for name, content in files.items()}
+        with self._explained():
+            before = {name: self._checksum(name) for name in files}
+            changed = [name for name in files if before[name] != sums[name]]
+            self.claim(changed)
+            # Both checksums stand while the files change, so that a kill disowns none.
+            ledger = self._ledger()
+            self._record(ledger | {name: [before[name], sums[name]] for name in changed})
+            for name in changed:
+                write_whole(self.path / name, files[name])
+            self._record(ledger | {name: [sums[name]] for name in changed})
+
+    def withdraw(self, names: Iterable[str]) -> None:
+        """Delete files of an earlier run that would mislead if this one were cut short."""
+        listed = list(names)
+        self.claim(listed)
+        with self._explained():
+            for name in listed:
+                (self.path / name).unlink(missing_ok=True)
+
+    def _checksum(self, name: str) -> str:
+        path = self.path / name
+        if path.is_file() and not path.is_symlink():
+            return sha256(path.read_bytes())
+        return "not a file" if path.exists() or path.is_symlink() else ""
+
+    def _ledger(self) -> dict[str, list[str]]:
+        path = self.path / _LEDGER
+        with self._explained():
+            if not path.exists():
+                return {}
+        document = read_json(path)
+        check_format_version(document, 1)
+        files = document.get("files")
+        if not (isinstance(files, dict) and all(isinstance(v, list) for v in files.values())):
+            raise InputError(f"{path} is damaged. Choose another --out.")
+        return files
+
+    def _record(self, files: Mapping[str, list[str]]) -> None:
+        write_whole(self.path / _LEDGER, json_bytes({"format_version": 1, "files": files}))
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(f"cannot write to the folder {self.path}: {error.strerror}.") from None

@@ -1,0 +1,56 @@
+"""`--set key=value`."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from hwmodel.errors import InputError, shown
+
+Overrides = Iterable[str] | Mapping[str, Any]
+"""Texts such as `code.k=40`, or values by dotted key."""
+
+# What a table's text form stands for: `channel = "awgn"`, `llr = "s6/2"`.
+_SHORT_FOR = {"formats": "format", "": "name"}
+
+
+def parse_overrides(overrides: Overrides) -> list[tuple[list[str], Any]]:
+    """Return each key's path and its value. A value is TOML, and a bare word is a string.
+
+    >>> parse_overrides(["code.k=40", "code.formats.llr=s6/2"])
+    [(['code', 'k'], 40), (['code', 'formats', 'llr'], 's6/2')]
+    """
+    if isinstance(overrides, Mapping):
+        return [(key.split("."), value) for key, value in overrides.items()]
+    return [_parse(text) for text in ([overrides] if isinstance(overrides, str) else overrides)]
+
+
+def _parse(text: str) -> tuple[list[str], Any]:
+    key, equals, value = (part.strip() for part in text.partition("="))
+    path = [part.strip() for part in key.split(".")]
+    if not (equals and value and all(path)):
+        raise InputError(f"--set {shown(text)} must be key=value, as in --set code.k=40.")
+    try:
+        (parsed,) = tomllib.loads(f"value = {value}").values()
+    except (ValueError, RecursionError):
+        if value[0] in "[{\"'" or "\n" in value:
+            raise InputError(
+                f"--set {key}: {shown(value)} is not a TOML value. Close every bracket and quote, "
+                'and put quotes around words inside a list or table, as in \'["float", "fixed"]\'.'
+            ) from None
+        return path, value
+    return path, parsed
+
+
+def assign(document: dict[str, Any], path: list[str], value: Any) -> None:
+    """Set a value in nested tables, making those that are missing."""
+    table, parent = document, ""
+    for depth, key in enumerate(path[:-1]):
+        inner = table.get(key, {})
+        if isinstance(inner, str) and parent in _SHORT_FOR:
+            inner = {_SHORT_FOR[parent]: inner}
+        if not isinstance(inner, Mapping):
+            holder = ".".join(path[: depth + 1])
+            raise InputError(f"--set {'.'.join(path)}: {holder} is {shown(inner)}, not a table.")
+        table[key] = dict(inner)
+        table, parent = table[key], key
+    table[path[-1]] = value

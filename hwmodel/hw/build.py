@@ -1,0 +1,144 @@
+"""Build a bench with Verilator, or take it from the cache."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Literal
+
+from cocotb_tools import config as cocotb_config
+
+from hwmodel.errors import InputError, MissingToolError
+from hwmodel.hw.testbench import SHARED_HDL, VERILATOR_FLAGS
+from hwmodel.hw.tools import MEND, Verilator
+from hwmodel.interfaces import Rtl
+from hwmodel.storage import cache_folder, sha256, write_whole
+
+Bench = Literal["cocotb", "plain"]
+
+_LINE = re.compile(r'^`line \d+ "(.*)" \d\n', re.MULTILINE)
+_BUILD_SECONDS = 3600
+
+
+@dataclass(frozen=True)
+class Build:
+    """A simulator's executable."""
+
+    executable: Path
+    source_hash: str
+    """SHA-256 over the RTL's files, the included ones too."""
+    cached: bool
+
+
+def run_tool(
+    command: Sequence[str | Path], folder: Path, environment: Mapping[str, str], seconds: float
+) -> tuple[int | None, str]:
+    """Return a command's exit status, or None if it had to be ended, and all that it printed."""
+    log = folder / "tool.log"
+    with log.open("wb") as sink:
+        process = subprocess.Popen(
+            command,
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=sink,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+        )
+    try:
+        status = process.wait(seconds)
+    except subprocess.TimeoutExpired:
+        status = None
+    finally:
+        if process.poll() is None:
+            os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+    return status, log.read_text(errors="replace")
+
+
+def build(verilator: Verilator, bench: Bench, rtl: Rtl, folder: Path) -> Build:
+    """Build the bench whose sources are in `folder`.
+
+    Verilator compiles the very text that the cache key covers: all sources, preprocessed.
+    """
+    own = [*SHARED_HDL, f"tb_{bench}.sv"]
+    text = _preprocess(verilator, rtl, own, folder)
+    files = [name for name in dict.fromkeys(_LINE.findall(text)) if Path(name).is_absolute()]
+    contents = [Path(os.fsdecode(name.encode("latin-1"))).read_bytes() for name in files]
+    source_hash = sha256("".join(map(sha256, contents)).encode())
+    flags = _flags(bench)
+    tools = [verilator.banner, str(verilator.path), metadata.version("cocotb")]
+    lines = [line for line in _LINE.sub("", text).splitlines() if line.strip()]
+    executable = cache_folder("builds") / sha256(json.dumps([lines, flags, tools]).encode())[:32]
+    if executable.is_file():
+        return Build(executable, source_hash, cached=True)
+
+    (folder / "design.sv").write_text(text, encoding="latin-1")
+    environment = verilator.environment()
+    command = [str(verilator.path), *flags, "design.sv"]
+    status, log = run_tool(command, folder, environment, _BUILD_SECONDS)
+    if status != 0:
+        raise InputError(f"Verilator cannot compile the RTL:\n{_errors(log)}")
+    _refuse_wrong_ports(log)
+    make = ["make", "-C", "objects", "-f", "Vtop.mk", f"-j{os.cpu_count()}", "OPT_FAST=-O2"]
+    status, log = run_tool(make, folder, environment, _BUILD_SECONDS)
+    if status != 0:
+        raise MissingToolError(
+            f"the C++ build failed; Verilator needs a compiler with C++20 coroutines. {MEND}\n"
+            + "\n".join(log.splitlines()[-12:])
+        )
+    built = folder / "objects" / "Vtop"
+    try:
+        write_whole(executable, built.read_bytes(), 0o777)
+    except OSError:
+        executable = built
+    return Build(executable, source_hash, cached=False)
+
+
+def _preprocess(verilator: Verilator, rtl: Rtl, own: list[str], folder: Path) -> str:
+    sources = [Path(path).absolute() for path in rtl.sources]
+    for path in sources:
+        if not path.is_file():
+            raise InputError(f"the RTL source {path} does not exist.")
+    places = dict.fromkeys([*map(Path, rtl.include_folders), *(path.parent for path in sources)])
+    includes = [f"-I{place.absolute()}" for place in places]
+    done = subprocess.run(
+        [verilator.path, "-E", "--timing", *includes, *sources, *(f"./{name}" for name in own)],
+        cwd=folder,
+        env=verilator.environment(),
+        capture_output=True,
+        encoding="latin-1",
+    )
+    if done.returncode:
+        raise InputError(f"Verilator cannot read the RTL:\n{_errors(done.stderr)}")
+    return done.stdout
+
+
+def _flags(bench: Bench) -> list[str]:
+    flags = [*VERILATOR_FLAGS, "--cc", "--exe", "--top-module", f"tb_{bench}"]
+    flags += ["-Mdir", "objects", "--prefix", "Vtop", "-o", "Vtop"]
+    if bench == "plain":
+        return [*flags, "--main"]
+    libraries = cocotb_config.libs_dir
+    link = f"-Wl,-rpath,{libraries} -L{libraries} -lcocotbvpi_verilator"
+    main = cocotb_config.share_dir / "lib" / "verilator" / "verilator.cpp"
+    return [*flags, "--vpi", "-LDFLAGS", link, str(main)]
+
+
+def _refuse_wrong_ports(log: str) -> None:
+    """Bits that a port's connection cuts off would never be compared."""
+    pattern = r"%Warning-WIDTH\w*: \S*player\.sv.*port connection '(\w+)' expects (\d+) bits"
+    if wrong := re.search(pattern + r".*'dut_\1' generates (\d+) bits", log):
+        raise InputError(
+            f"the RTL's port {wrong[1]} has {wrong[2]} bits, but the block needs {wrong[3]}."
+        )
+
+
+def _errors(log: str) -> str:
+    lines = log.splitlines()
+    return "\n".join(([line for line in lines if line.startswith("%Error")] or lines)[:8])

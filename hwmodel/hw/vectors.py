@@ -1,0 +1,121 @@
+"""A vector set: stimuli of a block, with the model's outputs and probes."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hwmodel.errors import InputError, SaturationWarning, blamed_on, shown
+from hwmodel.files import OutputFolder
+from hwmodel.hw import vector_files
+from hwmodel.interfaces import Block, Stimulus, StimulusRequest, Stream, Values
+
+MAX_FRAMES = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class VectorSet:
+    """Frames of integer codes for every stream of a block.
+
+    >>> import hwmodel
+    >>> vectors = VectorSet.generate(hwmodel.create("block", "turbo-decoder", k_max=40))
+    >>> vectors.frames[0]["out.llr"].shape, vectors.check()
+    ((40,), None)
+    """
+
+    block: Block
+    labels: Sequence[str]
+    frames: Sequence[Values]
+    seed: int | None = None
+    """That of the block's own stimuli; None for others."""
+
+    @classmethod
+    def generate(cls, block: Block, *, seed: int = 1, frames: int = 6) -> "VectorSet":
+        """Run the block's own stimuli through its model: corners, and `frames` random ones."""
+        for name, value, most in (("seed", seed, 2**63 - 1), ("frames", frames, MAX_FRAMES)):
+            if not isinstance(value, int) or not 0 <= value <= most:
+                raise InputError(f"{name} must be 0 to {most}, not {shown(value)}.")
+        return cls.from_stimuli(block, block.stimuli(StimulusRequest(seed, frames)), seed)
+
+    @classmethod
+    def from_stimuli(
+        cls, block: Block, stimuli: Iterable[Stimulus], seed: int | None = None
+    ) -> "VectorSet":
+        """Run any stimuli through the block's model."""
+        given = [s for s in block.streams if s.direction == "in"]
+        labels: list[str] = []
+        frames: list[Values] = []
+        total = 0
+        for stimulus in stimuli:
+            with blamed_on(f"block '{block.name}', frame {len(frames)}"):
+                inputs = _checked(stimulus.inputs, given)
+                frames.append({**inputs, **_modelled(block, inputs)})
+            labels.append(stimulus.label)
+            total += sum(map(len, frames[-1].values()))
+            vector_files.check_size(total)
+        vectors = cls(block, labels, frames, seed)
+        if not vectors.expected_values:
+            raise InputError(f"block '{block.name}' gave no output, so nothing could be compared.")
+        return vectors
+
+    @classmethod
+    def load(cls, folder: str | Path) -> "VectorSet":
+        """Read a stored set, and verify its counts and checksums."""
+        return cls(*vector_files.read(Path(folder)))
+
+    @property
+    def expected_values(self) -> int:
+        """How many output values a bench must compare."""
+        return vector_files.count_outputs(self.block, self.frames)
+
+    def files(self) -> dict[str, bytes]:
+        """Return the stored form, by file name."""
+        return vector_files.render(self.block, self.labels, self.frames, self.seed)
+
+    def save(self, folder: str | Path) -> None:
+        """Write the manifest, the `$readmemh` files and the `.npz`."""
+        OutputFolder(folder).write(self.files())
+
+    def check(self) -> str | None:
+        """Replay the inputs through the model. Return the first difference, or None."""
+        keys = [key for s in self.block.streams if s.direction == "in" for key in s.keys()]
+        for number, frame in enumerate(self.frames):
+            with blamed_on(f"frame {number}"):
+                outputs = _modelled(self.block, {key: frame[key] for key in keys})
+            for key, now in outputs.items():
+                stored = frame[key]
+                if len(stored) != len(now):
+                    return f"frame {number} has {len(stored)} of {key}, and the model {len(now)}"
+                if (stored != now).any():
+                    index = int(np.argmax(stored != now))
+                    return (
+                        f"frame {number}, index {index} of {key}: "
+                        f"stored {stored[index]}, model {now[index]}"
+                    )
+        return None
+
+
+def _modelled(block: Block, inputs: Values) -> Values:
+    with warnings.catch_warnings():
+        # Corner stimuli saturate on purpose.
+        warnings.simplefilter("ignore", SaturationWarning)
+        outputs = block.model(inputs)
+    return _checked(outputs, [s for s in block.streams if s.direction != "in"])
+
+
+def _checked(values: Mapping[str, Any], streams: Sequence[Stream]) -> Values:
+    checked = {}
+    for stream in streams:
+        for key, format in zip(stream.keys(), stream.fields.values(), strict=True):
+            if key not in values:
+                raise InputError(f"{key} is missing.")
+            checked[key] = format.check(values[key], key).astype(vector_files.dtype_of(format))
+        shapes = {checked[key].shape for key in stream.keys()}
+        if len(shapes) != 1 or len(shapes.pop()) != 1:
+            raise InputError(
+                f"the fields of {stream.name} must be one-dimensional and equally long."
+            )
+    return checked

@@ -1,0 +1,52 @@
+"""One typed base class for each kind of plugin, and the registry that finds them."""
+
+from hwmodel.interfaces.block import (
+    Block,
+    Rtl,
+    Stimulus,
+    StimulusRequest,
+    Stream,
+    StreamPorts,
+    Values,
+)
+from hwmodel.interfaces.chain import (
+    Channel,
+    Code,
+    Combiner,
+    Modulator,
+    Reception,
+    Relay,
+    Transmission,
+)
+from hwmodel.interfaces.link import Batch, Link, Outcome
+from hwmodel.interfaces.params import FormatSpec, Params
+from hwmodel.interfaces.plugin import Arithmetic, Plugin, Setup
+from hwmodel.interfaces.registry import create, plugin_class, plugin_names
+
+__all__ = [
+    "Arithmetic",
+    "Batch",
+    "Block",
+    "Channel",
+    "Code",
+    "Combiner",
+    "FormatSpec",
+    "Link",
+    "Modulator",
+    "Outcome",
+    "Params",
+    "Plugin",
+    "Reception",
+    "Relay",
+    "Rtl",
+    "Setup",
+    "Stimulus",
+    "StimulusRequest",
+    "Stream",
+    "StreamPorts",
+    "Transmission",
+    "Values",
+    "create",
+    "plugin_class",
+    "plugin_names",
+]

@@ -1,0 +1,139 @@
+"""A unit of hardware, declared once for vectors, testbenches and co-simulation."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from numpy.typing import NDArray
+
+from hwmodel.errors import InputError, shown
+from hwmodel.fixed import Format
+from hwmodel.interfaces.plugin import Plugin
+
+Values = Mapping[str, NDArray[Any]]
+"""One frame's integer codes, one for each beat, under keys such as `in.d0` or `probe.extrinsic`."""
+
+
+def _check_names(what: str, names: Iterable[str], suffix: str = "") -> None:
+    """Names go into file names and HDL, so they must be plain identifiers."""
+    for name in names:
+        if not re.fullmatch(rf"[A-Za-z_][A-Za-z0-9_]*{suffix}", name):
+            raise InputError(f"{what} {shown(name)} must be letters, digits and underscores.")
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Named fields that move together, one beat at a time. A probe is seen only inside."""
+
+    name: str
+    direction: Literal["in", "out", "probe"]
+    fields: Mapping[str, Format]
+
+    def __post_init__(self) -> None:
+        _check_names("stream or field", [self.name, *self.fields])
+        if not self.fields:
+            raise InputError(f"stream '{self.name}' must have a field.")
+
+    def keys(self) -> list[str]:
+        """Return the keys of the fields in `Values`."""
+        return [f"{self.name}.{name}" for name in self.fields]
+
+
+@dataclass(frozen=True)
+class Stimulus:
+    """The inputs of one frame, and a few words on what it is for."""
+
+    label: str
+    inputs: Values
+
+
+@dataclass(frozen=True)
+class StimulusRequest:
+    """What stimuli are wanted. Later releases may add fields."""
+
+    seed: int = 1
+    frames: int = 6
+    """How many random frames to give beside the corner cases."""
+
+
+@dataclass(frozen=True)
+class StreamPorts:
+    """The RTL's ports for one stream, with the AXI4-Stream rules for valid and ready."""
+
+    valid: str
+    ready: str
+    fields: Mapping[str, str]
+    """The port of each field, with a bit range if need be: `s_data[5:0]`."""
+
+
+@dataclass(frozen=True)
+class Rtl:
+    """A SystemVerilog design, and how its ports carry a block's streams."""
+
+    top: str
+    sources: tuple[Path, ...]
+    streams: Mapping[str, StreamPorts]
+    clock: str = "clk_i"
+    reset: str = "rst_ni"
+    reset_active: Literal["low", "high"] = "low"
+    parameters: Mapping[str, int | str] = field(default_factory=dict)
+    """Integers, or sized hexadecimal literals such as `32'h0003_0001`."""
+    ties: Mapping[str, int] = field(default_factory=dict)
+    """Constant values of input ports that no stream drives."""
+    include_folders: tuple[Path, ...] = ()
+    origin: str = "user"
+    """`reference` for a block's own RTL."""
+
+    def __post_init__(self) -> None:
+        _check_names("module or parameter", [self.top, *self.parameters])
+        _check_names("port", [self.clock, self.reset, *self.ties])
+        for ports in self.streams.values():
+            _check_names("port", [ports.valid, ports.ready])
+            _check_names("port", ports.fields.values(), r"(\[\d{1,5}(:\d{1,5})?\])?")
+        for name, value in {**self.parameters, **self.ties}.items():
+            if not re.fullmatch(r"-?\d+|\d+'h[0-9a-fA-F_]+", str(value)):
+                raise InputError(f"{name} = {shown(value)} must be an integer or a sized literal.")
+
+
+class Block(Plugin):
+    """A bit-true model with streams, stimuli and, if it has any, reference RTL."""
+
+    kind = "block"
+    capabilities = frozenset({"fixed"})
+    arithmetic_version: int = 1
+
+    @property
+    @abstractmethod
+    def streams(self) -> tuple[Stream, ...]:
+        """The inputs, the outputs and the probes."""
+
+    @abstractmethod
+    def model(self, inputs: Values) -> Values:
+        """Return every output and probe of one frame."""
+
+    @abstractmethod
+    def stimuli(self, request: StimulusRequest) -> Iterable[Stimulus]:
+        """Give frames that would show a fault in RTL. They depend only on the request."""
+
+    def reference_rtl(self) -> Rtl:
+        """Return the block's own RTL for these parameters, or raise `InputError` with why not."""
+        raise InputError(f"block '{self.name}' has no reference RTL.")
+
+    def patience(self, inputs: Values) -> int:
+        """Return how many cycles RTL may work on a frame, with no beat on any stream."""
+        return 10_000
+
+    def notes(self) -> list[str]:
+        """Return what a reader of the verdict should know about these parameters."""
+        return []
+
+    @classmethod
+    def params_for(cls, parts: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the parameters that make the block equal to an experiment's fixed-point plugins.
+
+        `parts` holds those by kind. A block that has no place in them raises `InputError`.
+        """
+        raise InputError("it does not say how its parameters follow from an experiment.")

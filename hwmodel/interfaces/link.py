@@ -1,0 +1,61 @@
+"""The link: a topology and protocol whose errors the runner counts."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from numpy.typing import NDArray
+
+from hwmodel.interfaces.plugin import Plugin
+from hwmodel.kernels import Draws, Tally
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some frames to simulate at one sweep value. Later releases may add fields."""
+
+    key: str
+    value: float
+    draws: Draws
+    """The frames' random numbers; its length is the number of frames."""
+    monitor: bool = False
+    """Whether to count the saturations of every signal, at some cost in speed."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What happened to each frame of a batch. Every array has one integer for each frame."""
+
+    bit_errors: NDArray[Any]
+    frame_errors: NDArray[Any] | None = None
+    """0 or 1. None stands for 1 wherever there is a bit error."""
+    counts: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    """Whatever else the link counts. The runner adds each up for `Link.summarise`."""
+    tallies: Mapping[str, Tally] = field(default_factory=dict)
+
+
+class Link(Plugin):
+    """Wires the plugins in `setup.parts` together. A subclass sets `bits_per_frame`.
+
+    A frame's outcome must not depend on the other frames of its batch.
+    """
+
+    kind = "link"
+    uses: ClassVar[tuple[str, ...]] = ("code", "modulator", "channel")
+    """The kinds of plugin that an experiment must name."""
+    sweeps: ClassVar[Mapping[str, str]]
+    """Each sweep key that the link takes, with its definition. Errors fall as the value rises."""
+    bits_per_frame: int
+    batch_frames: int = 64
+    """How many frames `simulate` should be given at once."""
+
+    @abstractmethod
+    def simulate(self, batch: Batch) -> Outcome:
+        """Send the frames of a batch, and count their errors."""
+
+    def summarise(
+        self, key: str, value: float, frames: int, counts: Mapping[str, int]
+    ) -> dict[str, Any]:
+        """Return the link's own figures for one point, from the sums of `Outcome.counts`."""
+        return {}

@@ -1,0 +1,54 @@
+"""What every plugin has."""
+
+from abc import ABC
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
+
+from hwmodel.errors import InputError
+from hwmodel.interfaces.params import Params
+
+API_VERSION = 1
+
+Arithmetic = Literal["ideal", "float", "fixed"]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a plugin is built for. Later releases may add fields."""
+
+    name: str = ""
+    """The name under which the plugin was found."""
+    arithmetic: Arithmetic = "float"
+    """`ideal` is float with no hardware shortcut, and `float` has the hardware's architecture."""
+    parts: Mapping[str, Any] = field(default_factory=dict)
+    """For a link, the plugins that it wires together, by kind."""
+
+
+class Plugin(ABC):
+    """Base of the seven kinds. A subclass that defines `__init__` calls this one first."""
+
+    kind: ClassVar[str]
+    api_version: ClassVar[int] = API_VERSION
+    """The version of the interface that the plugin was written for."""
+    parameters: ClassVar[type[Params]] = Params
+    """The model of `params`."""
+    capabilities: frozenset[str] = frozenset()
+    """What links may ask of the plugin; docs/plugins.md lists the names."""
+
+    def __init__(self, params: Any, setup: Setup) -> None:
+        self.params = params
+        self.setup = setup
+
+    @property
+    def name(self) -> str:
+        """The plugin's registered name."""
+        return self.setup.name or type(self).__name__
+
+    def require(self, capability: str, purpose: str) -> None:
+        """Raise `InputError` unless the plugin has a capability that `purpose` needs."""
+        if capability not in self.capabilities:
+            raise InputError(
+                f"{self.kind} '{self.name}' lacks the capability '{capability}', which {purpose} "
+                f"needs. It has: {', '.join(sorted(self.capabilities)) or 'none'}."
+            )

@@ -1,0 +1,148 @@
+"""The sign-off: co-simulation, curves, losses and the report."""
+
+import contextlib
+import platform
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from hwmodel.errors import InputError, blamed_on
+from hwmodel.files import OutputFolder, Overrides, json_bytes
+from hwmodel.hw import CosimResult, VectorSet, cosim
+from hwmodel.hw.tools import require_verilator
+from hwmodel.interfaces import Block, Rtl, Setup, plugin_class
+from hwmodel.interfaces.registry import build
+from hwmodel.report.verdict import Check, Signoff, judge_block, judge_loss
+from hwmodel.sim import Experiment, Loss, Progress, Result, Source, UnmeasuredError, load_experiment
+from hwmodel.sim.executors import worker_count
+from hwmodel.sim.experiment import Budget
+from hwmodel.sim.result import RESULT_FILES, ResultBuilder
+from hwmodel.sim.runner import measure_saturation, run_in
+from hwmodel.version import __version__
+
+REPORT = "report.html"
+_VERDICT_FILES = (REPORT, "signoff.json")
+_GAPS = {
+    "total": ("fixed", "ideal"),
+    "architecture": ("float", "ideal"),
+    "word_length": ("fixed", "float"),
+}
+_MONITORED_BITS = 1 << 21
+
+
+def signoff(
+    experiment: Source,
+    *,
+    overrides: Overrides = (),
+    out: str | Path | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    rtl: Mapping[str, Rtl] | None = None,
+) -> Signoff:
+    """Judge an experiment by its table `[signoff]`, in all three arithmetics.
+
+    `out` receives the report, the verdict, the curves and the vectors. `rtl` gives other designs
+    than the reference ones, by block.
+    """
+    given = load_experiment(experiment, overrides)
+    resolved = load_experiment(given, {"arithmetic": ["ideal", "float", "fixed"]})
+    budget, count, rtl = resolved.document.signoff, worker_count(workers), rtl or {}
+    if budget is None:
+        raise InputError(
+            f"{resolved.name} has no table [signoff]. Add one with blocks, target and max_loss_db."
+        )
+    if strays := sorted(set(rtl) - set(budget.blocks)):
+        raise InputError(f"rtl names the block '{strays[0]}', which is not in signoff.blocks.")
+    designs, checks = _designs(resolved, budget, rtl)
+    if designs:
+        require_verilator()
+    folder = None if out is None else OutputFolder(out)
+    with folder.locked() if folder else contextlib.nullcontext():
+        if folder:
+            folder.claim(RESULT_FILES)
+            ResultBuilder(resolved).resume(folder.path)
+            folder.withdraw(_VERDICT_FILES)
+        blocks = [_cosimulate(resolved, *design, folder, progress) for design in designs]
+        result = run_in(resolved, folder, count, progress)
+        losses, loss_check = _losses(result, budget)
+        outcome = Signoff(
+            [loss_check, *map(judge_block, blocks), *checks],
+            losses,
+            _saturation(resolved, result, budget),
+            blocks,
+            _versions(blocks),
+            result,
+        )
+        if folder:
+            from hwmodel.report.page import render_report
+
+            contents = (render_report(outcome).encode(), json_bytes(outcome.to_dict()))
+            folder.write(dict(zip(_VERDICT_FILES, contents, strict=True)))
+    return outcome
+
+
+def _designs(
+    experiment: Experiment, budget: Budget, rtl: Mapping[str, Rtl]
+) -> tuple[list[tuple[Block, Rtl]], list[Check]]:
+    """Return the blocks that can be co-simulated, and a check for each that cannot."""
+    parts = experiment.build_link("fixed").setup.parts
+    designs, checks = [], []
+    for name in dict.fromkeys(budget.blocks):
+        with blamed_on(f"{experiment.name}: signoff.blocks"):
+            found = plugin_class("block", name)
+        try:
+            block = build("block", found.params_for(parts), Setup(name, "fixed"))
+            designs.append((block, rtl.get(name) or block.reference_rtl()))
+        except InputError as reason:
+            checks.append(Check(name, "inconclusive", f"not co-simulated: {reason}"))
+    if not budget.blocks:
+        checks.append(Check("blocks", "inconclusive", "signoff.blocks lists no block"))
+    return designs, checks
+
+
+def _cosimulate(
+    experiment: Experiment,
+    block: Block,
+    rtl: Rtl,
+    folder: OutputFolder | None,
+    progress: Progress | None,
+) -> CosimResult:
+    if progress:
+        progress(f"co-simulating {block.name}", 0.0)
+    seed = experiment.document.seed
+    out = folder.path / block.name if folder else None
+    return cosim(VectorSet.generate(block, seed=seed), rtl, seed=seed, out=out)
+
+
+def _losses(result: Result, budget: Budget) -> tuple[dict[str, Loss], Check]:
+    losses, reasons = {}, {}
+    for name, (of, against) in _GAPS.items():
+        try:
+            losses[name] = result.loss(budget.target, budget.metric, of, against)
+        except UnmeasuredError as reason:
+            reasons[name] = str(reason)
+    if "total" in reasons:
+        return losses, Check("loss", "inconclusive", f"not measured: {reasons['total']}")
+    goal = f"{budget.metric.upper()} {budget.target:g}"
+    return losses, judge_loss(losses["total"], budget.max_loss_db, goal)
+
+
+def _saturation(experiment: Experiment, result: Result, budget: Budget) -> dict[str, Any]:
+    """Count at the last point above the target, which is where the loss is decided."""
+    curve = result.curve("fixed")
+    point = ([p for p in curve if p[budget.metric] > budget.target] or curve[:1])[-1]
+    frames = min(max(_MONITORED_BITS // point["bits_per_frame"], 1), point["frames"])
+    counts = measure_saturation(experiment, point[result.sweep_key], frames)
+    saturated, values = counts.named("saturated"), counts.named("values")
+    signals = {
+        name: {"saturated": saturated[name], "values": values[name], "share": share}
+        for name, share in counts.saturation().items()
+    }
+    return {result.sweep_key: point[result.sweep_key], "frames": frames, "signals": signals}
+
+
+def _versions(blocks: list[CosimResult]) -> dict[str, str]:
+    versions = {"hwmodel": __version__, "python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in ("numpy", "numba", "cocotb")}
+    return versions | {"simulator": block.simulator for block in blocks}

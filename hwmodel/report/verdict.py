@@ -1,0 +1,77 @@
+"""What a sign-off found, and the rules that make it a verdict."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from hwmodel.hw import CosimResult
+from hwmodel.sim import Loss, Result
+
+FORMAT_VERSION = 1
+
+Status = Literal["pass", "fail", "inconclusive"]
+
+
+@dataclass(frozen=True)
+class Check:
+    """One condition of the verdict."""
+
+    name: str
+    status: Status
+    detail: str
+
+
+@dataclass(frozen=True)
+class Signoff:
+    """The verdict with its evidence; docs/files.md describes each field."""
+
+    checks: list[Check]
+    losses: dict[str, Loss]
+    """`total`, `architecture` and `word_length`, as far as they could be measured."""
+    saturation: dict[str, Any]
+    blocks: list[CosimResult]
+    versions: dict[str, str]
+    result: Result
+
+    @property
+    def verdict(self) -> Status:
+        """`pass` only if there are checks and all of them pass."""
+        found = {check.status for check in self.checks}
+        return "fail" if "fail" in found else "pass" if found == {"pass"} else "inconclusive"
+
+    @property
+    def passed(self) -> bool:
+        """Whether the verdict is `pass`."""
+        return self.verdict == "pass"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what signoff.json holds."""
+        return {
+            "format_version": FORMAT_VERSION,
+            "verdict": self.verdict,
+            "passed": self.passed,
+            "checks": [dataclasses.asdict(check) for check in self.checks],
+            "losses": {name: dataclasses.asdict(loss) for name, loss in self.losses.items()},
+            "saturation": self.saturation,
+            "blocks": [block.to_dict() for block in self.blocks],
+            "warnings": self.result.warnings,
+            "versions": self.versions,
+            "experiment": self.result.experiment,
+        }
+
+
+def judge_loss(loss: Loss, budget_db: float, goal: str) -> Check:
+    """Pass a loss only if its upper bound is within the budget."""
+    low, high = loss.interval
+    figure = f"{loss.db:.3f} dB at {goal} (95 % interval {low:.3f} to {high:.3f})"
+    if high <= budget_db:
+        return Check("loss", "pass", f"{figure}, within the budget of {budget_db:g} dB")
+    if loss.db > budget_db:
+        return Check("loss", "fail", f"{figure}, over the budget of {budget_db:g} dB")
+    mend = "Raise stop.frame_errors and stop.max_frames"
+    return Check("loss", "inconclusive", f"{figure}, which reaches past {budget_db:g} dB. {mend}")
+
+
+def judge_block(outcome: CosimResult) -> Check:
+    """Take a co-simulation into the verdict."""
+    return Check(outcome.block, "pass" if outcome.passed else "fail", outcome.summary())

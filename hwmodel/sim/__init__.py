@@ -1,0 +1,19 @@
+"""Experiments, the Monte-Carlo runner, statistics and stored results."""
+
+from hwmodel.sim.experiment import Experiment
+from hwmodel.sim.loading import Source, bundled_experiments, load_experiment
+from hwmodel.sim.loss import Loss, UnmeasuredError
+from hwmodel.sim.result import Result
+from hwmodel.sim.runner import Progress, run
+
+__all__ = [
+    "Experiment",
+    "Loss",
+    "Progress",
+    "Result",
+    "Source",
+    "UnmeasuredError",
+    "bundled_experiments",
+    "load_experiment",
+    "run",
+]

@@ -1,0 +1,53 @@
+"""Where tasks run: in this process, or in a pool of local ones."""
+
+import contextlib
+import os
+import signal
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from typing import Any
+
+import loky
+
+from hwmodel.errors import InputError, shown
+
+MAX_WORKERS = 1024
+
+
+def worker_count(workers: int | None) -> int:
+    """Check a number of workers. None stands for every core that this process may use."""
+    if workers is None:
+        return int(loky.cpu_count())
+    if not isinstance(workers, int) or not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"workers must be 1 to {MAX_WORKERS}, not {shown(workers)}.")
+    return workers
+
+
+@contextlib.contextmanager
+def local_executor(workers: int) -> Iterator[Executor]:
+    """Give an executor, and end its processes afterwards."""
+    if workers == 1:
+        yield _Inline()
+        return
+    # Unlike multiprocessing's, loky's workers do not run the user's script again.
+    threads = {
+        name: os.environ.get(name, "1") for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+    }
+    pool = loky.ProcessPoolExecutor(workers, timeout=60, initializer=_prepare, env=threads)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(wait=True, kill_workers=True)
+
+
+def _prepare() -> None:
+    # Ctrl-C is the coordinator's to handle, and standard output holds only its result.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.dup2(2, 1)
+
+
+class _Inline(Executor):
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_result(function(*args, **kwargs))
+        return future

@@ -1,0 +1,85 @@
+"""From a file, a bundled name or a mapping to an `Experiment`."""
+
+import copy
+import os
+from collections.abc import Mapping
+from importlib import metadata, resources
+from pathlib import Path
+from typing import Any
+
+from hwmodel.errors import InputError, blamed_on, shown, suggest
+from hwmodel.files import Overrides, assign, parse_overrides, read_toml
+from hwmodel.interfaces import Params, plugin_class
+from hwmodel.sim.experiment import PART_KINDS, Experiment
+
+Source = str | os.PathLike[str] | Mapping[str, Any] | Experiment
+
+
+def bundled_experiments() -> dict[str, Path]:
+    """Return by name the TOML files of each package in the group `hwmodel.experiments`."""
+    folders = [resources.files(e.value) for e in metadata.entry_points(group="hwmodel.experiments")]
+    return {
+        file.stem: file for folder in folders for file in sorted(Path(str(folder)).glob("*.toml"))
+    }
+
+
+def load_experiment(source: Source, overrides: Overrides = ()) -> Experiment:
+    """Read and check an experiment: a TOML file, the name of a bundled one, or its tables.
+
+    >>> load_experiment("lte-turbo", ["code.k=40"]).to_dict()["code"]["scaling"]
+    0.75
+    """
+    notes: list[str] = []
+    if isinstance(source, Experiment):
+        values, name, place = source.to_dict(), source.name, source.name
+        notes += source.notes
+    elif isinstance(source, Mapping):
+        values, name, place = copy.deepcopy(dict(source)), "experiment", "experiment"
+    elif isinstance(source, str | os.PathLike):
+        path = _find(os.fspath(source))
+        values, name, place = read_toml(path), path.stem, os.fspath(source)
+    else:
+        raise InputError(f"an experiment is a file, a name or a mapping, not {shown(source)}.")
+    changes = parse_overrides(overrides)
+    with blamed_on(place):
+        for keys, value in changes:
+            if keys[0] in ("link", *PART_KINDS) and keys[1:] == ["name"]:
+                notes += _drop_foreign_keys(values, keys[0], value)
+            if keys[0] == "sweep" and len(keys) == 2:
+                values["sweep"] = {}
+        for keys, value in changes:
+            assign(values, keys, value)
+        return Experiment.resolve(values, name, tuple(notes))
+
+
+def _find(name: str) -> Path:
+    if os.path.exists(name) and not os.path.isdir(name):
+        return Path(name)
+    bundled = bundled_experiments()
+    if name not in bundled:
+        raise InputError(
+            f"{shown(name, 200)} is neither a file nor a bundled experiment. {suggest(name, bundled)}"
+        )
+    return bundled[name]
+
+
+def _drop_foreign_keys(values: dict[str, Any], kind: str, name: Any) -> list[str]:
+    """Remove what the file gave its own plugin and the new one lacks, and return a note on it."""
+    table = values.get(kind)
+    if not isinstance(table, dict) or table.get("name") == name:
+        return []
+    table.pop("name", None)
+    dropped = _prune(table, plugin_class(kind, name).parameters, kind)
+    return [f"{kind} '{name}' has no {', '.join(dropped)}: dropped."] if dropped else []
+
+
+def _prune(table: dict[str, Any], model: type[Params], prefix: str) -> list[str]:
+    dropped = []
+    for key, value in list(table.items()):
+        field = model.model_fields.get(key)
+        if field is None:
+            dropped.append(f"{prefix}.{key}")
+            del table[key]
+        elif isinstance(value, dict) and hasattr(field.annotation, "model_fields"):
+            dropped += _prune(value, field.annotation, f"{prefix}.{key}")  # type: ignore[arg-type]
+    return dropped

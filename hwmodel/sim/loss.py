@@ -1,0 +1,171 @@
+"""The gap in dB between two curves that saw the same noise. docs/signoff.md gives the method."""
+
+import collections
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hwmodel.errors import InputError, shown
+from hwmodel.sim.counts import Counts
+
+MIN_FRAME_ERRORS = 20
+MAX_RATIO = 100
+"""Between two points whose rates lie further apart, a straight line says too little."""
+_RESAMPLES = 4000
+
+Curve = Mapping[float, Counts]
+
+
+class UnmeasuredError(ValueError):
+    """The points cannot give the figure that was asked for. The message says what would."""
+
+
+@dataclass(frozen=True)
+class Loss:
+    """How much more SNR the curve `of` needs than the curve `against`."""
+
+    of: str
+    against: str
+    db: float
+    interval: tuple[float, float]
+    """95 %, two-sided."""
+    crossings: dict[str, float]
+    """Where each curve reaches the target."""
+
+
+def paired_loss(
+    curves: Mapping[str, Curve],
+    of: str,
+    against: str,
+    metric: str,
+    target: float,
+    bits_per_frame: int,
+    key: str,
+) -> Loss:
+    """Interpolate both curves at the target, and resample their frames for an interval."""
+    if metric not in ("fer", "ber") or not 0 < target < 1:
+        raise InputError(
+            f"{shown(metric)} at {shown(target)} is not 'fer' or 'ber' between 0 and 1."
+        )
+    unit = bits_per_frame if metric == "ber" else 1
+    counted = "bit_errors" if metric == "ber" else "frame_errors"
+    rates = {
+        name: {v: c.sums[counted] / (unit * c.frames) for v, c in sorted(curve.items())}
+        for name, curve in curves.items()
+    }
+    goal = f"{metric.upper()} {target:g}"
+    brackets = {n: _bracket(n, curves[n], rates[n], target, goal, key) for n in curves}
+    crossings = {n: float(_crossing(rates[n], brackets[n], target)) for n in curves}
+
+    # Neighbours take part too: a resampled curve may cross the target beside its own bracket.
+    used = {n: _with_neighbours(curves[n], brackets[n]) for n in curves}
+    generator = np.random.default_rng(0)
+    resampled: dict[str, dict[float, NDArray[np.float64]]] = {name: {} for name in curves}
+    for value in sorted({v for values in used.values() for v in values}):
+        present = {n: curves[n][value] for n in curves if value in used[n]}
+        for name, rate in _resample(present, metric, generator).items():
+            resampled[name][value] = rate / unit
+    spread = {n: _resampled_crossings(resampled[n], target) for n in curves}
+    low, high = np.quantile(spread[of] - spread[against], [0.025, 0.975])
+    db = crossings[of] - crossings[against]
+    return Loss(of, against, db, (min(float(low), db), max(float(high), db)), crossings)
+
+
+def _bracket(
+    name: str, curve: Curve, rates: Mapping[float, float], target: float, goal: str, key: str
+) -> tuple[float, float]:
+    """Return the last sweep value above the target, and the next one."""
+    values = list(rates)
+    above = [value for value in values if rates[value] > target]
+    if not above:
+        raise UnmeasuredError(f"no point of the {name} curve is above {goal}. Add lower {key}.")
+    if above[-1] == values[-1]:
+        raise UnmeasuredError(f"the {name} curve does not fall to {goal}. Add higher {key}.")
+    before, after = above[-1], values[values.index(above[-1]) + 1]
+    for value in (before, after):
+        errors = curve[value].frame_errors
+        if errors < MIN_FRAME_ERRORS:
+            raise UnmeasuredError(
+                f"the {name} curve has {errors} frame errors at {key} = {value:g}, beside {goal}, "
+                f"and needs {MIN_FRAME_ERRORS}. Raise stop.max_frames and stop.frame_errors, or "
+                f"add a point between {before:g} and {after:g}."
+            )
+        if errors > len(curve[value].failed_frames):
+            raise UnmeasuredError(
+                f"the {name} curve has more failed frames at {key} = {value:g} than a result "
+                "lists. Lower stop.frame_errors."
+            )
+    if rates[before] > MAX_RATIO * rates[after]:
+        raise UnmeasuredError(
+            f"the {name} curve falls more than {MAX_RATIO}-fold as it passes {goal}. "
+            f"Add a point between {key} = {before:g} and {after:g}."
+        )
+    return before, after
+
+
+def _with_neighbours(curve: Curve, bracket: tuple[float, float]) -> list[float]:
+    values = sorted(curve)
+    index = values.index(bracket[0])
+    near = values[max(index - 1, 0) : index + 3]
+    return [
+        v for v in near if MIN_FRAME_ERRORS <= curve[v].frame_errors <= len(curve[v].failed_frames)
+    ]
+
+
+def _crossing(rates: Mapping[float, float], bracket: tuple[float, float], target: float) -> float:
+    before, after = bracket
+    share = math.log(rates[before] / target) / math.log(rates[before] / rates[after])
+    return before + share * (after - before)
+
+
+def _resampled_crossings(
+    rates: Mapping[float, NDArray[np.float64]], target: float
+) -> NDArray[np.float64]:
+    values = np.array(list(rates))
+    logs = np.log(np.maximum(list(rates.values()), 1e-300)) - math.log(target)
+    last_above = np.where(logs > 0, np.arange(len(values))[:, None], 0).max(axis=0)
+    index, each = np.minimum(last_above, len(values) - 2), np.arange(_RESAMPLES)
+    before, after = logs[index, each], logs[index + 1, each]
+    # A resampled curve that does not fall crosses very far away, which widens the interval.
+    share = before / np.maximum(before - after, 1e-9)
+    return np.asarray(values[index] + share * (values[index + 1] - values[index]))
+
+
+def _resample(
+    points: Mapping[str, Counts], metric: str, generator: np.random.Generator
+) -> dict[str, NDArray[np.float64]]:
+    """Return errors per frame in each resample. A frame has one Poisson weight in all curves."""
+    counts = list(points.values())
+    errors = [
+        dict(
+            zip(
+                c.failed_frames,
+                c.failed_bit_errors if metric == "ber" else [1] * c.frame_errors,
+                strict=True,
+            )
+        )
+        for c in counts
+    ]
+    # Frames that the same curves ran, with the same errors, are drawn together.
+    kinds: collections.Counter[tuple[int, ...]] = collections.Counter()
+    edges = sorted({0, *(c.frames for c in counts)})
+    for start, stop in itertools.pairwise(edges):
+        ran = tuple(int(stop <= c.frames) for c in counts)
+        failed = {frame for listed in errors for frame in listed if start <= frame < stop}
+        kinds.update(
+            (*ran, *(listed.get(frame, 0) for listed in errors)) for frame in sorted(failed)
+        )
+        kinds[(*ran, *[0] * len(counts))] += stop - start - len(failed)
+    # One more frame fails in each curve alone, so that equal samples do not prove equal curves.
+    for i, listed in enumerate(errors):
+        typical = round(sum(listed.values()) / len(listed))
+        kinds[(*[1] * len(counts), *(typical * (i == j) for j in range(len(counts))))] += 1
+    totals = np.zeros((2 * len(counts), _RESAMPLES))
+    for kind, number in kinds.items():
+        totals += np.outer(kind, generator.poisson(number, _RESAMPLES))
+    frames, wrong = np.split(totals, 2)
+    return dict(zip(points, wrong / np.maximum(frames, 1), strict=True))

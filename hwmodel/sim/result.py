@@ -1,0 +1,182 @@
+"""The result of a run, in memory and as result.json and result.csv."""
+
+import csv
+import dataclasses
+import io
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, get_args
+
+import pydantic
+
+from hwmodel.errors import InputError, blamed_on, shown
+from hwmodel.files import check_format_version, json_bytes, read_json
+from hwmodel.interfaces import Arithmetic, Link
+from hwmodel.kernels.decoded import scale_warning
+from hwmodel.sim.counts import Counts
+from hwmodel.sim.experiment import Experiment
+from hwmodel.sim.loss import Loss, paired_loss
+from hwmodel.version import __version__
+
+FORMAT_VERSION = 1
+RESULT_FILES = ("result.json", "result.csv")
+
+_COUNTS = pydantic.TypeAdapter(Counts)
+
+
+@dataclass(frozen=True)
+class Result:
+    """The curves of an experiment. docs/files.md describes each field."""
+
+    name: str
+    hwmodel_version: str
+    experiment: dict[str, Any]
+    identity: dict[str, Any]
+    sweep_key: str
+    sweep_definition: str
+    complete: bool
+    warnings: list[str]
+    points: list[dict[str, Any]]
+    """One for each arithmetic and sweep value."""
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Result":
+        """Read a result.json, or the one in a folder."""
+        file = Path(path) / RESULT_FILES[0] if Path(path).is_dir() else Path(path)
+        document = read_json(file)
+        with blamed_on(file):
+            check_format_version(document, FORMAT_VERSION)
+            try:
+                result = pydantic.TypeAdapter(cls).validate_python(document)
+                result.counts()
+            except (pydantic.ValidationError, KeyError, TypeError) as error:
+                detail = " ".join(str(error).splitlines()[:3])
+                raise InputError(f"this is not a result of hwmodel: {detail}") from None
+        return result
+
+    def curve(self, arithmetic: str) -> list[dict[str, Any]]:
+        """Return the points of one arithmetic, by rising sweep value."""
+        return [point for point in self.points if point["arithmetic"] == arithmetic]
+
+    def counts(self) -> dict[tuple[str, float], Counts]:
+        """Return each point's raw counts, by arithmetic and sweep value."""
+        return {
+            (point["arithmetic"], point[self.sweep_key]): _COUNTS.validate_python(point["counts"])
+            for point in self.points
+        }
+
+    def loss(
+        self, target: float, metric: str = "fer", of: str = "fixed", against: str = "ideal"
+    ) -> Loss:
+        """Return how far one curve lies behind another at an error rate, with a 95 % interval.
+
+        Raises `UnmeasuredError`, with the reason, where the points cannot tell.
+        """
+        counts = self.counts()
+        curves = {a: {v: c for (own, v), c in counts.items() if own == a} for a in (of, against)}
+        bits = self.points[0]["bits_per_frame"] if self.points else 1
+        return paired_loss(curves, of, against, metric, target, bits, self.sweep_key)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what result.json holds."""
+        return {"format_version": FORMAT_VERSION, **vars(self)}
+
+    def to_csv(self) -> str:
+        """Return the points as a table, one row each."""
+        rows = [{**dict(_cells(point)), "format_version": FORMAT_VERSION} for point in self.points]
+        names = list(dict.fromkeys(name for row in rows for name in row))
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerows([map(_inert, names), *([_inert(r.get(n)) for n in names] for r in rows)])
+        return text.getvalue()
+
+    def files(self) -> dict[str, bytes]:
+        """Return the stored form, by file name."""
+        return dict(
+            zip(RESULT_FILES, (json_bytes(self.to_dict()), self.to_csv().encode()), strict=True)
+        )
+
+
+def _cells(point: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, value in point.items():
+        if name.endswith("_interval"):
+            stem = name.removesuffix("interval")
+            yield from zip((f"{stem}low", f"{stem}high"), value, strict=True)
+        elif isinstance(value, list | dict) and name != "counts":
+            parts = value.items() if isinstance(value, dict) else enumerate(value, 1)
+            yield from ((f"{name}_{key}", part) for key, part in parts)
+        elif name != "counts":
+            yield name, value
+
+
+def _inert(cell: Any) -> Any:
+    """Keep a spreadsheet from running text as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+
+
+class ResultBuilder:
+    """Holds the counts of a run while it goes on."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.counts: dict[tuple[str, float], Counts] = {}
+        self._experiment, self._identity = experiment, experiment.identity()
+        self._links: dict[str, Link] = {}
+
+    def link(self, arithmetic: Any) -> Link:
+        """Return the experiment's link in one arithmetic."""
+        if arithmetic not in self._links:
+            self._links[arithmetic] = self._experiment.build_link(arithmetic)
+        return self._links[arithmetic]
+
+    def resume(self, folder: Path) -> None:
+        """Start from the counts stored in a folder, if they are of the same experiment."""
+        if not (folder / RESULT_FILES[0]).exists():
+            return
+        stored = Result.load(folder)
+        if changes := list(_differences(stored.identity, self._identity)):
+            raise InputError(
+                f"{folder} holds the result of another experiment: {'; '.join(changes[:5])}. "
+                "Choose another --out."
+            )
+        self.counts = stored.counts()
+
+    def result(self, complete: bool) -> Result:
+        """Return the rates that the counts give."""
+        experiment, key = self._experiment, self._experiment.sweep_key
+        order = list(dict.fromkeys([*experiment.document.arithmetic, *get_args(Arithmetic)]))
+        places = sorted(self.counts, key=lambda place: (order.index(place[0]), place[1]))
+        points = [self._point(*place) for place in places]
+        worst = max(points, key=lambda point: point["saturation"].get("llr", 0), default=None)
+        warning = worst and scale_warning("llr", worst["saturation"].get("llr", 0))
+        return Result(
+            experiment.name,
+            __version__,
+            experiment.to_dict(),
+            self._identity,
+            key,
+            self.link(order[0]).sweeps[key],
+            complete,
+            [f"At {key} = {worst[key]:g}, {warning}"] if worst and warning else [],
+            points,
+        )
+
+    def _point(self, arithmetic: str, value: float) -> dict[str, Any]:
+        counts, link = self.counts[arithmetic, value], self.link(arithmetic)
+        key = self._experiment.sweep_key
+        point = {"arithmetic": arithmetic, key: value, **counts.rates(link.bits_per_frame)}
+        own = link.summarise(key, value, counts.frames, counts.named("counts"))
+        return point | {
+            **{name: figure for name, figure in own.items() if name not in point},
+            "bits_per_frame": link.bits_per_frame,
+            "saturation": counts.saturation(),
+            "counts": {f.name: getattr(counts, f.name) for f in dataclasses.fields(counts)},
+        }
+
+
+def _differences(old: Any, new: Any, key: str = "") -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in dict.fromkeys([*old, *new]):
+            yield from _differences(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
+    elif old != new:
+        yield f"{key} was {shown(old)} and is now {shown(new)}"

@@ -1,0 +1,149 @@
+"""The Monte-Carlo runner. Frames are counted in index order, whoever simulated them."""
+
+import contextlib
+import json
+import math
+import time
+from collections.abc import Callable, Iterator
+from concurrent import futures
+from pathlib import Path
+
+from hwmodel.files import OutputFolder, Overrides
+from hwmodel.interfaces import Arithmetic
+from hwmodel.sim.counts import Columns, Counts
+from hwmodel.sim.executors import local_executor, worker_count
+from hwmodel.sim.experiment import Experiment, Stop
+from hwmodel.sim.loading import Source, load_experiment
+from hwmodel.sim.result import RESULT_FILES, Result, ResultBuilder
+from hwmodel.sim.worker import Task, simulate
+
+Progress = Callable[[str, float], None]
+"""Is told what is under way, and the share of the work that is done."""
+
+_TASK_SECONDS = 0.25
+_MAX_TASK_FRAMES = 1 << 17
+_SAVE_SECONDS = 2.0
+
+
+def run(
+    experiment: Source,
+    *,
+    overrides: Overrides = (),
+    out: str | Path | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Simulate every point of an experiment, on all local cores unless `workers` says otherwise.
+
+    With `out`, the result is stored there as it grows, and a later run goes on from it.
+
+    >>> changes = {"code.k": 40, "arithmetic": "fixed", "sweep.ebn0_db": 0, "stop.frame_errors": 5}
+    >>> run("lte-turbo", overrides=changes, workers=1).points[0]["frame_errors"]
+    5
+    """
+    resolved, count = load_experiment(experiment, overrides), worker_count(workers)
+    folder = None if out is None else OutputFolder(out)
+    with folder.locked() if folder else contextlib.nullcontext():
+        return run_in(resolved, folder, count, progress)
+
+
+def run_in(
+    experiment: Experiment, folder: OutputFolder | None, workers: int, progress: Progress | None
+) -> Result:
+    """Do the work of `run` in a folder that the caller has locked."""
+    builder = ResultBuilder(experiment)
+    if folder:
+        folder.claim(RESULT_FILES)
+        builder.resume(folder.path)
+    tables, stop = json.dumps(experiment.to_dict()), experiment.document.stop
+    points = [
+        _Point(tables, arithmetic, value, builder, stop)
+        for arithmetic in experiment.document.arithmetic
+        for value in experiment.sweep_values
+    ]
+    saved = time.monotonic()
+    try:
+        for point in _work(points, workers):
+            if progress:
+                label = f"{point.arithmetic}, {experiment.sweep_key} = {point.value:g}"
+                progress(label, sum(p.share_done for p in points) / len(points))
+            if folder and time.monotonic() - saved > _SAVE_SECONDS:
+                folder.write(builder.result(complete=False).files())
+                saved = time.monotonic()
+    finally:
+        result = builder.result(complete=all(point.done for point in points))
+        if folder and result.points:
+            folder.write(result.files())
+    return result
+
+
+def measure_saturation(experiment: Experiment, value: float, frames: int) -> Counts:
+    """Count the saturations of every fixed-point signal over the first frames of a point."""
+    task = Task(json.dumps(experiment.to_dict()), "fixed", value, 0, frames, frames + 1, True)
+    return Counts().plus(simulate(task)[0], frames + 1)
+
+
+class _Point:
+    """Hands out one point's frames, and counts what comes back in order."""
+
+    def __init__(
+        self, tables: str, arithmetic: Arithmetic, value: float, builder: ResultBuilder, stop: Stop
+    ) -> None:
+        self.arithmetic, self.value = arithmetic, value
+        self._tables, self._builder, self._stop = tables, builder, stop
+        self._batch = builder.link(arithmetic).batch_frames
+        self._issued = self.counts.frames
+        self._pace = math.inf
+        self._waiting: dict[int, Columns] = {}
+
+    @property
+    def counts(self) -> Counts:
+        return self._builder.counts.get((self.arithmetic, self.value)) or Counts()
+
+    @property
+    def share_done(self) -> float:
+        counts, stop = self.counts, self._stop
+        return min(max(counts.frame_errors / stop.frame_errors, counts.frames / stop.max_frames), 1)
+
+    @property
+    def done(self) -> bool:
+        return self.share_done == 1
+
+    def next_task(self) -> Task | None:
+        """Return more frames, unless those under way will probably be enough."""
+        counts, stop = self.counts, self._stop
+        if self.done:
+            return None
+        expected = counts.frames * (stop.frame_errors + 1) // (counts.frame_errors + 1)
+        wanted = min(expected + 1, stop.max_frames)
+        if self._issued >= wanted:
+            return None
+        size = min(wanted - self._issued, _TASK_SECONDS / self._pace, _MAX_TASK_FRAMES)
+        start, batches = self._issued, max(math.ceil(size / self._batch), 1)
+        self._issued = min(start + batches * self._batch, stop.max_frames)
+        missing = stop.frame_errors - counts.frame_errors
+        return Task(self._tables, self.arithmetic, self.value, start, self._issued, missing)
+
+    def take(self, task: Task, columns: Columns, pace: float) -> None:
+        self._pace = max(pace, 1e-9)
+        self._waiting[task.start] = columns
+        while not self.done and self.counts.frames in self._waiting:
+            # Counts are replaced whole, so that Ctrl-C never leaves half of a task in them.
+            following = self._waiting.pop(self.counts.frames)
+            counts = self.counts.plus(following, self._stop.frame_errors)
+            self._builder.counts[self.arithmetic, self.value] = counts
+
+
+def _work(points: list[_Point], workers: int) -> Iterator[_Point]:
+    """Run tasks until every point is done, and give each point that one has advanced."""
+    under_way: dict[futures.Future[tuple[Columns, float]], tuple[_Point, Task]] = {}
+    room = 2 * workers if workers > 1 else 1
+    with local_executor(workers) as executor:
+        while not all(point.done for point in points):
+            for point in points:
+                while len(under_way) < room and (task := point.next_task()):
+                    under_way[executor.submit(simulate, task)] = point, task
+            for future in futures.wait(under_way, return_when=futures.FIRST_COMPLETED).done:
+                point, task = under_way.pop(future)
+                point.take(task, *future.result())
+                yield point

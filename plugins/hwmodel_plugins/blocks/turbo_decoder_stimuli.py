@@ -1,0 +1,99 @@
+"""Stimuli of the block `turbo-decoder`."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import hwmodel
+from hwmodel import kernels
+from hwmodel_plugins.codes.lte_turbo import LteTurbo, LteTurboParams
+
+# Offsets in dB from the waterfall. Frames that barely converge show the most faults.
+_OFFSETS_DB = (0.0, -0.3, 0.3, -0.15, 0.15, 1.0)
+_FAILING_DB = -3.0
+_CORNER_SIZE = 256
+
+
+class TurboStimuli:
+    """Makes frames of codes for one set of parameters."""
+
+    def __init__(
+        self, params: LteTurboParams, signals: kernels.Signals, with_prior: bool, seed: int
+    ) -> None:
+        self._params, self._signals, self._with_prior = params, signals, with_prior
+        self._seed, self._made = seed, 0
+
+    def all(self, k_max: int, sizes: list[int], frames: int) -> Iterator[hwmodel.Stimulus]:
+        """Give `frames` noisy frames, a failing one, the corners, and one for each of `sizes`."""
+        k, iterations, smallest = self._params.k, self._params.iterations, kernels.BLOCK_SIZES[0]
+        for i in range(frames):
+            yield self._noisy("noisy", k, iterations, _OFFSETS_DB[i % len(_OFFSETS_DB)])
+        yield self._noisy("fails to decode", k, iterations, _FAILING_DB)
+        yield self._noisy("smallest K", smallest, iterations, -1.0)
+        yield self._noisy("largest K, 1 iteration", k_max, 1, 0.0)
+        yield self._noisy("more iterations", smallest, min(iterations + 3, 255), _FAILING_DB)
+        yield from self._corners(min(k, _CORNER_SIZE), iterations)
+        for size in sizes:
+            yield self._noisy("noisy", size, iterations, -0.3)
+
+    def _noisy(self, purpose: str, k: int, iterations: int, offset_db: float) -> hwmodel.Stimulus:
+        # Roughly where max-log decoding reaches a frame error rate of 0.1.
+        ebn0_db = round(0.35 + 12 / math.sqrt(k) + offset_db, 2)
+        draws = self._draws()
+        bits, signs = self._codeword(k, draws)
+        n0 = len(signs) / k / 10 ** (ebn0_db / 10)
+        llr = (signs + draws.normal("noise", len(signs), n0 / 2)[0]) * (4 / n0)
+        belief = 1.0 - 2.0 * bits + draws.normal("prior", k + 4, 2.0)[0, :k]
+        gain, signals = self._params.llr_gain, self._signals
+        codes = signals.llr.quantize(llr * gain), signals.prior.quantize(belief * (gain / 2))
+        return self._frame(f"{purpose}, Eb/N0 = {ebn0_db:g} dB", k, iterations, *codes)
+
+    def _corners(self, k: int, iterations: int) -> Iterator[hwmodel.Stimulus]:
+        draws = self._draws()
+        _, signs = self._codeword(k, draws)
+        n = len(signs)
+        chance = draws.uniform("corner", n)[0]
+        # Each pattern runs from -1, the most negative code, to +1, the largest.
+        patterns = {
+            "zeros": np.zeros(n),
+            "full scale": np.ones(n),
+            "most negative code": -np.ones(n),
+            "alternating extremes": 1.0 - 2 * (np.arange(n) % 2),
+            "full-scale codeword": signs,
+            "full-scale codeword with errors": np.where(chance < 0.1, -signs, signs),
+            "random extremes": np.sign(chance - 0.5),
+            "random codes": 2 * chance - 1,
+        }
+        for label, pattern in patterns.items():
+            codes = _stretched(pattern, self._signals.llr)
+            prior = _stretched(pattern[: 3 * k : 3], self._signals.prior)
+            yield self._frame(label, k, iterations, codes, prior)
+        ties = np.floor(3 * chance).astype(np.int64) - 1
+        yield self._frame("smallest codes", k, iterations, ties, ties[-k:])
+
+    def _draws(self) -> hwmodel.Draws:
+        self._made += 1
+        return hwmodel.Draws(self._seed, 0.0, [self._made])
+
+    def _codeword(self, k: int, draws: hwmodel.Draws) -> tuple[NDArray[Any], NDArray[Any]]:
+        code = LteTurbo(LteTurboParams(k=k, crc=self._params.crc), hwmodel.Setup())
+        bits = code.message(draws.bits("source", k))[0]
+        return bits, 1.0 - 2.0 * code.encode(bits)
+
+    def _frame(
+        self, label: str, k: int, iterations: int, codes: NDArray[Any], prior: NDArray[Any]
+    ) -> hwmodel.Stimulus:
+        inputs = {"cfg.k": np.array([k]), "cfg.iterations": np.array([iterations])}
+        inputs |= {f"in.d{i}": codes[i::3] for i in range(3)}
+        if self._with_prior:
+            # The last four beats are not zero, to show RTL that fails to ignore them.
+            inputs["in.prior"] = np.concatenate([prior, np.full(4, self._signals.prior.max_code)])
+        return hwmodel.Stimulus(f"K = {k}: {label}", inputs)
+
+
+def _stretched(pattern: NDArray[Any], format: hwmodel.Format) -> NDArray[np.int64]:
+    codes = np.minimum(np.floor(pattern * -format.min_code), format.max_code)
+    return np.asarray(codes, dtype=np.int64)

@@ -1,0 +1,120 @@
+"""What the codes `rsc` and `lte-turbo` share."""
+
+import dataclasses
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field, model_validator
+
+import hwmodel
+from hwmodel import kernels
+from hwmodel_plugins.codes.formats import BcjrFormats, Normalisation
+
+MAX_STEPS = 1 << 20
+
+Window = Annotated[
+    Annotated[int, Field(ge=1, le=MAX_STEPS)] | None,
+    BeforeValidator(lambda value: None if value == "block" else value),
+]
+
+
+class BcjrParams(hwmodel.Params):
+    """The parameters of every BCJR decoder."""
+
+    algorithm: kernels.Algorithm = "max-log"
+    """The rule for max*: no correction, the exact one, or the table `correction`."""
+    correction: list[Annotated[float, Field(ge=0, le=8)]] | None = Field(None, max_length=32)
+    """For "table": the correction in each bin of |d|, in LLR units. By default, 8 bins."""
+    correction_step: float = Field(0.5, ge=2**-16, le=8)
+    """For "table": the width of a bin."""
+    window: Window = None
+    """The steps in a window of the backward recursion, or "block" for no windows."""
+    training: int | None = Field(None, ge=0, le=MAX_STEPS)
+    """The steps of the training run before each window. By default 32, at most `window`."""
+    normalisation: Normalisation = "modulo"
+    """How fixed-point state metrics stay in range."""
+    formats: BcjrFormats = Field(default_factory=BcjrFormats)
+    """The formats of llr, prior, extrinsic, metric and posterior, for fixed point."""
+    llr_gain: float = Field(1.0, ge=1e-9, le=1e9)
+    """Multiplies real inputs before the fixed-point quantiser."""
+    lane_type: kernels.LaneType = "auto"
+    """The SIMD type of the fixed-point kernel. It changes the speed and never a result."""
+    arithmetic_version: Literal[1] = 1
+    """The version of the arithmetic page that the decoder follows."""
+
+    @model_validator(mode="after")
+    def _resolve(self) -> Self:
+        if self.algorithm != "table" and self.correction is not None:
+            raise hwmodel.InputError(
+                f"correction has no effect with algorithm = '{self.algorithm}'. "
+                "Leave it out, or choose algorithm = 'table'."
+            )
+        if self.algorithm == "table" and self.correction is None:
+            self.correction = kernels.default_correction(self.correction_step)
+        self.resolve_windows()
+        self.formats.resolve(self.normalisation)
+        return self
+
+    def resolve_windows(self) -> None:
+        """Fill in the length of the training run."""
+        if self.training is None:
+            self.training = min(32, self.window or 0)
+
+    def options(self, arithmetic: hwmodel.Arithmetic) -> kernels.DecoderOptions:
+        """Return the kernel's options."""
+        options = kernels.DecoderOptions(
+            algorithm=self.algorithm,
+            correction=tuple(self.correction or ()),
+            correction_step=self.correction_step,
+            window=None if arithmetic == "ideal" else self.window,
+            training=self.training or 0,
+        )
+        if arithmetic != "fixed":
+            return options
+        signals = self.formats.resolve(self.normalisation)
+        return dataclasses.replace(
+            options, signals=signals, llr_gain=self.llr_gain, lane_type=self.lane_type
+        )
+
+
+class BcjrCode(hwmodel.Code):
+    """A code with the BCJR kernel as its decoder. A subclass calls `wire`."""
+
+    capabilities = frozenset({"fixed", "linear", "prior"})
+
+    def wire(self, wiring: kernels.Wiring, options: kernels.DecoderOptions) -> None:
+        """Build the encoder and the decoder."""
+        self.k, self.n = wiring.k, wiring.n
+        self.encoder = kernels.Encoder(wiring)
+        self.decoder = kernels.Decoder(wiring, options)
+        self.batch_frames = self.decoder.plan().spec.lanes.count
+        if options.parity_output:
+            self.capabilities |= {"coded-llr"}
+
+    @property
+    def lane_type(self) -> str:
+        """The SIMD type that decoding without a prior runs in."""
+        return self.decoder.plan().spec.lanes.dtype
+
+    def encode(self, bits: Any) -> NDArray[np.uint8]:
+        """Encode `(frames, k)` bits to `(frames, n)`."""
+        return self.encoder.encode(bits)
+
+    def decode(
+        self, llr: Any, *, prior: Any = None, state: Any = None, iterations: int | None = None
+    ) -> hwmodel.Decoded:
+        """Decode `(frames, n)` real LLRs, with `(frames, k)` a-priori LLRs if given."""
+        return self.run(llr, iterations, prior=prior, state=state, monitor=self.monitor)
+
+    def decode_raw(
+        self, codes: Any, *, prior: Any = None, state: Any = None, iterations: int | None = None
+    ) -> hwmodel.Decoded:
+        """Decode codes of `formats.llr`, with a prior in codes of `formats.prior`."""
+        return self.run(codes, iterations, prior=prior, state=state, monitor=self.monitor, raw=True)
+
+    def run(self, llr: Any, iterations: int | None, **arguments: Any) -> hwmodel.Decoded:
+        """Call the kernel once: with one constituent, more iterations would change nothing."""
+        if arguments["state"] is not None:
+            self.require("resumable", "the argument state")
+        return dataclasses.replace(self.decoder.decode(llr, **arguments), state=None)

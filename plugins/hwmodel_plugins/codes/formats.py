@@ -1,0 +1,66 @@
+"""The formats of the built-in decoders, and the defaults that follow from the input's."""
+
+from typing import Literal
+
+from pydantic import Field
+
+import hwmodel
+from hwmodel import Format, FormatSpec, kernels
+
+MIN_BITS, MAX_BITS = 3, 24
+DEFAULT_LLR = Format(6, 2, overflow="symmetric")
+
+Normalisation = Literal["modulo", "subtractive"]
+
+
+def resolve(spec: FormatSpec, signal: str, default: Format) -> Format:
+    """Complete a signal's format, and hold it to what the decoders take."""
+    format = spec.resolve(default)
+    if not (format.signed and MIN_BITS <= format.bits <= MAX_BITS):
+        raise hwmodel.InputError(
+            f"formats.{signal} = {format} must be signed and have {MIN_BITS} to {MAX_BITS} bits."
+        )
+    return format
+
+
+class BcjrFormats(hwmodel.Params):
+    """The format of each signal of a BCJR decoder."""
+
+    llr: FormatSpec = Field(default_factory=FormatSpec)
+    prior: FormatSpec = Field(default_factory=FormatSpec)
+    extrinsic: FormatSpec = Field(default_factory=FormatSpec)
+    metric: FormatSpec = Field(default_factory=FormatSpec)
+    posterior: FormatSpec = Field(default_factory=FormatSpec)
+
+    def resolve(self, normalisation: Normalisation) -> kernels.Signals:
+        """Fill in the defaults of docs/blocks/turbo-decoder.md."""
+        llr = resolve(self.llr, "llr", DEFAULT_LLR)
+        given = [Format.parse(s.format) for s in (self.extrinsic, self.prior) if s.format]
+        span = max([_whole_bits(llr) + 2, *map(_whole_bits, given)])
+        grid = min(llr.fraction, MAX_BITS - span - 4)
+        if self.extrinsic.format:
+            grid = max(grid, given[0].fraction)
+        modulo = normalisation == "modulo"
+        default = _word(span + 4, grid, "wrap" if modulo else "saturate")
+        metric = resolve(self.metric, "metric", default)
+        if (metric.overflow == "wrap") != modulo:
+            raise hwmodel.InputError(
+                f"formats.metric.overflow = '{metric.overflow}' contradicts normalisation = "
+                f"'{normalisation}': modulo metrics wrap, and subtractive ones saturate. "
+                "Leave the overflow out."
+            )
+        fraction = min(llr.fraction, metric.fraction)
+        extrinsic = resolve(self.extrinsic, "extrinsic", _word(_whole_bits(llr) + 2, fraction))
+        prior = resolve(self.prior, "prior", _word(_whole_bits(extrinsic), extrinsic.fraction))
+        default = _word(_whole_bits(extrinsic) + 2, extrinsic.fraction)
+        return kernels.Signals(
+            llr, prior, extrinsic, metric, resolve(self.posterior, "posterior", default)
+        )
+
+
+def _whole_bits(format: Format) -> int:
+    return format.bits - format.fraction
+
+
+def _word(whole_bits: int, fraction: int, overflow: hwmodel.fixed.Overflow = "symmetric") -> Format:
+    return Format(min(max(whole_bits + fraction, MIN_BITS), MAX_BITS), fraction, overflow=overflow)

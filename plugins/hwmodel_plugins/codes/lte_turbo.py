@@ -1,0 +1,107 @@
+"""The LTE turbo code (3GPP TS 36.212, 5.1.3.2)."""
+
+import dataclasses
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+import hwmodel
+from hwmodel import kernels
+from hwmodel.fixed import Scaling
+from hwmodel_plugins.codes.bcjr import BcjrCode, BcjrParams
+
+BlockSize = Annotated[int, AfterValidator(kernels.check_block_size)]
+CrcName = Annotated[
+    Literal["24A", "24B", "16", "8"] | None,
+    BeforeValidator(lambda value: str(value).upper() if isinstance(value, int | str) else value),
+]
+
+
+class LteTurboParams(BcjrParams):
+    """The parameters of `lte-turbo`."""
+
+    k: BlockSize = 6144
+    """Information bits in a frame: one of the 188 LTE sizes."""
+    iterations: int = Field(6, ge=1, le=kernels.MAX_ITERATIONS)
+    """Whole iterations, each through both constituent decoders."""
+    scaling: float | str | list[float | str] | None = None
+    """Of the extrinsics: a factor, shift terms such as "x-(x>>2)", or a list of those by
+    half-iteration. By default 0.75 for max-log, and else 1."""
+    window_start: Literal["previous", "training", "both"] | None = None
+    """Where a window's backward metrics come from. By default "previous", or "both" if `training`
+    is given."""
+    early_stop: kernels.EarlyStop = "none"
+    """Ends a frame when its CRC passes, or when both decoders agree."""
+    crc: CrcName = None
+    """The CRC that ends the k bits. By default none, or "24B" with `early_stop = "crc"`."""
+    parity_output: bool = False
+    """Whether parity and tail bits get soft outputs too, in `coded_llr`."""
+
+    @model_validator(mode="after")
+    def _resolve_turbo(self) -> Self:
+        if self.scaling is None:
+            self.scaling = 0.75 if self.algorithm == "max-log" else 1.0
+        self.scalings()
+        if self.early_stop == "crc" and self.crc is None:
+            self.crc = "24B"
+        return self
+
+    def resolve_windows(self) -> None:
+        """Fill in how a window starts, and the length of the training run."""
+        self.window_start = self.window_start or ("both" if self.training else "previous")
+        if self.window_start == "previous":
+            self.training = 0
+        super().resolve_windows()
+
+    def scalings(self) -> tuple[Scaling, ...]:
+        """Return the scaling of each half-iteration; the last serves all later ones."""
+        listed = self.scaling if isinstance(self.scaling, list) else [self.scaling]
+        if not 1 <= len(listed) <= 2 * kernels.MAX_ITERATIONS:
+            limit = 2 * kernels.MAX_ITERATIONS
+            raise hwmodel.InputError(f"scaling must list 1 to {limit} entries, not {len(listed)}.")
+        return tuple(Scaling.parse(entry) for entry in listed if entry is not None)
+
+    def options(self, arithmetic: hwmodel.Arithmetic) -> kernels.DecoderOptions:
+        """Return the kernel's options."""
+        return dataclasses.replace(
+            super().options(arithmetic),
+            scaling=self.scalings(),
+            use_previous=self.window_start != "training",
+            early_stop="none" if arithmetic == "ideal" else self.early_stop,
+            crc=self.crc,
+            parity_output=self.parity_output,
+        )
+
+
+class LteTurbo(BcjrCode):
+    """The LTE turbo code, sent as d0[0], d1[0], d2[0], d0[1], ...
+
+    >>> code = hwmodel.create("code", "lte-turbo", k=40, arithmetic="fixed")
+    >>> out = code.decode(2.0 - 4.0 * code.encode(np.ones(40, int)))
+    >>> int(out.bits.sum()), int(out.iterations), str(out.format)
+    (40, 6, 'fxp-s10/2')
+    """
+
+    parameters = LteTurboParams
+    params: LteTurboParams
+    capabilities = BcjrCode.capabilities | {"resumable"}
+
+    def __init__(self, params: LteTurboParams, setup: hwmodel.Setup) -> None:
+        super().__init__(params, setup)
+        self.wire(kernels.Wiring.lte(params.k), params.options(setup.arithmetic))
+
+    def message(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        """Replace the last bits of each frame with the CRC of the others, if there is a `crc`."""
+        if self.params.crc is None:
+            return bits
+        payload = self.k - kernels.crc_length(self.params.crc)
+        message = np.array(bits, order="K")
+        message[..., payload:] = kernels.crc(message[..., :payload], self.params.crc)
+        return message
+
+    def run(self, llr: Any, iterations: int | None, **arguments: Any) -> hwmodel.Decoded:
+        """Call the kernel for the given number of iterations, or for the parameter's."""
+        count = self.params.iterations if iterations is None else iterations
+        return self.decoder.decode(llr, iterations=count, **arguments)

@@ -1,0 +1,88 @@
+"""No code at all."""
+
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+import hwmodel
+from hwmodel import fixed, kernels
+from hwmodel_plugins.codes.formats import DEFAULT_LLR, resolve
+
+
+class UncodedFormats(hwmodel.Params):
+    """The one signal of `uncoded`."""
+
+    llr: hwmodel.FormatSpec = Field(default_factory=hwmodel.FormatSpec)
+
+
+class UncodedParams(hwmodel.Params):
+    """The parameters of `uncoded`."""
+
+    k: int = Field(1024, ge=1, le=100_000)
+    """Bits in a frame."""
+    formats: UncodedFormats = Field(default_factory=UncodedFormats)
+    """The format of llr, for fixed point."""
+    llr_gain: float = Field(1.0, ge=1e-9, le=1e9)
+    """Multiplies real inputs before the fixed-point quantiser."""
+    arithmetic_version: Literal[1] = 1
+    """The version of the quantiser's arithmetic."""
+
+    @model_validator(mode="after")
+    def _resolve(self) -> Self:
+        resolve(self.formats.llr, "llr", DEFAULT_LLR)
+        return self
+
+
+class Uncoded(hwmodel.Code):
+    """Sends bits as they are, and decides each by the sign of its LLR.
+
+    >>> hwmodel.create("code", "uncoded", k=2).decode([4.0, -4.0]).bits
+    array([0, 1], dtype=uint8)
+    """
+
+    parameters = UncodedParams
+    params: UncodedParams
+    capabilities = frozenset({"fixed", "linear", "coded-llr"})
+
+    def __init__(self, params: UncodedParams, setup: hwmodel.Setup) -> None:
+        super().__init__(params, setup)
+        self.k = self.n = params.k
+        is_fixed = setup.arithmetic == "fixed"
+        self._format = params.formats.llr.resolve(DEFAULT_LLR) if is_fixed else None
+
+    def encode(self, bits: Any) -> NDArray[np.uint8]:
+        """Return a copy of the bits."""
+        given = fixed.as_bits(bits)
+        fixed.as_frames(given, "bits", self.k)
+        return given.copy("K")
+
+    def decode(
+        self, llr: Any, *, prior: Any = None, state: Any = None, iterations: int | None = None
+    ) -> hwmodel.Decoded:
+        """Return the LLRs as they are, or quantised."""
+        return self._decide(llr, prior, state, raw=False)
+
+    def decode_raw(
+        self, codes: Any, *, prior: Any = None, state: Any = None, iterations: int | None = None
+    ) -> hwmodel.Decoded:
+        """Return the codes, after the format's overflow rule."""
+        return self._decide(codes, prior, state, raw=True)
+
+    def _decide(self, llr: Any, prior: Any, state: Any, raw: bool) -> hwmodel.Decoded:
+        if prior is not None:
+            self.require("prior", "the argument prior")
+        if state is not None:
+            self.require("resumable", "the argument state")
+        values = kernels.read_llr(llr, "llr", self._format, raw)
+        frames = len(fixed.as_frames(values, "llr", self.n))
+        if self._format is None:
+            fixed.refuse_nan(values, "llr")
+            soft = values.copy("K")
+            return hwmodel.Decoded(soft, soft)
+        codes, saturated = kernels.quantise(values, self._format, self.params.llr_gain)
+        codes = codes.reshape(values.shape)
+        tallies = {"llr": hwmodel.Tally(saturated, np.full(frames, self.n))}
+        output = hwmodel.Decoded(codes, codes, self._format, self.params.llr_gain, tallies=tallies)
+        return output.warn_if_badly_scaled()

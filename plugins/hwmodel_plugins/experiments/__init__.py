@@ -1,0 +1,1 @@
+"""The bundled experiments: each TOML file here can be run by its name."""

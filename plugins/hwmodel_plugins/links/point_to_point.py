@@ -1,0 +1,65 @@
+"""One transmitter, one receiver, one try."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+import hwmodel
+from hwmodel import kernels
+
+# A batch of about this many coded bits keeps its arrays in the processor's cache.
+_BATCH_BITS = 1 << 18
+
+
+class PointToPoint(hwmodel.Link):
+    """Source, encoder, modulator, channel, demodulator, decoder.
+
+    Random bits fill the last symbol if the codeword does not, and their energy counts.
+    """
+
+    sweeps: ClassVar[Mapping[str, str]] = {
+        "ebn0_db": "Eb/N0 in dB: mean received energy per information bit over the one-sided "
+        "noise density, at the true rate, tail bits included",
+        "esn0_db": "Es/N0 in dB: mean received energy per symbol over the one-sided noise density",
+    }
+
+    def __init__(self, params: hwmodel.Params, setup: hwmodel.Setup) -> None:
+        super().__init__(params, setup)
+        self.code: hwmodel.Code = setup.parts["code"]
+        self.modulator: hwmodel.Modulator = setup.parts["modulator"]
+        self.channel: hwmodel.Channel = setup.parts["channel"]
+        self.bits_per_frame = self.code.k
+        symbols = -(-self.code.n // self.modulator.bits_per_symbol)
+        self._padding = symbols * self.modulator.bits_per_symbol - self.code.n
+        self._rate_db = 10 * math.log10(self.code.k / symbols)
+        unit = math.lcm(self.code.batch_frames, hwmodel.lanes.Lanes.of("float32").count)
+        self.batch_frames = unit * max(min(_BATCH_BITS // self.code.n, 4096) // unit, 1)
+
+    def simulate(self, batch: hwmodel.Batch) -> hwmodel.Outcome:
+        """Send each frame once."""
+        code, draws = self.code, batch.draws
+        bits = code.message(draws.bits("source", code.k))
+        coded = code.encode(bits)
+        if self._padding:
+            coded = np.vstack([coded.T, draws.bits("padding", self._padding).T]).T
+        n0 = 10 ** (-self._esn0_db(batch.key, batch.value) / 10)
+        symbols = self.modulator.modulate(coded)
+        reception = self.channel.transmit(symbols, hwmodel.Transmission(n0, draws))
+        code.monitor = batch.monitor
+        decoded = code.decode(self.modulator.demodulate(reception)[:, : code.n])
+        counts = {} if decoded.iterations is None else {"iterations": decoded.iterations}
+        errors = kernels.count_errors(bits, decoded.bits)
+        return hwmodel.Outcome(errors, counts=counts, tallies=decoded.tallies)
+
+    def summarise(
+        self, key: str, value: float, frames: int, counts: Mapping[str, int]
+    ) -> dict[str, Any]:
+        """Give both SNRs, and the mean number of iterations."""
+        esn0_db = self._esn0_db(key, value)
+        means = {f"mean_{name}": total / frames for name, total in counts.items()}
+        return {"ebn0_db": esn0_db - self._rate_db, "esn0_db": esn0_db, **means}
+
+    def _esn0_db(self, key: str, value: float) -> float:
+        return value + self._rate_db if key == "ebn0_db" else value
