@@ -38,7 +38,7 @@ def plugins(
 
 def _describe(kind: str, name: str) -> dict[str, Any]:
     found = hwmodel.plugin_class(kind, name)
-    parameters = {}
+    parameters: dict[str, dict[str, Any]] = {}
     for key, field in found.parameters.model_fields.items():
         parameters[key] = {"help": " ".join((field.description or "").split())}
         if not field.is_required():

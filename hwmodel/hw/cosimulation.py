@@ -102,7 +102,8 @@ def cosim(
             write_whole(folder / name, content)
         built = build(verilator, bench, rtl, folder)
         environment = _environment(verilator, bench, folder)
-        logs, cycles, failure = [], [], None
+        logs, failure = [], None
+        cycles: list[dict[str, Any]] = []
         for pauses in (0, 1):
             own = (2 * seed + pauses) % (2**31 - 1) + 1
             arguments = [f"+pauses={pauses}", f"+seed={own}", f"+verilator+seed+{own}"]
@@ -128,7 +129,7 @@ def cosim(
             "source_hash": built.source_hash,
             "parameters": dict(rtl.parameters),
         },
-        fields=[key for s in block.streams if s.direction == "out" for key in s.keys()],
+        fields=[key for s in block.streams if s.direction == "out" for key in s.keys],
         frames=len(vectors.frames),
         expected_values=vectors.expected_values,
         values_compared=0 if failure else vectors.expected_values,

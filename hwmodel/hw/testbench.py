@@ -68,7 +68,8 @@ def bench_files(block: Block, rtl: Rtl) -> dict[str, bytes]:
             port, *bounds = re.findall(r"\w+", ports.fields[field])
             if bounds and int(bounds[0]) - int(bounds[-1]) + 1 != format.bits:
                 raise InputError(
-                    f"{ports.fields[field]} must have the {format.bits} bits of {stream.name}.{field}."
+                    f"{ports.fields[field]} must have the {format.bits} bits of "
+                    f"{stream.name}.{field}."
                 )
             widths[port] = max(widths.get(port, 0), int(bounds[0]) + 1 if bounds else format.bits)
     context: dict[str, Any] = {

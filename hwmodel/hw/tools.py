@@ -80,6 +80,7 @@ def require_verilator() -> Verilator:
 def install_verilator() -> None:
     """Put Verilator, with a compiler, make and ccache, into the user's cache."""
     import rattler
+    from rattler.exceptions import SolverError
 
     folder = tool_folder()
     python = f"python={sys.version_info.major}.{sys.version_info.minor}"
@@ -91,7 +92,7 @@ def install_verilator() -> None:
             records = await rattler.solve(
                 ["conda-forge"], [*wanted, "ccache"], virtual_packages=host
             )
-        except rattler.exceptions.SolverError:
+        except SolverError:
             records = await rattler.solve(["conda-forge"], wanted, virtual_packages=host)
         await rattler.install(records, folder, show_progress=sys.stderr.isatty())
 

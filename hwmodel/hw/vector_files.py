@@ -74,7 +74,7 @@ def dtype_of(format: Format) -> type[np.signedinteger[Any]]:
 
 def count_outputs(block: Block, frames: Sequence[Values]) -> int:
     """Return the number of values on the output streams."""
-    keys = [key for s in block.streams if s.direction == "out" for key in s.keys()]
+    keys = [key for s in block.streams if s.direction == "out" for key in s.keys]
     return sum(len(frame[key]) for frame in frames for key in keys)
 
 
@@ -82,11 +82,11 @@ def render(
     block: Block, labels: Sequence[str], frames: Sequence[Values], seed: int | None
 ) -> dict[str, bytes]:
     """Return each file by name. The manifest comes last, so a set cut short fails its checksums."""
-    beats = [{s.name: len(frame[s.keys()[0]]) for s in block.streams} for frame in frames]
+    beats = [{s.name: len(frame[s.keys[0]]) for s in block.streams} for frame in frames]
     arrays: dict[str, Any] = {}
     for stream in block.streams:
         arrays[f"{stream.name}-beats"] = np.array([counts[stream.name] for counts in beats])
-        arrays |= {key: np.concatenate([frame[key] for frame in frames]) for key in stream.keys()}
+        arrays |= {key: np.concatenate([frame[key] for frame in frames]) for key in stream.keys}
     files = {f"{key}.hex": render_hex(key, f, arrays[key]) for key, f in _formats(block).items()}
     archive = io.BytesIO()
     np.savez_compressed(archive, format_version=FORMAT_VERSION, **arrays)
@@ -130,7 +130,7 @@ def read(folder: Path) -> tuple[Block, list[str], list[Values], int | None]:
     for stream in block.streams:
         if arrays[f"{stream.name}-beats"].tolist() != beats[stream.name]:
             raise InputError(f"{folder / MANIFEST} disagrees with {stream.name}-beats.hex.")
-        for key in stream.keys():
+        for key in stream.keys:
             parts = np.split(arrays[key], np.cumsum(beats[stream.name])[:-1])
             for frame, part in zip(frames, parts, strict=True):
                 frame[key] = part
@@ -146,7 +146,7 @@ def _formats(block: Block) -> dict[str, Format]:
     formats = {}
     for stream in block.streams:
         formats[f"{stream.name}-beats"] = _BEATS
-        formats |= dict(zip(stream.keys(), stream.fields.values(), strict=True))
+        formats |= dict(zip(stream.keys, stream.fields.values(), strict=True))
     return formats
 
 

@@ -81,7 +81,7 @@ class VectorSet:
 
     def check(self) -> str | None:
         """Replay the inputs through the model. Return the first difference, or None."""
-        keys = [key for s in self.block.streams if s.direction == "in" for key in s.keys()]
+        keys = [key for s in self.block.streams if s.direction == "in" for key in s.keys]
         for number, frame in enumerate(self.frames):
             with blamed_on(f"frame {number}"):
                 outputs = _modelled(self.block, {key: frame[key] for key in keys})
@@ -109,11 +109,11 @@ def _modelled(block: Block, inputs: Values) -> Values:
 def _checked(values: Mapping[str, Any], streams: Sequence[Stream]) -> Values:
     checked = {}
     for stream in streams:
-        for key, format in zip(stream.keys(), stream.fields.values(), strict=True):
+        for key, format in zip(stream.keys, stream.fields.values(), strict=True):
             if key not in values:
                 raise InputError(f"{key} is missing.")
             checked[key] = format.check(values[key], key).astype(vector_files.dtype_of(format))
-        shapes = {checked[key].shape for key in stream.keys()}
+        shapes = {checked[key].shape for key in stream.keys}
         if len(shapes) != 1 or len(shapes.pop()) != 1:
             raise InputError(
                 f"the fields of {stream.name} must be one-dimensional and equally long."

@@ -37,8 +37,9 @@ class Stream:
         if not self.fields:
             raise InputError(f"stream '{self.name}' must have a field.")
 
+    @property
     def keys(self) -> list[str]:
-        """Return the keys of the fields in `Values`."""
+        """The keys of the fields in `Values`."""
         return [f"{self.name}.{name}" for name in self.fields]
 
 
@@ -83,13 +84,15 @@ class Rtl:
     """Integers, or sized hexadecimal literals such as `32'h0003_0001`."""
     ties: Mapping[str, int] = field(default_factory=dict)
     """Constant values of input ports that no stream drives."""
+    unused: tuple[str, ...] = ()
+    """Output ports that are left open."""
     include_folders: tuple[Path, ...] = ()
     origin: str = "user"
     """`reference` for a block's own RTL."""
 
     def __post_init__(self) -> None:
         _check_names("module or parameter", [self.top, *self.parameters])
-        _check_names("port", [self.clock, self.reset, *self.ties])
+        _check_names("port", [self.clock, self.reset, *self.ties, *self.unused])
         for ports in self.streams.values():
             _check_names("port", [ports.valid, ports.ready])
             _check_names("port", ports.fields.values(), r"(\[\d{1,5}(:\d{1,5})?\])?")

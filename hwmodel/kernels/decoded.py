@@ -65,7 +65,7 @@ class Decoded:
     @functools.cached_property
     def bits(self) -> NDArray[np.uint8]:
         """The decisions: 1 where the LLR is negative."""
-        return np.less(self.soft, 0).view(np.uint8)
+        return np.asarray(self.soft < 0).view(np.uint8)
 
     @functools.cached_property
     def llr(self) -> NDArray[Any]:

@@ -66,8 +66,7 @@ class Decoder:
         second_tail = (wiring.slots >= steps) & (wiring.slots < wiring.first_parity)
         self._rows = (wiring.slots + n * second_tail).astype(np.int32)
         self._information = np.arange(wiring.k, dtype=np.int32)
-        state_rows = [n + self._information, boundaries + np.arange(kept)]
-        self._state_rows = np.concatenate(state_rows).astype(np.int32)
+        self._state_rows = np.r_[n : n + wiring.k, boundaries : boundaries + kept].astype(np.int32)
         self._origin = (wiring.trellis, self._schedule, options.signals)
 
     def plan(self, with_prior: bool = False) -> Plan:
@@ -93,10 +92,10 @@ class Decoder:
         metric's grid, as `probes["extrinsic"]`: `(frames, half-iterations, k)`.
         """
         wiring, signals = self.wiring, self.options.signals
-        inputs = {"llr": read_llr(llr, "llr", signals and signals.llr, raw)}
+        inputs = {"llr": read_llr(llr, "llr", signals.llr if signals else None, raw)}
         frames = len(as_frames(inputs["llr"], "llr", wiring.n))
         if prior is not None:
-            inputs["prior"] = read_llr(prior, "prior", signals and signals.prior, raw)
+            inputs["prior"] = read_llr(prior, "prior", signals.prior if signals else None, raw)
             if len(as_frames(inputs["prior"], "prior", wiring.k)) != frames:
                 raise InputError(f"prior {inputs['prior'].shape} must have llr's {frames} frames.")
         self._check(state, iterations, frames)
@@ -124,7 +123,7 @@ class Decoder:
         return Decoded(
             ln.from_panel(soft[: wiring.k], frames, single),
             ln.from_panel(soft[wiring.k :], frames, single) if job.parity_output else None,
-            signals and signals.posterior,
+            signals.posterior if signals else None,
             self.options.llr_gain,
             results.iterations[0, 0] if single else results.iterations[0, :frames],
             DecoderState(ln.from_panel(results.state, frames), halves, with_prior, self._origin),

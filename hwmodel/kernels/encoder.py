@@ -2,7 +2,6 @@
 
 import functools
 import operator
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -79,7 +78,7 @@ def _shift(trellis: Trellis, register: _Register, u: ln.Vector) -> tuple[_Regist
     return longer[1:], _tapped(trellis.feedforward, longer)
 
 
-def _tapped(polynomial: int, register: _Register) -> Any:
+def _tapped(polynomial: int, register: _Register) -> ln.Vector:
     """Sum the bits that a polynomial selects. The oldest bit comes first, and is bit 0."""
     taps = [bit for i, bit in enumerate(register) if polynomial >> i & 1]
     return functools.reduce(operator.xor, taps, register[0].like(0))

@@ -10,7 +10,7 @@ from hwmodel import lanes as ln
 from hwmodel.errors import InputError
 
 LLR_LIMIT = 1e30
-"""Float LLRs are limited to this magnitude, which stands for certainty. Sums of them stay finite."""
+"""The largest float LLR, which stands for certainty. Sums of such values stay finite."""
 
 MAX_LOG_MAP_FRACTION = 16
 

@@ -4,6 +4,7 @@ The generator is that of Salmon, Moraes, Dror and Shaw, "Parallel Random Numbers
 1, 2, 3". docs/architecture.md defines how keys, counters and words are used.
 """
 
+import copy
 import hashlib
 import json
 import math
@@ -42,9 +43,8 @@ class Draws:
     twice for one purpose gives the same numbers, so each use needs a name of its own. Every method
     returns `(frames, n)`, stored frame-minor.
 
-    >>> Draws(1, 0.5, [7]).bits("source", 9).tolist() == Draws(1, 0.5, range(8)).bits(
-    ...     "source", 9
-    ... )[7:].tolist()
+    >>> alone, together = Draws(1, 0.5, [7]), Draws(1, 0.5, range(8))
+    >>> alone.bits("source", 9)[0].tolist() == together.bits("source", 9)[7].tolist()
     True
     """
 
@@ -55,9 +55,16 @@ class Draws:
         self.seed = int(seed)
         self.point = float(point) + 0.0
         self.frames = indices.astype(np.uint64)
+        self._scope: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.frames)
+
+    def within(self, name: str) -> "Draws":
+        """Return independent draws for the same frames, such as for a second use of a channel."""
+        inner = copy.copy(self)
+        inner._scope = (*self._scope, name)
+        return inner
 
     def bits(self, purpose: str, n: int) -> NDArray[np.uint8]:
         """Zeros and ones, equally likely."""
@@ -81,7 +88,7 @@ class Draws:
 
     def _draw(self, purpose: str, n: int, form: str, rows: int, scale: float = 1.0) -> NDArray[Any]:
         lanes = ln.Lanes.of("uint32")
-        label = json.dumps([self.seed, self.point.hex(), purpose]).encode()
+        label = json.dumps([self.seed, self.point.hex(), *self._scope, purpose]).encode()
         key = np.frombuffer(hashlib.sha256(label).digest()[:8], "<u4")
         index = np.zeros((2, lanes.padded(len(self))), np.uint32)
         index[:, : len(self)] = self.frames & 0xFFFFFFFF, self.frames >> 32

@@ -24,8 +24,8 @@ Rule = Literal["max", "exact", "stairs", "lookup"]
 FREE_PERIOD = 8
 """Steps between two normalisations of `free` metrics."""
 
-# Scaling and soft outputs need more bits than the metrics, and use these types.
-_WIDE = {"int8": "int16", "int16": "int16", "int32": "int64"}
+# Fastest first: the type of the metrics, and that of scaling and soft outputs, which need more bits.
+_TYPES = (("int8", "int16"), ("int16", "int16"), ("int16", "int32"), ("int32", "int64"))
 _MAX_STAIRS = 32
 
 
@@ -147,14 +147,14 @@ class _FixedPlanner:
         modulo = self.signals.metric.overflow == "wrap"
         proven = modulo and self.widest < self.half_range
         forms: list[Metrics] = ["free", "wrap"] if proven else ["wrap" if modulo else "subtract"]
-        exact = [(t, form) for t in _WIDE for form in forms if self.is_exact(t, form)]
+        exact = [(*pair, form) for pair in _TYPES for form in forms if self.is_exact(*pair, form)]
         if not exact:
             raise InputError(
                 "the fractional bits of the formats lie so far apart that a branch metric needs "
                 f"more than 32 bits: {', '.join(map(str, [self.signals.metric, *self.formats]))}. "
                 "Bring them closer."
             )
-        allowed = [pair for pair in exact if self.options.lane_type in ("auto", pair[0])]
+        allowed = [way for way in exact if self.options.lane_type in ("auto", way[0])]
         if not allowed:
             raise InputError(
                 f"lane_type = '{self.options.lane_type}' is too narrow to be exact for these "
@@ -162,7 +162,7 @@ class _FixedPlanner:
             )
         return dataclasses.replace(self.build(*allowed[0]), proven=proven)
 
-    def is_exact(self, dtype: str, form: Metrics) -> bool:
+    def is_exact(self, dtype: str, wide: str, form: Metrics) -> bool:
         in_lanes, raw = self.reach(form)
         scaled = max(sum(abs(t.weight) * t.multiplier * raw for t in terms) for terms in self.terms)
         in_wide = max(
@@ -170,7 +170,7 @@ class _FixedPlanner:
             self.to_posterior.reach(self.inputs.x + self.largest(self.signals.extrinsic)),
             *(max(self.align(f).reach(f.max_code), f.max_code) for f in self.formats),
         )
-        return bool(in_lanes <= np.iinfo(dtype).max and in_wide <= np.iinfo(_WIDE[dtype]).max)
+        return bool(in_lanes <= np.iinfo(dtype).max and in_wide <= np.iinfo(wide).max)
 
     def reach(self, form: Metrics) -> tuple[int, int]:
         """Return the largest magnitude that the lanes must hold, and that of a raw extrinsic."""
@@ -185,8 +185,8 @@ class _FixedPlanner:
         # Metrics are held centred on zero, and plain maxima form no differences.
         return max(span // 2 + inputs.step, span + inputs.p), span + inputs.p
 
-    def build(self, dtype: str, form: Metrics) -> Plan:
-        signals, lanes, wide = self.signals, ln.Lanes.of(dtype), _WIDE[dtype]
+    def build(self, dtype: str, wide: str, form: Metrics) -> Plan:
+        signals, lanes = self.signals, ln.Lanes.of(dtype)
         rule: Rule = "lookup" if self.stairs[_MAX_STAIRS:] else "stairs" if self.stairs else "max"
         top = np.iinfo(dtype).max
         ends = [(min(below - 1, top), value) for below, value in self.stairs if rule == "stairs"]

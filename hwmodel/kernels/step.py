@@ -160,7 +160,7 @@ def _difference(spec: Spec, constants: Constants, a: Vector, b: Vector) -> Vecto
     if spec.metrics != "wrap":
         return a - b
     # Lanes wrap by themselves, so only differences need the metric's own width.
-    half = constants.best
+    half: Vector = constants.best
     return (a - b + half & 2 * half - 1) - half
 
 

@@ -145,4 +145,4 @@ def _saturation(experiment: Experiment, result: Result, budget: Budget) -> dict[
 def _versions(blocks: list[CosimResult]) -> dict[str, str]:
     versions = {"hwmodel": __version__, "python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in ("numpy", "numba", "cocotb")}
-    return versions | {"simulator": block.simulator for block in blocks}
+    return versions | ({"simulator": blocks[0].simulator} if blocks else {})

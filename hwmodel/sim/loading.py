@@ -58,7 +58,8 @@ def _find(name: str) -> Path:
     bundled = bundled_experiments()
     if name not in bundled:
         raise InputError(
-            f"{shown(name, 200)} is neither a file nor a bundled experiment. {suggest(name, bundled)}"
+            f"{shown(name, 200)} is neither a file nor a bundled experiment. "
+            + suggest(name, bundled)
         )
     return bundled[name]
 

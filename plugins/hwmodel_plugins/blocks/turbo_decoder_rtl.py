@@ -62,6 +62,7 @@ def turbo_decoder_rtl(
         {stream.name: _ports(stream) for stream in streams if stream.direction != "probe"},
         parameters=parameters,
         ties={} if prior_input else {"in_prior_i": 0},
+        unused=() if options.parity_output else ("out_llr_d1_o", "out_llr_d2_o"),
         origin="reference",
     )
 

@@ -35,4 +35,4 @@ def add_noise(signal: NDArray[Any], transmission: hwmodel.Transmission) -> NDArr
     is_complex = np.iscomplexobj(signal)
     noisy = draws.complex_normal("noise", n, n0) if is_complex else draws.normal("noise", n, n0 / 2)
     noisy += signal
-    return noisy.reshape(signal.shape)
+    return np.asarray(noisy).reshape(signal.shape)

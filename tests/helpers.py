@@ -1,0 +1,73 @@
+import dataclasses
+import os
+import platform
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import hwmodel
+from hwmodel.hw.tools import find_verilator
+
+ROOT = Path(__file__).resolve().parents[1]
+IN_CI = os.environ.get("CI", "").lower() in ("1", "true")
+
+# Other processors may have only an old Verilator. On x86, CI must run cocotb.
+_FOUND = find_verilator()
+NEEDS_COCOTB = IN_CI and platform.machine() in ("x86_64", "AMD64")
+BENCHES = ["plain"] + ["cocotb"] * (NEEDS_COCOTB or _FOUND is None or _FOUND.runs_cocotb)
+
+
+def bits_of(text):
+    return np.array(list(text), dtype=np.uint8)
+
+
+def noisy_llr(code, frames, ebn0_db, seed=0):
+    """Random messages, and their LLRs over BPSK and AWGN, from NumPy's own generator."""
+    generator = np.random.default_rng(seed)
+    bits = code.message(generator.integers(0, 2, (frames, code.k), dtype=np.uint8))
+    n0 = code.n / code.k / 10 ** (ebn0_db / 10)
+    noise = generator.normal(0, np.sqrt(n0 / 2), (frames, code.n))
+    return bits, np.ascontiguousarray((1 - 2.0 * code.encode(bits) + noise) * 4 / n0)
+
+
+def command(*arguments, cwd, env=None):
+    return subprocess.run(
+        [sys.executable, "-m", "hwmodel", *map(str, arguments)],
+        cwd=cwd,
+        env=env,
+        capture_output=True,
+        text=True,
+        timeout=900,
+    )
+
+
+def experiment(**tables):
+    return {
+        "code": {"name": "lte-turbo", "k": 40},
+        "modulator": {"name": "bpsk"},
+        "channel": {"name": "awgn"},
+        "sweep": {"ebn0_db": [1.0, 2.0]},
+        "stop": {"frame_errors": 50, "max_frames": 20_000},
+        **tables,
+    }
+
+
+def turbo_vectors(frames=2, **params):
+    block = hwmodel.create("block", "turbo-decoder", **params)
+    return hwmodel.VectorSet.generate(block, frames=frames)
+
+
+def planted(rtl, folder, name=None, old=None, new=None):
+    """A copy of some RTL, with one piece of text replaced in one file."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for source in {*rtl.sources, *(f for s in rtl.sources for f in s.parent.glob("*.svh"))}:
+        shutil.copy(source, folder)
+    if name:
+        text = (folder / name).read_text()
+        assert text.count(old) == 1, f"{name} has {old!r} {text.count(old)} times"
+        (folder / name).write_text(text.replace(old, new))
+    sources = tuple(folder / source.name for source in rtl.sources)
+    return dataclasses.replace(rtl, sources=sources, origin="user")

@@ -1,0 +1,1 @@
+`define LARGEST 6'd31

@@ -1,0 +1,104 @@
+import os
+import subprocess
+import sys
+import textwrap
+
+import numpy as np
+import pytest
+
+from hwmodel import lanes as ln
+
+
+@ln.unrolled
+def _results(a, b):
+    common = (a + b, a - b, a * b, -a, ln.maximum(a, b), ln.minimum(a, 3), ln.absolute(a))
+    return (*common, ln.select(a < b, a, 7), ln.clamp(a, -5, 9), *ln.deinterleave(a, b))
+
+
+@ln.kernel
+def _apply(lanes, data, out):
+    results = _results(ln.load(lanes, data, 0), ln.load(lanes, data, 1))
+    for i in range(len(results)):
+        ln.store(out, i, results[i])
+
+
+@pytest.mark.parametrize("dtype", ["float32", "int32", "int16", "int8"])
+def test_lane_operations_equal_numpy(dtype):
+    lanes = ln.Lanes.of(dtype)
+    assert lanes.count * np.dtype(dtype).itemsize == ln.vector_bytes()
+    top = 1000 if lanes.is_float else np.iinfo(dtype).max
+    a, b = data = np.random.default_rng(1).uniform(-top, top, (2, lanes.count)).astype(dtype)
+    out = np.zeros((11, lanes.count), dtype)
+    _apply(lanes, data, out)
+    expected = [a + b, a - b, a * b, -a, np.maximum(a, b), np.minimum(a, 3), abs(a)]
+    expected += [np.where(a < b, a, 7), np.clip(a, -5, 9), data.ravel()[::2], data.ravel()[1::2]]
+    assert np.array_equal(out, expected)
+
+
+@ln.kernel
+def _functions(lanes, x, out):
+    rows = len(x)
+    for row in range(rows):
+        value = ln.load(lanes, x, row)
+        sine, cosine = ln.sin_cos(ln.minimum(value, 0.78))
+        for i, result in enumerate((ln.log(value), ln.log1p_exp_neg(value), sine, cosine)):
+            ln.store(out, i * rows + row, result)
+
+
+def test_elementary_functions_are_as_good_as_float32():
+    lanes = ln.Lanes.of("float32")
+    x = np.geomspace(1e-10, 1e3, 1 << 16).astype(np.float32)
+    out = np.zeros((4, len(x)), np.float32)
+    _functions(lanes, x.reshape(-1, lanes.count), out)
+    exact, angle = x.astype(float), np.minimum(x, np.float32(0.78)).astype(float)
+    expected = [np.log(exact), np.log1p(np.exp(-exact)), np.sin(angle), np.cos(angle)]
+    np.testing.assert_allclose(out, expected, rtol=3e-7, atol=3e-7)
+
+
+@pytest.mark.parametrize("dtype", ["int8", "int16", "float32", "int64", "complex64"])
+@pytest.mark.parametrize("shape", [(1, 5), (16, 16), (37, 45), (64, 3), (70, 130), (0, 4)])
+def test_a_panel_is_the_padded_transpose_of_any_layout(dtype, shape):
+    frames = np.random.default_rng(2).integers(-99, 99, shape).astype(dtype)
+    for given in (frames, np.asfortranarray(frames), frames[:, ::-1].copy()[:, ::-1]):
+        panel = ln.to_panel(given, ln.Lanes(dtype, 16))
+        assert panel.flags.c_contiguous
+        assert np.array_equal(panel, np.pad(frames.T, [(0, 0), (0, -shape[0] % 16)]))
+
+
+def test_a_kernel_is_cached_until_a_file_that_it_imports_changes(tmp_path):
+    package = tmp_path / "mine"
+    package.mkdir()
+    (package / "__init__.py").write_text(
+        "from hwmodel import lanes\nfrom mine.part import amount\n"
+        "@lanes.kernel\ndef total(x):\n    return amount(x)\n"
+    )
+
+    def run(step):
+        part = (
+            f"from hwmodel import lanes\n@lanes.unrolled\ndef amount(x):\n    return x + {step}\n"
+        )
+        (package / "part.py").write_text(part)
+        script = "import mine; print(mine.total(1), len(mine.total.stats.cache_misses))"
+        environment = {**os.environ, "HWMODEL_CACHE": str(tmp_path / "cache")}
+        arguments = [sys.executable, "-B", "-c", script]
+        return subprocess.check_output(arguments, cwd=tmp_path, env=environment, text=True).split()
+
+    assert [run(1), run(1), run(5)] == [["2", "1"], ["2", "0"], ["6", "1"]]
+    for stored in (tmp_path / "cache" / "kernels").iterdir():
+        stored.write_bytes(stored.read_bytes()[:100])
+    assert run(5) == ["6", "1"]
+
+
+def test_a_second_run_and_other_word_lengths_compile_nothing():
+    script = textwrap.dedent("""
+        import sys, hwmodel
+        from numba.core import event
+        formats = {"llr": sys.argv[1], "extrinsic": sys.argv[2]}
+        changes = {"code.k": 40, "code.formats": formats, "stop.frame_errors": 3}
+        with event.install_recorder("numba:compile") as compilations:
+            hwmodel.run("lte-turbo", overrides=changes, workers=1)
+        print(len(compilations.buffer))
+    """)
+    runs = [("s6/2", "s8/2"), ("s6/2", "s8/2"), ("s5/1", "s6/0")]
+    counts = [subprocess.check_output([sys.executable, "-c", script, *run]) for run in runs]
+    assert [int(count) for count in counts[1:]] == [0, 0]

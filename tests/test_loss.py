@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+from hwmodel.report.verdict import judge_loss
+from hwmodel.sim import Loss, UnmeasuredError
+from hwmodel.sim.counts import Counts
+from hwmodel.sim.loss import paired_loss
+
+
+def curves(shift, generator, points=(0.5, 0.6, 0.7, 0.8), errors=100, frames=30_000, shared=0.8):
+    """Two curves that fall a decade in 0.1 dB, one `shift` behind, on mostly the same draws."""
+    made = {"fixed": {}, "ideal": {}}
+    for x in points:
+        draws = generator.random(frames)
+        others = np.where(generator.random(frames) < shared, draws, generator.random(frames))
+        for name, own, late in (("ideal", draws, 0), ("fixed", others, shift)):
+            failed = (own < 10 ** (-2 - 10 * (x - 0.65 - late))).astype(np.int64)
+            bits = failed * generator.integers(1, 20, frames)
+            made[name][x] = Counts().plus({"frame_errors": failed, "bit_errors": bits}, errors)
+    return made
+
+
+def loss(made, metric="fer", target=1e-2):
+    return paired_loss(made, "fixed", "ideal", metric, target, 1000, "ebn0_db")
+
+
+@pytest.mark.parametrize(("metric", "target"), [("fer", 1e-2), ("ber", 1e-4)])
+@pytest.mark.parametrize("shift", [0.0, 0.05])
+def test_the_interval_covers_a_known_loss(shift, metric, target):
+    generator = np.random.default_rng(1)
+    found = [loss(curves(shift, generator), metric, target) for _ in range(120)]
+    assert np.mean([f.db for f in found]) == pytest.approx(shift, abs=0.002)
+    assert 0.9 <= np.mean([f.interval[0] <= shift <= f.interval[1] for f in found]) < 1
+
+
+def test_shared_noise_narrows_the_interval_but_never_to_nothing():
+    generator = np.random.default_rng(2)
+    paired, apart = (np.ptp(loss(curves(0, generator, shared=s)).interval) for s in (1, 0))
+    assert 0 < paired < apart / 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"points": (0.4, 0.5, 0.6)}, "does not fall to FER 0.01. Add higher ebn0_db"),
+        ({"points": (0.7, 0.8)}, "no point .* Add lower ebn0_db"),
+        ({"points": (0.6, 2.0)}, "has 0 frame errors at ebn0_db = 2"),
+        ({"errors": 10}, "needs 20"),
+        ({"points": (0.2, 0.72)}, "more than 100-fold"),
+    ],
+)
+def test_what_the_points_cannot_tell_is_not_guessed(arguments, message):
+    with pytest.raises(UnmeasuredError, match=message):
+        loss(curves(0.0, np.random.default_rng(3), **arguments))
+
+
+def test_a_curve_that_rises_again_has_not_reached_the_target():
+    made = curves(0.0, np.random.default_rng(4))
+    made["fixed"][3.0] = made["fixed"][0.5]
+    with pytest.raises(UnmeasuredError, match="fixed curve does not fall"):
+        loss(made)
+
+
+@pytest.mark.parametrize(
+    ("db", "high", "status"),
+    [(0.05, 0.1, "pass"), (0.09, 0.11, "inconclusive"), (0.11, 0.2, "fail")],
+)
+def test_only_an_upper_bound_within_the_budget_passes(db, high, status):
+    assert judge_loss(Loss("fixed", "ideal", db, (0, high), {}), 0.1, "FER").status == status

@@ -1,0 +1,110 @@
+"""The reference turbo decoder against the model."""
+
+import subprocess
+
+import pytest
+from hypothesis import Phase, assume, given, settings
+
+import hwmodel
+from configurations import EIGHT_BIT, turbo_params
+from helpers import BENCHES, planted, turbo_vectors
+
+pytestmark = pytest.mark.usefixtures("verilator")
+
+WIDE = {"llr": "s20/12", "prior": "s24/14", "extrinsic": "s24/11", "metric": "s24/12"}
+CONFIGURATIONS = {
+    "reference": {},
+    "8 bits": {**EIGHT_BIT, "window": 32, "window_start": "previous", "scaling": "x-(x>>2)"},
+    "24 bits": {"formats": WIDE, "prior_input": True, "parity_output": True, "algorithm": "table"},
+}
+
+
+def assert_passes(vectors, verilator):
+    rtl = vectors.block.reference_rtl()
+    settings = [f"-G{name}={value}" for name, value in rtl.parameters.items()]
+    lint = [
+        verilator.path,
+        "--lint-only",
+        "-Wall",
+        "--top-module",
+        rtl.top,
+        *settings,
+        *rtl.sources,
+    ]
+    done = subprocess.run(lint, env=verilator.environment(), capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    result = hwmodel.cosim(vectors)
+    assert result.failure is None
+    assert result.values_compared == vectors.expected_values
+    return result
+
+
+@pytest.mark.parametrize("name", CONFIGURATIONS)
+def test_all_188_sizes_agree_on_every_soft_output(name, verilator):
+    vectors = turbo_vectors(sizes="all", iterations=3, **CONFIGURATIONS[name])
+    assert len({int(frame["cfg.k"][0]) for frame in vectors.frames}) == 188
+    assert assert_passes(vectors, verilator).bench == BENCHES[-1]
+
+
+@settings(max_examples=8, phases=[Phase.generate])
+@given(turbo_params())
+def test_random_formats_and_options_agree(verilator, params):
+    window = params["window"] or 999
+    assume(window >= 8 and params["training"] <= window)
+    params |= {"early_stop": "none", "prior_input": params["crc"] == "8"}
+    assert_passes(turbo_vectors(k_max=136, **params), verilator)
+
+
+def test_the_bundled_experiment_has_the_block_s_defaults():
+    link = hwmodel.load_experiment("lte-turbo").build_link("fixed")
+    block = hwmodel.create("block", "turbo-decoder")
+    assert block.params_for(link.setup.parts).items() <= block.params.model_dump().items()
+
+
+def test_a_frame_takes_at_most_1_15_cycles_a_bit_a_half_iteration_with_input_and_output():
+    steady = hwmodel.cosim(turbo_vectors()).cycles[1]
+    assert "K = 6144" in steady["label"]
+    assert 1 < steady["period"] / (6144 * 12) <= 1.15
+
+
+@pytest.mark.parametrize(
+    ("params", "message"),
+    [
+        ({"early_stop": "crc"}, "early_stop"),
+        ({"window": 4}, "fewer than 8"),
+        ({"training": 65}, "longer"),
+    ],
+)
+def test_what_the_rtl_lacks_is_refused_by_name(params, message):
+    with pytest.raises(hwmodel.InputError, match=message):
+        hwmodel.cosim(turbo_vectors(k_max=104, **params))
+
+
+FAULTS = {
+    "ties round up": ("fixed_round.sv", "? HALF - ONE : HALF;", "? HALF : HALF;"),
+    "most negative input kept": ("input_aligner.sv", ".OVERFLOW(OVERFLOW)", ".OVERFLOW(0)"),
+    "extrinsic wraps": ("extrinsic_scaler.sv", ".OVERFLOW(OVERFLOW)", ".OVERFLOW(2)"),
+    "comparison not modulo": ("max_star.sv", "difference[WIDTH-1] ? b_i", "a_i < b_i ? b_i"),
+    "window seeds dropped": ("turbo_decoder.sv", "half >= 9'd2", "half >= 9'd4"),
+    "stale extrinsics": ("turbo_decoder.sv", "read && !tail && half != '0", "read && !tail"),
+    "start state unknown": ("window_recursions.sv", "alpha_q <= KNOWN", "alpha_q <= '0"),
+    "interleaver's first stride": ("qpp_address.sv", "14'(f1), 14'(f2)", "14'(f1), 14'(0)"),
+    "iterations fixed at 6": ("turbo_control.sv", "cfg_iterations_i - 8'd1", "8'd5"),
+    "zero decides 1": ("turbo_decoder.sv", "= out_llr_o[POST_W-1]", "= out_llr_o <= 0"),
+    "back-pressure ignored": ("turbo_output_stream.sv", "!valid_q || ready_i", "1'b1"),
+    "idle input taken": ("turbo_control.sv", "COUNT_W'(in_valid_i)", "COUNT_W'(1)"),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_planted_fault_fails_both_benches(fault, tmp_path):
+    vectors = turbo_vectors(k_max=256)
+    rtl = planted(vectors.block.reference_rtl(), tmp_path, *FAULTS[fault])
+    results = [hwmodel.cosim(vectors, rtl, bench=bench) for bench in BENCHES]
+    assert not any(result.passed for result in results)
+    for result in results:
+        if where := result.mismatch:
+            expected = vectors.frames[where["frame"]][where["field"]][where["index"]]
+            assert expected == where["expected"] != where["actual"]
+        else:
+            assert "stalled" in result.failure or "timeout" in result.failure
