@@ -1,6 +1,6 @@
 // The baseline of turbo_speed.py: IT++'s max-log LTE turbo decoder, K = 6144, 6 full iterations.
-// Usage: itpp_turbo FRAMES. Prints the least CPU seconds of a frame's decoder and of its chain,
-// and the bit errors in all frames.
+// Usage: itpp_turbo FRAMES. Prints the least CPU seconds that decoding a frame took, the mean
+// that the whole chain took, and the bit errors in all frames.
 #include <algorithm>
 #include <cmath>
 #include <cstdio>
@@ -27,9 +27,9 @@ int main(int argc, char **argv) {
   itpp::AWGN_Channel channel(n0 / 2);
   itpp::BERC counter;
 
-  double decoder = HUGE_VAL, chain = HUGE_VAL;
+  double decoder = HUGE_VAL;
+  const double start = cpu_seconds();
   for (int frame = 0; frame < frames; ++frame) {
-    const double start = cpu_seconds();
     itpp::bvec bits = itpp::randb(k), coded, decided;
     codec.encode(bits, coded);
     const itpp::vec received = channel(bpsk.modulate_bits(coded));
@@ -37,7 +37,7 @@ int main(int argc, char **argv) {
     codec.decode(received, decided);
     decoder = std::min(decoder, cpu_seconds() - before);
     counter.count(bits, decided);
-    chain = std::min(chain, cpu_seconds() - start);
   }
+  const double chain = (cpu_seconds() - start) / frames;
   std::printf("%g %g %.0f\n", decoder, chain, counter.get_errors());
 }

@@ -1,7 +1,8 @@
 """Times the turbo decoder and the whole chain against IT++, on one thread, in one run.
 
-Machines drift, so the contestants take turns and each keeps its best CPU time. The exit status is
-1 if a ratio, a loss, the memory or the start-up time misses its target.
+Machines drift, so the contestants take turns and each keeps its best CPU time. Samples are about
+equally long and equally many on both sides: milliseconds for decoders, and half a second for
+chains. The exit status is 1 if a ratio, a loss, the memory or the start-up time misses its target.
 """
 
 import argparse
@@ -19,9 +20,10 @@ import numpy as np
 
 import hwmodel
 
-K, FRAMES, CHAIN_FRAMES = 6144, 128, 2048
+K, FRAMES, CHAIN_FRAMES, SAMPLES = 6144, 128, 8192, 60
 EIGHT_BIT = {
     "code.normalisation": "subtractive",
+    "code.training": 4,
     "code.llr_gain": 1.75,
     "code.formats": {"llr": "s5/1", "extrinsic": "s7/1", "metric": "s7/1"},
 }
@@ -79,12 +81,14 @@ def time_all(rounds: int) -> dict[str, float]:
         if subprocess.run(["g++", "-O2", source, "-litpp", "-o", program]).returncode:
             sys.exit("IT++ could not be built against. On Debian: apt install g++ libitpp-dev")
         for _ in range(rounds):
-            decoder, chain, errors = map(float, subprocess.check_output([program, "20"]).split())
+            decoder, chain, errors = map(
+                float, subprocess.check_output([program, str(SAMPLES)]).split()
+            )
             if errors > 100:
                 sys.exit("IT++ does not decode")
             speeds = [("IT++ decoder", K / decoder), ("IT++ chain", K / chain)]
             for name, job in jobs.items():
-                for _ in range(1 if "chain" in name else 10):
+                for _ in range(1 if "chain" in name else SAMPLES):
                     start = time.process_time()
                     speeds.append((name, job() / (time.process_time() - start)))
             for name, speed in speeds:

@@ -72,6 +72,7 @@ def half_iteration(
     x_rows = (chunk + 1) * states
     ahead = min(window, chunk) + schedule.training
     alpha = step.start(spec, constants, True)
+    table = _extrinsic_table(spec, constants, terms, alpha[0])
     for begin in range(0, steps, window):
         end = min(begin + window, steps)
         origin = min(end + schedule.training, steps)
@@ -106,7 +107,7 @@ def half_iteration(
                 _prefetch(spec, half, min(t + ahead, steps - 1))
                 x, p = ln.load(spec.lanes, recent, x_rows + t - first), _parity(spec, half, t)
                 beta = _load_states(spec, recent, t + 1 - first)
-                _output(spec, constants, terms, schedule, half, alpha, beta, x, p, t)
+                _output(spec, constants, terms, table, schedule, half, alpha, beta, x, p, t)
                 alpha, unsaturated = step.forward(spec, constants, alpha, x, p, t)
                 if schedule.monitor:
                     _count_metrics(spec, half, alpha, unsaturated)
@@ -117,6 +118,7 @@ def _output(
     spec: Spec,
     constants: Constants,
     scaling: Any,
+    table: Any,
     schedule: Schedule,
     half: Half,
     alpha: States,
@@ -128,26 +130,29 @@ def _output(
     slot = ln.item(half.inputs, t)
     labels = step.label_metrics(spec, constants, alpha, beta)
     raw = step.raw_extrinsic(spec, constants, labels, 0, p)
-    gained, overflowed = step.extrinsic(spec, constants, scaling, raw)
+
+    def scaled(value: ln.Vector) -> tuple[ln.Vector, ln.Vector]:
+        return step.extrinsic(spec, constants, scaling, value)
 
     def exchange() -> None:
-        value = ln.convert(gained, spec.lanes.dtype)
+        value = ln.look_up(table, raw) if table else ln.convert(scaled(raw)[0], spec.lanes.dtype)
         passed = ln.when(
             half.passes_systematic,
             lambda: value + ln.load(spec.lanes, half.systematic, slot),
             value,
         )
         ln.store(half.exchange, slot, passed)
-        ln.when(schedule.monitor, lambda: _count(spec, half, "extrinsic", [overflowed]), rare=True)
+        ln.when(
+            schedule.monitor, lambda: _count(spec, half, "extrinsic", [scaled(raw)[1]]), rare=True
+        )
 
     def soft() -> None:
-        value, clipped = step.posterior(spec, constants, x, gained)
+        value, clipped = step.posterior(spec, constants, x, scaled(raw)[0])
         ln.store(half.soft, slot, value)
         ln.when(schedule.monitor, lambda: _count(spec, half, "posterior", [clipped]), rare=True)
 
     def soft_parity() -> None:
-        raw_parity = step.raw_extrinsic(spec, constants, labels, 1, x)
-        for_parity, _ = step.extrinsic(spec, constants, scaling, raw_parity)
+        for_parity, _ = scaled(step.raw_extrinsic(spec, constants, labels, 1, x))
         ln.store(half.soft_parity, t, step.posterior(spec, constants, p, for_parity)[0])
 
     ln.when(t < schedule.k, exchange)
@@ -191,6 +196,14 @@ def _store_states(spec: Spec, array: Any, index: int, metrics: States) -> None:
 @ln.unrolled
 def _scaling_terms(spec: Spec, row: NDArray[np.int32]) -> tuple[ln.Vector, ...]:
     return tuple(ln.item(row, i) for i in range(1 if spec.lanes.is_float else 1 + 3 * MAX_TERMS))
+
+
+@ln.unrolled
+def _extrinsic_table(spec: Spec, constants: Constants, scaling: Any, like: ln.Vector) -> Any:
+    def extrinsic(raw: ln.Vector) -> ln.Vector:
+        return ln.convert(step.extrinsic(spec, constants, scaling, raw)[0], spec.lanes.dtype)
+
+    return ln.tabulate(like, extrinsic)
 
 
 @ln.unrolled

@@ -66,7 +66,14 @@ class Decoder:
         second_tail = (wiring.slots >= steps) & (wiring.slots < wiring.first_parity)
         self._rows = (wiring.slots + n * second_tail).astype(np.int32)
         self._information = np.arange(wiring.k, dtype=np.int32)
-        self._state_rows = np.r_[n : n + wiring.k, boundaries : boundaries + kept].astype(np.int32)
+        self._job = turbo.Job(
+            wiring.inputs,
+            _STOP_RULES[options.early_stop],
+            crc_weights(options.crc, wiring.k) if options.crc else np.zeros(wiring.k, np.int32),
+            options.parity_output,
+            np.concatenate([self._information, wiring.slots][: 1 + options.parity_output]),
+            np.r_[n : n + wiring.k, boundaries : boundaries + kept].astype(np.int32),
+        )
         self._origin = (wiring.trellis, self._schedule, options.signals)
 
     def plan(self, with_prior: bool = False) -> Plan:
@@ -101,7 +108,9 @@ class Decoder:
         self._check(state, iterations, frames)
         with_prior = prior is not None or bool(state and state.with_prior)
         plan = self.plan(with_prior)
-        job = self._job(int(iterations), state.halves if state else 0)
+        job = self._job._replace(
+            iterations=int(iterations), halves_before=state.halves if state else 0
+        )
         results = self._results(plan.spec, job, frames, probe)
         saturated = {name: np.zeros(results.soft.shape[1], np.int32) for name in inputs}
         self._run(plan, job, inputs, saturated, state, results, monitor and signals is not None)
@@ -143,20 +152,6 @@ class Decoder:
         if len(state.values) != frames:
             raise InputError(f"state has {len(state.values)} frames, but llr has {frames}.")
 
-    def _job(self, iterations: int, halves_before: int) -> turbo.Job:
-        wiring, options = self.wiring, self.options
-        wanted = [self._information, wiring.slots][: 1 + options.parity_output]
-        return turbo.Job(
-            wiring.inputs,
-            iterations,
-            halves_before,
-            _STOP_RULES[options.early_stop],
-            crc_weights(options.crc, wiring.k) if options.crc else np.zeros(wiring.k, np.int32),
-            options.parity_output,
-            np.concatenate(wanted),
-            self._state_rows,
-        )
-
     def _results(self, spec: Spec, job: turbo.Job, frames: int, probe: bool) -> turbo.Results:
         columns, dtype = spec.lanes.padded(frames), spec.lanes.dtype
         iterations = np.zeros((1, columns), np.int32)
@@ -194,7 +189,7 @@ class Decoder:
                 plan.prior.admit(prior, first, self._information, groups, saturated["prior"], True)
             if resumed is not None:
                 part = resumed[:, first : first + slab].reshape(-1, count, lanes.count)
-                groups[:, self._state_rows] = part.transpose(1, 0, 2)
+                groups[:, job.state_rows] = part.transpose(1, 0, 2)
             arithmetic = (plan.spec, plan.constants, plan.scaling)
             turbo.iterate(*arithmetic, schedule, layout, job, groups, scratch, results, first)
 

@@ -92,6 +92,9 @@ class Draws:
         key = np.frombuffer(hashlib.sha256(label).digest()[:8], "<u4")
         index = np.zeros((2, lanes.padded(len(self))), np.uint32)
         index[:, : len(self)] = self.frames & 0xFFFFFFFF, self.frames >> 32
+        # Two vectors at once hide the latency of the long chain of operations on each.
+        if index.shape[1] % (2 * lanes.count) == 0:
+            lanes = ln.Lanes("uint32", 2 * lanes.count)
         panel = ln.empty((-(-n // rows) * rows, index.shape[1]), form)
         parts = panel.view(np.float32) if form == "complex64" else panel
         _generate(_Output(lanes, form, rows), (key[0], key[1]), index, scale, parts)
@@ -113,17 +116,13 @@ def _generate(
 @ln.unrolled
 def philox(counter: _Words, key: _Words) -> _Words:
     """Turn a counter of four uint32 vectors, and a key of two scalars, into four random ones."""
-    c0, c1, c2, c3 = counter
+    # Each word is the low half of a 64-bit lane, so one multiplication gives both halves.
+    c0, c1, c2, c3 = (ln.convert(word, "uint64") for word in counter)
     for _ in range(_ROUNDS):
-        high0, low0 = _multiply(c0, _MULTIPLIERS[0])
-        high1, low1 = _multiply(c2, _MULTIPLIERS[1])
-        c0, c1, c2, c3 = high1 ^ c1 ^ key[0], low1, high0 ^ c3 ^ key[1], low0
+        first, second = (c0 & 0xFFFFFFFF) * _MULTIPLIERS[0], (c2 & 0xFFFFFFFF) * _MULTIPLIERS[1]
+        c0, c1, c2, c3 = second >> 32 ^ c1 ^ key[0], second, first >> 32 ^ c3 ^ key[1], first
         key = (key[0] + _KEY_STEPS[0], key[1] + _KEY_STEPS[1])
-    return c0, c1, c2, c3
-
-
-def _multiply(word: ln.Vector, factor: int) -> tuple[ln.Vector, ln.Vector]:
-    return ln.convert((ln.convert(word, "uint64") * factor) >> 32, "uint32"), word * factor
+    return tuple(ln.convert(word, "uint32") for word in (c0, c1, c2, c3))
 
 
 @ln.unrolled

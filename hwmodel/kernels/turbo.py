@@ -26,14 +26,14 @@ class Job(NamedTuple):
     """What one call asks for."""
 
     inputs: NDArray[np.int32]
-    iterations: int
-    halves_before: int
     stop: int
     crc_weights: NDArray[np.int32]
     parity_output: bool
     soft_slots: NDArray[np.int32]
     """The slots whose soft outputs are wanted, in order."""
     state_rows: NDArray[np.int32]
+    iterations: int = 1
+    halves_before: int = 0
 
 
 class Scratch(NamedTuple):

@@ -23,6 +23,7 @@ from hwmodel.lanes.ops import (
 )
 from hwmodel.lanes.panels import empty, from_panel, is_panel, scratch, to_panel
 from hwmodel.lanes.static import Static
+from hwmodel.lanes.tables import look_up, tabulate
 from hwmodel.lanes.unroll import unrolled
 from hwmodel.lanes.vector import Vector
 
@@ -47,6 +48,7 @@ __all__ = [
     "load_at",
     "log",
     "log1p_exp_neg",
+    "look_up",
     "maximum",
     "minimum",
     "prefetch",
@@ -58,6 +60,7 @@ __all__ = [
     "sqrt",
     "store",
     "store_at",
+    "tabulate",
     "to_panel",
     "tree",
     "truncate",

@@ -19,7 +19,7 @@ class Static:
 
     @functools.cached_property
     def _numba_type_(self) -> "StaticType":
-        return StaticType(self)
+        return _type_of(self)
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_numba_type_"}
@@ -33,6 +33,9 @@ class StaticType(types.Dummy):  # type: ignore[misc]
         identity = f"{type(value).__module__}.{value!r}"
         digest = hashlib.sha256(identity.encode()).hexdigest()[:16]
         super().__init__(f"{type(value).__name__}_{digest}")
+
+
+_type_of = functools.cache(StaticType)
 
 
 def _attribute_type(owner: StaticType, name: str) -> Any:

@@ -9,8 +9,8 @@ import numpy as np
 import hwmodel
 from hwmodel import kernels
 
-# A batch of about this many coded bits keeps its arrays in the processor's cache.
-_BATCH_BITS = 1 << 18
+# Fewer coded bits in a batch spend their time in Python, and more leave the processor's cache.
+_BATCH_BITS = 1 << 19
 
 
 class PointToPoint(hwmodel.Link):
