@@ -51,7 +51,7 @@ def test_five_frames_back_to_back_are_intact_under_stalls(bench, tmp_path):
         ),
         (
             "m_b = b_q",
-            "m_b = b_q ^ never_q;\n  logic [5:0] never_q;\n  always_ff @(posedge clk) never_q <= never_q",
+            "m_b = b_q ^ r_q;\n  logic [5:0] r_q;\n  always_ff @(posedge clk) r_q <= r_q",
             "mismatch",
         ),
     ],

@@ -116,7 +116,8 @@ def test_an_old_verilator_runs_the_plain_bench_and_says_so(tmp_path, bare_enviro
     ):
         poser = tmp_path / "verilator"
         poser.write_text(
-            f'#!/bin/sh\n[ "$1" = --version ] && exec echo Verilator 5.006\nexec "{verilator.path}" "$@"\n'
+            f'#!/bin/sh\n[ "$1" = --version ] && exec echo Verilator 5.006\n'
+            f'exec "{verilator.path}" "$@"\n'
         )
         poser.chmod(0o755)
         environment["PATH"] = f"{tmp_path}:{verilator.environment()['PATH']}"

@@ -24,7 +24,7 @@ Rule = Literal["max", "exact", "stairs", "lookup"]
 FREE_PERIOD = 8
 """Steps between two normalisations of `free` metrics."""
 
-# Fastest first: the type of the metrics, and that of scaling and soft outputs, which need more bits.
+# Fastest first: the type of the metrics, and the wider one of scaling and soft outputs.
 _TYPES = (("int8", "int16"), ("int16", "int16"), ("int16", "int32"), ("int32", "int64"))
 _MAX_STAIRS = 32
 
