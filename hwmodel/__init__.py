@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     )
     from hwmodel.kernels import Decoded, Draws, Tally
     from hwmodel.report import Signoff, signoff
-    from hwmodel.sim import Experiment, Loss, Result, load_experiment, run
+    from hwmodel.sim import Experiment, Loss, Result, UnmeasuredError, load_experiment, run
 
 __all__ = [
     "Arithmetic",
@@ -78,6 +78,7 @@ __all__ = [
     "StreamPorts",
     "Tally",
     "Transmission",
+    "UnmeasuredError",
     "Values",
     "VectorSet",
     "__version__",

@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import numbers
 from collections.abc import Iterable, Iterator
 
 
@@ -24,6 +25,15 @@ def blamed_on(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def check_count(name: str, value: object, least: int, most: int) -> int:
+    """Return a whole number within a range, and refuse anything else."""
+    if not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        raise InputError(
+            f"{name} must be a whole number from {least} to {most}, not {shown(value)}."
+        )
+    return int(value)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

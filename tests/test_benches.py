@@ -1,5 +1,6 @@
 """The benches must not pass when they should not. A small block keeps their builds short."""
 
+import dataclasses
 import os
 import re
 import shutil
@@ -43,6 +44,7 @@ def test_five_frames_back_to_back_are_intact_under_stalls(bench, tmp_path):
         ("m_valid = valid_q", "m_valid = valid_q && m_ready", "timeout.*with pauses"),
         ("if (s_ready) begin", "if (s_valid) begin", "out changed while stalled"),
         ("valid_q <= s_valid", "valid_q <= s_valid || valid_q", "surplus beat on out"),
+        ("[5:0]  m_y", "[7:0]  m_y /* verilator lint_off WIDTH */", "m_y has 8 bits.* needs 6"),
         (END, "initial #1500 $finish;\n" + END, "ended early"),
         (
             END,
@@ -62,6 +64,7 @@ def test_five_frames_back_to_back_are_intact_under_stalls(bench, tmp_path):
         "valid waits",
         "unstable",
         "surplus",
+        "wide port",
         "finish",
         "claim",
         "no reset",
@@ -85,9 +88,7 @@ def test_a_hang_in_which_time_stands_still_fails(tmp_path):
     assert result.failure.startswith("hang")
 
 
-def test_a_port_of_the_wrong_width_and_bad_syntax_are_refused(tmp_path):
-    with pytest.raises(hwmodel.InputError, match="m_y has 8 bits, but the block needs 6"):
-        hwmodel.cosim(VECTORS, faulty(tmp_path, "[5:0]  m_y", "[7:0]  m_y"))
+def test_bad_syntax_is_refused_with_its_line(tmp_path):
     with pytest.raises(hwmodel.InputError, match=r"magnitude.sv:\d+"):
         hwmodel.cosim(VECTORS, faulty(tmp_path, "assign a =", "assign a = ="))
 
@@ -105,11 +106,21 @@ def test_builds_are_cached_until_an_included_file_changes(tmp_path):
     assert edited.rtl["source_hash"] != first.rtl["source_hash"]
 
 
+def test_cosim_and_the_written_bench_include_the_same_file(tmp_path):
+    (tmp_path / "limits.svh").write_text("`define LARGEST 6'd29\n")
+    rtl = dataclasses.replace(faulty(tmp_path / "rtl"), include_folders=[str(tmp_path)])
+    assert hwmodel.cosim(VECTORS, rtl).mismatch["actual"] == 29
+    hwmodel.write_testbench(VECTORS, tmp_path / "bench", rtl)
+    assert "29" in (tmp_path / "bench" / "rtl" / "limits.svh").read_text()
+
+
 def test_a_failure_replaces_the_stored_pass(tmp_path):
     assert hwmodel.cosim(VECTORS, out=tmp_path / "out").passed
     with pytest.raises(hwmodel.InputError):
         hwmodel.cosim(VECTORS, faulty(tmp_path, "assign a =", "assign a = ="), out=tmp_path / "out")
     assert not (tmp_path / "out" / "cosim.json").exists()
+    shorter = dataclasses.replace(VECTORS, labels=VECTORS.labels[:1], frames=VECTORS.frames[:1])
+    shorter.save(tmp_path / "out" / "vectors")
 
 
 PASSED = "PASS: 640 values compared\n"
@@ -178,6 +189,7 @@ def test_a_written_bench_runs_by_itself_and_fails_on_damaged_vectors(bench, tmp_
         assert make(folder, bench, "COCOTB_TEST_FILTER=nothing")[0] != 0
     source = folder / "rtl" / "magnitude.sv"
     source.write_text(source.read_text().replace(END, "initial #1500 $finish;\n" + END))
+    os.utime(source, (0, 0))
     status, log = make(folder, bench)
     assert (status != 0, "ended early" in log) == (True, True), log
 

@@ -48,7 +48,9 @@ def test_run_prints_what_it_stores_and_nothing_else(tmp_path):
         "fer_interval",
     }
     assert [keys <= point.keys() for point in json.loads(done.stdout)["points"]] == [True] * 3
-    swapped = command("run", "lte-turbo", *SMALL, "--set=code.name=rsc", cwd=tmp_path)
+    swapped = command(
+        "run", "lte-turbo", *SMALL, "--set=code.name=rsc", "--set=code.feedback=17", cwd=tmp_path
+    )
     assert (swapped.returncode, "code.iterations" in swapped.stderr) == (0, True)
     assert "Eb/N0 in dB" in swapped.stdout
 
@@ -137,7 +139,13 @@ def test_the_wheel_carries_everything_and_works_outside_the_checkout(tmp_path, v
         archive.extractall(tmp_path / "site")
     assert {top for top in tops if "dist-info" not in top} == {"hwmodel", "hwmodel_plugins"}
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
-    changes = ["--set=code.k=40", "--set=stop.max_frames=10", "--workers=1", "--json"]
+    changes = [
+        "--set=code.k=40",
+        "--set=stop.max_frames=10",
+        "--set=signoff.parameters.turbo-decoder.k_max=104",
+        "--workers=1",
+        "--json",
+    ]
     verdict = json.loads(
         command("signoff", "lte-turbo", *changes, cwd=tmp_path, env=environment).stdout
     )

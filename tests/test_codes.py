@@ -1,6 +1,7 @@
 """The float codes against outside references, and every code at its edges."""
 
 import csv
+import dataclasses
 import itertools
 from concurrent.futures import ThreadPoolExecutor
 
@@ -241,12 +242,48 @@ def test_badly_scaled_input_is_reported_with_a_warning(name, params, recwarn):
         ("rsc", {"feedback": "18"}, "octal"),
         ("rsc", {"feedback": "233", "feedforward": "371"}, "memory 7"),
         ("rsc", {"feedback": "7", "feedforward": "15"}, "D\\^0"),
+        ("rsc", {"feedback": 0o13}, "feedback = 11 .* string"),
         ("rsc", {"k": 10**9}, "100000"),
     ],
 )
 def test_bad_parameters_are_refused_with_the_mend(name, params, message):
     with pytest.raises(InputError, match=message):
         hwmodel.create("code", name, **params)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"training": -1},
+        {"window": -4},
+        {"early_stop": "crc"},
+        {"algorithm": "logmap"},
+        {"scaling": ()},
+    ],
+    ids=str,
+)
+def test_the_kernel_refuses_options_that_it_cannot_follow(options):
+    with pytest.raises(InputError, match="must be"):
+        kernels.DecoderOptions(**options)
+
+
+def test_the_kernels_refuse_what_would_take_them_out_of_bounds():
+    good = kernels.Wiring.lte(40)
+    for name in ("inputs", "slots"):
+        wrong = getattr(good, name).copy()
+        wrong.flat[50] = 10**8
+        with pytest.raises(InputError, match=name):
+            dataclasses.replace(good, **{name: wrong})
+    with pytest.raises(InputError, match="3 to 24 bits"):
+        kernels.quantise(np.array([[20000.0]]), hwmodel.Format.parse("s32/16"))
+
+
+def test_a_lone_constituent_does_not_feed_on_itself():
+    decoder = kernels.Decoder(
+        kernels.Wiring.single(kernels.Trellis(0o13, 0o15), 9), kernels.DecoderOptions()
+    )
+    llr = np.random.default_rng(0).normal(size=24)
+    assert np.array_equal(decoder.decode(llr, iterations=3).llr, decoder.decode(llr).llr)
 
 
 @both_arithmetics

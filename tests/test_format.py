@@ -53,7 +53,7 @@ def test_every_value_of_small_formats_equals_fxpmath(rounding, overflow):
         expected = by_fxpmath(values, f)
         assert np.array_equal(f.quantize(values), expected), f
         assert np.array_equal(f.requantize(eighths, fraction + 3), expected), f
-        if signed:
+        if signed and bits > 2:
             assert [by_fractions(value, f) for value in values] == expected.tolist()
             for dtype in (np.float32, np.float64):
                 assert np.array_equal(kernels.quantise(values.astype(dtype), f)[0][0], expected)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from hwmodel.report.verdict import judge_loss
 from hwmodel.sim import Loss, UnmeasuredError
@@ -30,13 +31,14 @@ def test_the_interval_covers_a_known_loss(shift, metric, target):
     generator = np.random.default_rng(1)
     found = [loss(curves(shift, generator), metric, target) for _ in range(120)]
     assert np.mean([f.db for f in found]) == pytest.approx(shift, abs=0.002)
-    assert 0.9 <= np.mean([f.interval[0] <= shift <= f.interval[1] for f in found]) < 1
+    assert np.mean([f.interval[0] <= shift <= f.interval[1] for f in found]) >= 0.95
+    assert np.mean([np.ptp(f.interval) for f in found]) < 0.04
 
 
 def test_shared_noise_narrows_the_interval_but_never_to_nothing():
     generator = np.random.default_rng(2)
     paired, apart = (np.ptp(loss(curves(0, generator, shared=s)).interval) for s in (1, 0))
-    assert 0 < paired < apart / 3
+    assert 0 < paired < apart / 1.5
 
 
 @pytest.mark.parametrize(
@@ -46,12 +48,31 @@ def test_shared_noise_narrows_the_interval_but_never_to_nothing():
         ({"points": (0.7, 0.8)}, "no point .* Add lower ebn0_db"),
         ({"points": (0.6, 2.0)}, "has 0 frame errors at ebn0_db = 2"),
         ({"errors": 10}, "needs 20"),
-        ({"points": (0.2, 0.72)}, "more than 100-fold"),
+        ({"points": (0.2, 0.72)}, "more than 30-fold"),
     ],
 )
 def test_what_the_points_cannot_tell_is_not_guessed(arguments, message):
     with pytest.raises(UnmeasuredError, match=message):
         loss(curves(0.0, np.random.default_rng(3), **arguments))
+
+
+@pytest.mark.parametrize("points", [(0.8, 1.4, 2.0), (1.2, 1.8), (0.9, 1.3, 1.9, 2.2)])
+@pytest.mark.parametrize("floor", [0, 2e-3])
+def test_a_coarse_sweep_widens_the_interval_by_the_bend_of_the_curves(points, floor):
+    frames, shift = 200_000, 0.2
+    draws = np.random.default_rng(5).permutation(frames) / frames
+
+    def counts(x):
+        failed = (draws < stats.norm.sf(1.8 * (x - 0.1)) * (1 - floor) + floor).astype(np.int64)
+        return Counts().plus({"frame_errors": failed, "bit_errors": failed}, frames)
+
+    found = loss(
+        {
+            name: {x: counts(x - late) for x in points}
+            for name, late in (("fixed", shift), ("ideal", 0))
+        }
+    )
+    assert found.interval[0] < shift < found.interval[1]
 
 
 def test_a_curve_that_rises_again_has_not_reached_the_target():

@@ -10,10 +10,11 @@ pytestmark = pytest.mark.usefixtures("verilator")
 
 QUICK = ["code.k=256", "sweep.ebn0_db=[1.0, 1.25, 1.5, 1.75, 2.0, 2.25]", "stop.frame_errors=100"]
 QUICK += ["stop.max_frames=20000"]
+SMALL = "signoff.parameters.turbo-decoder.k_max=256"
 
 
 def signoff(*changes, **arguments):
-    return hwmodel.signoff("lte-turbo", overrides=[*QUICK, *changes], workers=1, **arguments)
+    return hwmodel.signoff("lte-turbo", overrides=[*QUICK, SMALL, *changes], workers=1, **arguments)
 
 
 def statuses(outcome):
@@ -33,6 +34,7 @@ def test_the_bundled_experiment_passes_and_its_report_stands_alone(tmp_path):
         "reference",
         ["out.llr", "out.bit", "out.last"],
     )
+    assert block["coverage"] == "188 of the 188 sizes up to K = 6144"
     assert verdict["saturation"]["signals"].keys() == {"llr", "extrinsic", "posterior"}
     assert hwmodel.VectorSet.load(tmp_path / "out/turbo-decoder/vectors").check() is None
 
@@ -45,7 +47,7 @@ def test_the_bundled_experiment_passes_and_its_report_stands_alone(tmp_path):
 
 def test_a_loss_over_the_budget_fails_with_status_1(tmp_path):
     coarse = ["code.formats.llr=s3/0", "code.formats.extrinsic=s4/0", "code.llr_gain=0.5"]
-    sets = [f"--set={change}" for change in [*QUICK, *coarse]]
+    sets = [f"--set={change}" for change in [*QUICK, SMALL, *coarse]]
     done = command("signoff", "lte-turbo", "--json", "--workers=1", *sets, cwd=tmp_path)
     verdict = json.loads(done.stdout)
     assert (done.returncode, verdict["verdict"]) == (1, "fail")
@@ -57,7 +59,11 @@ def test_a_loss_over_the_budget_fails_with_status_1(tmp_path):
 def test_faulty_rtl_fails_and_replaces_an_earlier_pass(tmp_path):
     out = tmp_path / "out"
     assert statuses(signoff(out=out)) == ("pass", ["pass", "pass"])
-    reference = hwmodel.create("block", "turbo-decoder").reference_rtl()
+    assert statuses(signoff("sweep.ebn0_db=1", out=out)) == (
+        "inconclusive",
+        ["inconclusive", "pass"],
+    )
+    reference = hwmodel.create("block", "turbo-decoder", k_max=256).reference_rtl()
     rtl = planted(reference, tmp_path, "turbo_decoder.sv", "= out_llr_o[", "= ~out_llr_o[")
     outcome = signoff(out=out, rtl={"turbo-decoder": rtl})
     assert statuses(outcome) == ("fail", ["pass", "fail"])
@@ -69,7 +75,7 @@ def test_faulty_rtl_fails_and_replaces_an_earlier_pass(tmp_path):
 @pytest.mark.parametrize(
     ("change", "expected", "reason"),
     [
-        ("signoff.blocks=[]", ["pass", "inconclusive"], "lists no block"),
+        ("signoff={}", ["pass", "inconclusive"], "lists no block"),
         ("code.early_stop=agreement", ["pass", "inconclusive"], "does not support early_stop"),
         ("code.name=uncoded", ["inconclusive", "inconclusive"], "'lte-turbo', which is not used"),
         ("signoff.target=1e-6", ["inconclusive", "pass"], "not measured"),
@@ -86,7 +92,14 @@ def test_what_was_not_measured_is_inconclusive(change, expected, reason, tmp_pat
 
 def test_a_misspelt_block_is_refused_before_the_run():
     with pytest.raises(hwmodel.InputError, match="Did you mean 'turbo-decoder'"):
-        signoff("signoff.blocks=turbo_decoder")
+        signoff("signoff={}", "signoff.blocks=turbo_decoder")
+
+
+def test_a_block_s_parameters_cannot_depart_from_the_experiment():
+    with pytest.raises(hwmodel.InputError, match="window follows from the experiment"):
+        signoff("signoff.parameters.turbo-decoder.window=32")
+    with pytest.raises(hwmodel.InputError, match="Did you mean 'k_max'"):
+        signoff("signoff.parameters.turbo-decoder.kmax=512")
 
 
 def test_a_name_stays_text_in_the_report(tmp_path):

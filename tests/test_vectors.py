@@ -110,6 +110,7 @@ def test_a_set_that_an_editor_saved_again_reads_the_same(folder, encoding):
         ("manifest.json", b'"frame_count": ', b'"frame_count": 1', "frame_count"),
         ("manifest.json", b'"cfg": 1,', b'"cfg": 999999999999,', "at most 100,000,000"),
         ("manifest.json", b"fxp-s6/2", b"fxp-s7/2", "streams"),
+        ("manifest.json", b"P(0)/P(1)", b"P(1)/P(0)", "llr_convention must be"),
         ("manifest.json", b"{", b"", "not valid JSON"),
     ],
 )
@@ -134,6 +135,9 @@ def test_no_stimuli_is_an_error_and_so_is_one_out_of_range():
     vectors = turbo_vectors(k_max=40)
     with pytest.raises(InputError, match="nothing could be compared"):
         VectorSet.from_stimuli(vectors.block, [])
+    larger = hwmodel.Stimulus("", turbo_vectors(k_max=48).frames[0])
+    with pytest.raises(InputError, match="above k_max"):
+        VectorSet.from_stimuli(vectors.block, [larger])
     inputs = {**vectors.frames[0], "in.d1": np.full(44, 40)}
     with pytest.raises(InputError, match=r"in.d1\[0\] is 40"):
         VectorSet.from_stimuli(vectors.block, [hwmodel.Stimulus("", inputs)])

@@ -1,6 +1,7 @@
 """An output folder, in which only hwmodel's own files are ever replaced."""
 
 import contextlib
+import itertools
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -52,12 +53,11 @@ class OutputFolder:
 
     def claim(self, names: Iterable[str]) -> None:
         """Raise `InputError` if writing any of these files would overwrite one of the user's."""
-        ledger = self._ledger()
         for name in names:
             path = self.path / name
             with self._explained():
-                taken = path.exists() or path.is_symlink()
-                if taken and self._checksum(name) not in ledger.get(name, []):
+                found = _checksum(path)
+                if found and found not in _read_ledger(path.parent).get(path.name, []):
                     raise InputError(
                         f"{path} is in the way: hwmodel did not write it, or it has been edited. "
                         "Move it, or choose another --out."
@@ -65,17 +65,20 @@ class OutputFolder:
 
     def write(self, files: Mapping[str, bytes]) -> None:
         """Write files in the order given, or none if one of the user's is in the way."""
-        sums = {name: sha256(content) for name, content in files.items()}
         with self._explained():
-            before = {name: self._checksum(name) for name in files}
-            changed = [name for name in files if before[name] != sums[name]]
+            sums = {name: [_checksum(self.path / name), sha256(new)] for name, new in files.items()}
+            changed = [name for name, (old, new) in sums.items() if old != new]
             self.claim(changed)
-            # Both checksums stand while the files change, so that a kill disowns none.
-            ledger = self._ledger()
-            self._record(ledger | {name: [before[name], sums[name]] for name in changed})
-            for name in changed:
-                write_whole(self.path / name, files[name])
-            self._record(ledger | {name: [sums[name]] for name in changed})
+            for folder, names in itertools.groupby(changed, lambda n: (self.path / n).parent):
+                listed = {Path(name).name: name for name in names}
+                # Both checksums stand while the files change, so that a kill disowns none.
+                ledger = _read_ledger(folder)
+                _write_ledger(folder, ledger | {key: sums[name] for key, name in listed.items()})
+                for name in listed.values():
+                    write_whole(self.path / name, files[name])
+                _write_ledger(
+                    folder, ledger | {key: sums[name][1:] for key, name in listed.items()}
+                )
 
     def withdraw(self, names: Iterable[str]) -> None:
         """Delete files of an earlier run that would mislead if this one were cut short."""
@@ -85,30 +88,32 @@ class OutputFolder:
             for name in listed:
                 (self.path / name).unlink(missing_ok=True)
 
-    def _checksum(self, name: str) -> str:
-        path = self.path / name
-        if path.is_file() and not path.is_symlink():
-            return sha256(path.read_bytes())
-        return "not a file" if path.exists() or path.is_symlink() else ""
-
-    def _ledger(self) -> dict[str, list[str]]:
-        path = self.path / _LEDGER
-        with self._explained():
-            if not path.exists():
-                return {}
-        document = read_json(path)
-        check_format_version(document, 1)
-        files = document.get("files")
-        if not (isinstance(files, dict) and all(isinstance(v, list) for v in files.values())):
-            raise InputError(f"{path} is damaged. Choose another --out.")
-        return files
-
-    def _record(self, files: Mapping[str, list[str]]) -> None:
-        write_whole(self.path / _LEDGER, json_bytes({"format_version": 1, "files": files}))
-
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
             raise InputError(f"cannot write to the folder {self.path}: {error.strerror}.") from None
+
+
+def _checksum(path: Path) -> str:
+    """Empty where there is nothing."""
+    if path.is_file() and not path.is_symlink():
+        return sha256(path.read_bytes())
+    return "not a file" if path.exists() or path.is_symlink() else ""
+
+
+def _read_ledger(folder: Path) -> dict[str, list[str]]:
+    path = folder / _LEDGER
+    if not path.exists():
+        return {}
+    document = read_json(path)
+    check_format_version(document, 1)
+    files = document.get("files")
+    if not (isinstance(files, dict) and all(isinstance(sums, list) for sums in files.values())):
+        raise InputError(f"{path} is damaged. Choose another --out.")
+    return files
+
+
+def _write_ledger(folder: Path, files: Mapping[str, list[str]]) -> None:
+    write_whole(folder / _LEDGER, json_bytes({"format_version": 1, "files": files}))

@@ -13,6 +13,10 @@ Overrides = Iterable[str] | Mapping[str, Any]
 _SHORT_FOR = {"formats": "format", "": "name"}
 
 
+class Digits(int):
+    """A number that was typed as bare digits, and so may also stand for that text."""
+
+
 def parse_overrides(overrides: Overrides) -> list[tuple[list[str], Any]]:
     """Return each key's path and its value. A value is TOML, and a bare word is a string.
 
@@ -38,7 +42,7 @@ def _parse(text: str) -> tuple[list[str], Any]:
                 'and put quotes around words inside a list or table, as in \'["float", "fixed"]\'.'
             ) from None
         return path, value
-    return path, parsed
+    return path, Digits(parsed) if type(parsed) is int and value.isdigit() else parsed
 
 
 def assign(document: dict[str, Any], path: list[str], value: Any) -> None:

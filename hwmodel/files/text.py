@@ -73,7 +73,7 @@ def read_json(path: Path, limit: int = 2**28) -> dict[str, Any]:
 def check_format_version(document: Mapping[str, Any], newest: int) -> None:
     """Refuse a document from a later release. One without a `format_version` is version 1."""
     version = document.get("format_version", 1)
-    if type(version) is not int or version < 1:
+    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
         raise InputError(f"format_version = {shown(version)} must be a whole number from 1.")
     if version > newest:
         raise InputError(

@@ -84,7 +84,6 @@ def build(verilator: Verilator, bench: Bench, rtl: Rtl, folder: Path) -> Build:
     status, log = run_tool(command, folder, environment, _BUILD_SECONDS)
     if status != 0:
         raise InputError(f"Verilator cannot compile the RTL:\n{_errors(log)}")
-    _refuse_wrong_ports(log)
     make = ["make", "-C", "objects", "-f", "Vtop.mk", f"-j{os.cpu_count()}", "OPT_FAST=-O2"]
     status, log = run_tool(make, folder, environment, _BUILD_SECONDS)
     if status != 0:
@@ -101,12 +100,11 @@ def build(verilator: Verilator, bench: Bench, rtl: Rtl, folder: Path) -> Build:
 
 
 def _preprocess(verilator: Verilator, rtl: Rtl, own: list[str], folder: Path) -> str:
-    sources = [Path(path).absolute() for path in rtl.sources]
+    sources = rtl.sources
     for path in sources:
         if not path.is_file():
             raise InputError(f"the RTL source {path} does not exist.")
-    places = dict.fromkeys([*map(Path, rtl.include_folders), *(path.parent for path in sources)])
-    includes = [f"-I{place.absolute()}" for place in places]
+    includes = [f"-I{place}" for place in rtl.search_path]
     done = subprocess.run(
         [verilator.path, "-E", "--timing", *includes, *sources, *(f"./{name}" for name in own)],
         cwd=folder,
@@ -128,15 +126,6 @@ def _flags(bench: Bench) -> list[str]:
     link = f"-Wl,-rpath,{libraries} -L{libraries} -lcocotbvpi_verilator"
     main = cocotb_config.share_dir / "lib" / "verilator" / "verilator.cpp"
     return [*flags, "--vpi", "-LDFLAGS", link, str(main)]
-
-
-def _refuse_wrong_ports(log: str) -> None:
-    """Bits that a port's connection cuts off would never be compared."""
-    pattern = r"%Warning-WIDTH\w*: \S*player\.sv.*port connection '(\w+)' expects (\d+) bits"
-    if wrong := re.search(pattern + r".*'dut_\1' generates (\d+) bits", log):
-        raise InputError(
-            f"the RTL's port {wrong[1]} has {wrong[2]} bits, but the block needs {wrong[3]}."
-        )
 
 
 def _errors(log: str) -> str:

@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 import find_libpython
 from cocotb_tools import config as cocotb_config
 
-from hwmodel.errors import InputError, MissingToolError, shown
+from hwmodel.errors import InputError, MissingToolError, check_count, shown
 from hwmodel.files import OutputFolder, json_bytes
 from hwmodel.hw.build import Bench, build, run_tool
 from hwmodel.hw.testbench import bench_files
@@ -44,6 +44,7 @@ class CosimResult:
     rtl: dict[str, Any]
     fields: list[str]
     frames: int
+    coverage: str
     expected_values: int
     values_compared: int
     """In each of the two passes; 0 after a failure."""
@@ -62,7 +63,8 @@ class CosimResult:
             return f"{rtl}: {self.failure}"
         return (
             f"{rtl} equals the model on {self.values_compared:,} values of "
-            f"{', '.join(self.fields)} in {self.frames} frames ({self.bench} bench)"
+            f"{', '.join(self.fields)} in {self.frames} frames"
+            f"{self.coverage and ', with '}{self.coverage} ({self.bench} bench)"
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -85,15 +87,17 @@ def cosim(
     `seed` sets the pauses and the initial register values. `timeout` is in seconds for each pass,
     and by default grows with the vectors. `out` receives the vectors, the log and the verdict.
     """
+    if out is not None:
+        OutputFolder(out).withdraw(VERDICT_FILES)
     block = vectors.block
     rtl = rtl or block.reference_rtl()
+    seed = check_count("seed", seed, 0, 2**63 - 1)
     if timeout is not None and not timeout > 0:
         raise InputError(f"timeout must be above 0 seconds, not {shown(timeout)}.")
     verilator = require_verilator()
     bench, notes = _choose_bench(verilator, bench)
     stored = {f"vectors/{name}": content for name, content in vectors.files().items()}
     if out is not None:
-        OutputFolder(out).withdraw(VERDICT_FILES)
         OutputFolder(out).write(stored)
     seconds = timeout or 60 + sum(map(block.patience, vectors.frames)) / 10_000
     with tempfile.TemporaryDirectory(prefix="hwmodel-") as temporary:
@@ -131,6 +135,7 @@ def cosim(
         },
         fields=[key for s in block.streams if s.direction == "out" for key in s.keys],
         frames=len(vectors.frames),
+        coverage=block.coverage(vectors.frames),
         expected_values=vectors.expected_values,
         values_compared=0 if failure else vectors.expected_values,
         cycles=cycles,

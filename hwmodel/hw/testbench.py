@@ -90,7 +90,7 @@ def _copies(rtl: Rtl) -> dict[str, bytes]:
         name, path = pending.pop()
         content = read_bytes(path, _MAX_SOURCE_BYTES)
         if name not in copies:
-            pending += _included(content, [path.parent, *rtl.include_folders])
+            pending += _included(content, rtl.search_path)
         if copies.setdefault(name, content) != content:
             raise InputError(f"two different RTL files would both be rtl/{name}. Rename one.")
     return copies

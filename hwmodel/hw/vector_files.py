@@ -46,10 +46,10 @@ class _Manifest(Params):
     format_version: int = FORMAT_VERSION
     frame_count: int
     expected_values: int
-    patience_cycles: int
+    patience_cycles: pydantic.PositiveInt
     block: str
     arithmetic_version: int
-    random_arithmetic_version: int
+    random_arithmetic_version: int = pydantic.Field(ge=1, le=RANDOM_VERSION)
     hwmodel_version: str
     seed: int | None
     llr_convention: str
@@ -175,6 +175,9 @@ def _check_against(block: Block, manifest: _Manifest) -> None:
             f"arithmetic_version = {manifest.arithmetic_version}, but these parameters give "
             f"version {block.arithmetic_version} of '{block.name}'."
         )
+    for key, convention in _CONVENTIONS.items():
+        if getattr(manifest, key) != convention:
+            raise InputError(f"{key} must be '{convention}', which is what the files hold.")
     if manifest.streams != _described(block):
         raise InputError(f"streams is not what block '{block.name}' has with these parameters.")
     if not 0 < len(manifest.frames) == manifest.frame_count:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hwmodel.errors import InputError, SaturationWarning, blamed_on, shown
+from hwmodel.errors import InputError, SaturationWarning, blamed_on, check_count
 from hwmodel.files import OutputFolder
 from hwmodel.hw import vector_files
 from hwmodel.interfaces import Block, Stimulus, StimulusRequest, Stream, Values
@@ -35,9 +35,8 @@ class VectorSet:
     @classmethod
     def generate(cls, block: Block, *, seed: int = 1, frames: int = 6) -> "VectorSet":
         """Run the block's own stimuli through its model: corners, and `frames` random ones."""
-        for name, value, most in (("seed", seed, 2**63 - 1), ("frames", frames, MAX_FRAMES)):
-            if not isinstance(value, int) or not 0 <= value <= most:
-                raise InputError(f"{name} must be 0 to {most}, not {shown(value)}.")
+        seed = check_count("seed", seed, 0, 2**63 - 1)
+        frames = check_count("frames", frames, 0, MAX_FRAMES)
         return cls.from_stimuli(block, block.stimuli(StimulusRequest(seed, frames)), seed)
 
     @classmethod

@@ -2,10 +2,10 @@
 
 import re
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from numpy.typing import NDArray
 
@@ -91,6 +91,10 @@ class Rtl:
     """`reference` for a block's own RTL."""
 
     def __post_init__(self) -> None:
+        for name in ("sources", "include_folders"):
+            given = getattr(self, name)
+            paths = [given] if isinstance(given, str | Path) else given
+            object.__setattr__(self, name, tuple(Path(path).absolute() for path in paths))
         _check_names("module or parameter", [self.top, *self.parameters])
         _check_names("port", [self.clock, self.reset, *self.ties, *self.unused])
         for ports in self.streams.values():
@@ -100,6 +104,11 @@ class Rtl:
             if not re.fullmatch(r"-?\d+|\d+'h[0-9a-fA-F_]+", str(value)):
                 raise InputError(f"{name} = {shown(value)} must be an integer or a sized literal.")
 
+    @property
+    def search_path(self) -> list[Path]:
+        """Where included files are sought: the include folders, then those of the sources."""
+        return list(dict.fromkeys([*self.include_folders, *(s.parent for s in self.sources)]))
+
 
 class Block(Plugin):
     """A bit-true model with streams, stimuli and, if it has any, reference RTL."""
@@ -107,6 +116,8 @@ class Block(Plugin):
     kind = "block"
     capabilities = frozenset({"fixed"})
     arithmetic_version: int = 1
+    signoff_defaults: ClassVar[Mapping[str, Any]] = {}
+    """Parameters that make the stimuli thorough for a sign-off, unless the user sets them."""
 
     @property
     @abstractmethod
@@ -132,6 +143,10 @@ class Block(Plugin):
     def notes(self) -> list[str]:
         """Return what a reader of the verdict should know about these parameters."""
         return []
+
+    def coverage(self, frames: Sequence[Values]) -> str:
+        """Return a few words on how much of the block some frames exercise."""
+        return ""
 
     @classmethod
     def params_for(cls, parts: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import numpy as np
 import pydantic
 
 from hwmodel.errors import InputError, shown, suggest
+from hwmodel.files.overrides import Digits
 from hwmodel.fixed import Format, Overflow, Rounding
 
 _P = TypeVar("_P", bound="Params")
@@ -30,6 +31,8 @@ class Params(pydantic.BaseModel):
         if isinstance(value, np.generic | np.ndarray):
             value = value.tolist()
         kind = cls.model_fields[info.field_name or ""].annotation
+        if isinstance(value, Digits):
+            return str(value) if kind is str else int(value)
         items = value if isinstance(value, list) else [value]
         if any(isinstance(item, bool) for item in items) and not _admits_flags(kind):
             raise InputError(f"takes no true or false, but is {shown(value)}.")

@@ -5,17 +5,30 @@ from hwmodel.kernels.decoded import Decoded, Tally
 from hwmodel.kernels.decoder import MAX_ITERATIONS, Decoder, DecoderState
 from hwmodel.kernels.encoder import Encoder
 from hwmodel.kernels.entry import quantise, read_llr
-from hwmodel.kernels.maxstar import default_correction
+from hwmodel.kernels.maxstar import checked_correction
 from hwmodel.kernels.modulation import demodulate, modulate
 from hwmodel.kernels.noise import Draws
-from hwmodel.kernels.options import Algorithm, DecoderOptions, EarlyStop, LaneType, Signals
+from hwmodel.kernels.options import (
+    MAX_BITS,
+    MAX_STEPS,
+    MIN_BITS,
+    Algorithm,
+    DecoderOptions,
+    EarlyStop,
+    LaneType,
+    Signals,
+    check_signal,
+)
 from hwmodel.kernels.qpp import BLOCK_SIZES, check_block_size, qpp_permutation
 from hwmodel.kernels.trellis import Trellis, Wiring
 
 __all__ = [
     "BLOCK_SIZES",
     "CRC_POLYNOMIALS",
+    "MAX_BITS",
     "MAX_ITERATIONS",
+    "MAX_STEPS",
+    "MIN_BITS",
     "Algorithm",
     "Decoded",
     "Decoder",
@@ -30,10 +43,11 @@ __all__ = [
     "Trellis",
     "Wiring",
     "check_block_size",
+    "check_signal",
+    "checked_correction",
     "count_errors",
     "crc",
     "crc_length",
-    "default_correction",
     "demodulate",
     "modulate",
     "qpp_permutation",

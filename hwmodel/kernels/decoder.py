@@ -1,7 +1,6 @@
 """The soft decoder of recursive systematic and turbo codes: arrays in, arrays out."""
 
 import dataclasses
-import numbers
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
-from hwmodel.errors import InputError, shown
+from hwmodel.errors import InputError, check_count
 from hwmodel.fixed import as_frames
 from hwmodel.kernels import turbo
 from hwmodel.kernels.bcjr import MONITORED, Schedule
@@ -53,12 +52,14 @@ class Decoder:
 
     def __init__(self, wiring: Wiring, options: DecoderOptions) -> None:
         self.wiring, self.options = wiring, options
+        if options.early_stop == "agreement" and wiring.constituents == 1:
+            raise InputError("early_stop = 'agreement' needs the two decoders of a turbo code.")
         self._plans = {False: make_plan(wiring, options, with_prior=False)}
         states, steps, n = wiring.trellis.states, wiring.steps, wiring.n
-        window = min(options.window or steps, steps)
+        window, training = int(min(options.window or steps, steps)), int(options.training)
         chunk = min(window, max(_CHUNK_METRICS // states, 16))
-        previous = options.use_previous and window < steps
-        self._schedule = Schedule(wiring.k, steps, window, options.training, chunk, previous, False)
+        previous = bool(options.use_previous) and window < steps
+        self._schedule = Schedule(wiring.k, steps, window, training, chunk, previous, False)
         kept = previous * wiring.constituents * -(-steps // window) * states
         boundaries = n + wiring.first_parity
         self._layout = turbo.Layout(wiring.first_parity, n, boundaries, boundaries + kept)
@@ -106,11 +107,11 @@ class Decoder:
             if len(as_frames(inputs["prior"], "prior", wiring.k)) != frames:
                 raise InputError(f"prior {inputs['prior'].shape} must have llr's {frames} frames.")
         self._check(state, iterations, frames)
+        # A lone constituent has no one to exchange with, and would only hear itself.
+        count = int(iterations) if wiring.constituents > 1 else 1
         with_prior = prior is not None or bool(state and state.with_prior)
         plan = self.plan(with_prior)
-        job = self._job._replace(
-            iterations=int(iterations), halves_before=state.halves if state else 0
-        )
+        job = self._job._replace(iterations=count, halves_before=state.halves if state else 0)
         results = self._results(plan.spec, job, frames, probe)
         saturated = {name: np.zeros(results.soft.shape[1], np.int32) for name in inputs}
         self._run(plan, job, inputs, saturated, state, results, monitor and signals is not None)
@@ -135,22 +136,23 @@ class Decoder:
             signals.posterior if signals else None,
             self.options.llr_gain,
             results.iterations[0, 0] if single else results.iterations[0, :frames],
-            DecoderState(ln.from_panel(results.state, frames), halves, with_prior, self._origin),
+            DecoderState(ln.from_panel(results.state, frames), halves, with_prior, self._origin)
+            if wiring.constituents > 1
+            else None,
             tallies if signals else {},
             {"extrinsic": trace[0] if single else trace[:frames]} if probe else {},
         ).warn_if_badly_scaled()
 
     def _check(self, state: DecoderState | None, iterations: int, frames: int) -> None:
-        if not isinstance(iterations, numbers.Integral) or not 1 <= iterations <= MAX_ITERATIONS:
-            raise InputError(f"iterations must be 1 to {MAX_ITERATIONS}, not {shown(iterations)}.")
+        check_count("iterations", iterations, 1, MAX_ITERATIONS)
         if state is None:
             return
         if not isinstance(state, DecoderState) or state.origin != self._origin:
             raise InputError(
                 "state must be the .state of a decoder with the same size, windows and formats."
             )
-        if len(state.values) != frames:
-            raise InputError(f"state has {len(state.values)} frames, but llr has {frames}.")
+        if state.values.shape != (frames, len(self._job.state_rows)):
+            raise InputError(f"state has {len(state.values)} whole frames, but llr has {frames}.")
 
     def _results(self, spec: Spec, job: turbo.Job, frames: int, probe: bool) -> turbo.Results:
         columns, dtype = spec.lanes.padded(frames), spec.lanes.dtype

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
 from hwmodel.errors import InputError
-from hwmodel.fixed import Format, as_numbers, is_fxp, refuse_nan
+from hwmodel.fixed import Format, as_frames, as_numbers, is_fxp, refuse_nan
 from hwmodel.kernels.maxstar import LLR_LIMIT
+from hwmodel.kernels.options import check_signal
 from hwmodel.kernels.requantise import Limits, Shift, fitted, shifted
 
 # Above this magnitude a value overflows every format, and four times it still fits an int32.
@@ -122,18 +123,20 @@ class Entry:
 def quantise(
     values: NDArray[Any], format: Format, gain: float = 1.0
 ) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-    """Return the codes of `(frames, n)` values from `read_llr`, and how many saturate by frame.
+    """Return the codes of `(frames, n)` LLRs or codes, and how many saturate by frame.
 
     >>> quantise(np.array([[0.625, -99.0]]), Format.parse("s6/2"))
     (array([[  3, -32]], dtype=int32), array([1], dtype=int32))
     """
-    lanes, n = ln.Lanes.of("int32"), values.shape[-1]
-    frames = len(np.atleast_2d(values))
+    values = read_llr(
+        values, "llr", check_signal("llr", format), as_numbers(values, "llr").dtype.kind != "f"
+    )
+    lanes, (frames, n) = ln.Lanes.of("int32"), as_frames(values, "llr").shape
     work = ln.empty((lanes.padded(frames) // lanes.count, n, lanes.count), np.int32)
     saturated = np.zeros(lanes.padded(frames), np.int32)
     rows = np.arange(n, dtype=np.int32)
     Entry("llr", lanes, "int32", format, gain).admit(values, 0, rows, work, saturated)
-    return work.transpose(1, 0, 2).reshape(n, -1).T[:frames], saturated[:frames]
+    return work.transpose(1, 0, 2).reshape(n, len(saturated)).T[:frames], saturated[:frames]
 
 
 @ln.kernel

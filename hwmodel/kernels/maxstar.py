@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
-from hwmodel.errors import InputError
+from hwmodel.errors import InputError, shown
 
 LLR_LIMIT = 1e30
 """The largest float LLR, which stands for certainty. Sums of such values stay finite."""
 
 MAX_LOG_MAP_FRACTION = 16
+MAX_STAIRS = 32
 
 Staircase = list[tuple[float, float]]
 """Pairs `(below, value)`: the correction is the value of the first pair with `|d| < below`."""
@@ -23,9 +24,18 @@ def exact_max_star(a: ln.Vector, b: ln.Vector) -> ln.Vector:
     return ln.maximum(a, b) + ln.log1p_exp_neg(ln.absolute(a - b))
 
 
-def default_correction(step: float, entries: int = 8) -> list[float]:
-    """Return ln(1 + exp(-|d|)) at the middle of each bin of a table, to four decimals."""
-    return [round(math.log1p(math.exp(-(i + 0.5) * step)), 4) for i in range(entries)]
+def checked_correction(correction: Sequence[float] | None, step: float) -> list[float]:
+    """Return a user's table, or else ln(1 + exp(-|d|)) at the middle of 8 bins, to 4 decimals."""
+    if not 2**-16 <= step <= 8:
+        raise InputError(f"correction_step must be from 2^-16 to 8, not {shown(step)}.")
+    if correction is None:
+        return [round(math.log1p(math.exp(-(i + 0.5) * step)), 4) for i in range(8)]
+    if len(correction) > MAX_STAIRS or not all(0 <= value <= 8 for value in correction):
+        raise InputError(
+            f"correction must list at most {MAX_STAIRS} values from 0 to 8, "
+            f"not {shown(correction)}."
+        )
+    return [float(value) for value in correction]
 
 
 def table_staircase(correction: Sequence[float], step: float, fraction: int | None) -> Staircase:

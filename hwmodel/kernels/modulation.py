@@ -65,8 +65,8 @@ def demodulate(
     >>> demodulate([0.5, -1.0], 2.0, 1)
     array([ 1., -2.], dtype=float32)
     """
-    if not 0 <= n0 < math.inf:
-        raise InputError(f"the noise density N0 must be finite and not negative, not {shown(n0)}.")
+    if np.ndim(n0) or not 0 <= n0 < math.inf:
+        raise InputError(f"the noise density N0 must be one finite number from 0, not {shown(n0)}.")
     given = as_numbers(samples, "samples", "iufc")
     frames = as_frames(given, "samples")
     is_complex = gain is not None or bits_per_symbol > 1 or frames.dtype.kind == "c"

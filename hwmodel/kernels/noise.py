@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hwmodel import lanes as ln
-from hwmodel.errors import InputError
+from hwmodel.errors import InputError, check_count
 from hwmodel.fixed import as_numbers
 
 RANDOM_VERSION = 1
@@ -80,14 +80,18 @@ class Draws:
 
     def normal(self, purpose: str, n: int, variance: float = 1.0) -> NDArray[np.float32]:
         """Normal values of zero mean. None lies beyond 6.77 standard deviations."""
-        return self._draw(purpose, n, "float32", 4, math.sqrt(variance))
+        return self._draw(purpose, n, "float32", 4, variance)
 
     def complex_normal(self, purpose: str, n: int, variance: float = 1.0) -> NDArray[np.complex64]:
         """Circular complex normal values, with half the variance in each part."""
-        return self._draw(purpose, n, "complex64", 2, math.sqrt(variance / 2))
+        return self._draw(purpose, n, "complex64", 2, variance / 2)
 
-    def _draw(self, purpose: str, n: int, form: str, rows: int, scale: float = 1.0) -> NDArray[Any]:
-        lanes = ln.Lanes.of("uint32")
+    def _draw(
+        self, purpose: str, n: int, form: str, rows: int, variance: float = 1.0
+    ) -> NDArray[Any]:
+        if not 0 <= variance < math.inf:
+            raise InputError("variance must be finite and not negative.")
+        lanes, n, scale = ln.Lanes.of("uint32"), check_count("n", n, 0, 2**32), math.sqrt(variance)
         label = json.dumps([self.seed, self.point.hex(), *self._scope, purpose]).encode()
         key = np.frombuffer(hashlib.sha256(label).digest()[:8], "<u4")
         index = np.zeros((2, lanes.padded(len(self))), np.uint32)

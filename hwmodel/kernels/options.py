@@ -1,14 +1,34 @@
 """What a BCJR decoder does: the options of docs/blocks/turbo-decoder.md, resolved."""
 
+import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
+from hwmodel.errors import InputError, check_count, shown
 from hwmodel.fixed import Format, Scaling
-from hwmodel.kernels.maxstar import Staircase, log_map_staircase, table_staircase
+from hwmodel.kernels.bits import CRC_POLYNOMIALS
+from hwmodel.kernels.maxstar import (
+    Staircase,
+    checked_correction,
+    log_map_staircase,
+    table_staircase,
+)
 
 Algorithm = Literal["max-log", "log-map", "table"]
 EarlyStop = Literal["none", "crc", "agreement"]
 LaneType = Literal["auto", "int8", "int16", "int32"]
+
+MIN_BITS, MAX_BITS = 3, 24
+MAX_STEPS = 1 << 20
+
+
+def check_signal(name: str, format: Format) -> Format:
+    """Return a format that the kernels can hold, and refuse any other."""
+    if not (format.signed and MIN_BITS <= format.bits <= MAX_BITS):
+        raise InputError(
+            f"formats.{name} = {format} must be signed and have {MIN_BITS} to {MAX_BITS} bits."
+        )
+    return format
 
 
 @dataclass(frozen=True)
@@ -20,6 +40,10 @@ class Signals:
     extrinsic: Format
     metric: Format
     posterior: Format
+
+    def __post_init__(self) -> None:
+        for name, format in vars(self).items():
+            check_signal(name, format)
 
 
 @dataclass(frozen=True)
@@ -40,6 +64,25 @@ class DecoderOptions:
     signals: Signals | None = None
     llr_gain: float = 1.0
     lane_type: LaneType = "auto"
+
+    def __post_init__(self) -> None:
+        check_count("window", 1 if self.window is None else self.window, 1, MAX_STEPS)
+        check_count("training", self.training, 0, MAX_STEPS)
+        scalings = {type(entry) for entry in self.scaling} if type(self.scaling) is tuple else None
+        stops = self.early_stop == "crc"
+        for name, holds, rule in (
+            ("algorithm", self.algorithm in get_args(Algorithm), get_args(Algorithm)),
+            ("early_stop", self.early_stop in get_args(EarlyStop), get_args(EarlyStop)),
+            ("lane_type", self.lane_type in get_args(LaneType), get_args(LaneType)),
+            ("crc", self.crc in CRC_POLYNOMIALS or not (stops or self.crc), (*CRC_POLYNOMIALS,)),
+            ("scaling", scalings == {Scaling}, "a tuple of at least one Scaling"),
+            ("llr_gain", 0 < self.llr_gain < math.inf, "above 0 and finite"),
+        ):
+            if not holds:
+                wanted = rule if isinstance(rule, str) else f"one of {', '.join(rule)}"
+                raise InputError(f"{name} must be {wanted}, not {shown(getattr(self, name))}.")
+        if self.algorithm == "table":
+            checked_correction(self.correction, self.correction_step)
 
     def staircase(self) -> Staircase:
         """Return the correction of max* as steps. Float log-MAP and max-log have none."""

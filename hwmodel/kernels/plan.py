@@ -13,7 +13,7 @@ from hwmodel.fixed import Format
 from hwmodel.fixed.scaling import MAX_TERMS
 from hwmodel.kernels.bounds import Inputs, metric_spread, widest_difference
 from hwmodel.kernels.entry import Entry
-from hwmodel.kernels.maxstar import LLR_LIMIT, Staircase, log_map_table
+from hwmodel.kernels.maxstar import LLR_LIMIT, MAX_STAIRS, Staircase, log_map_table
 from hwmodel.kernels.options import DecoderOptions, Signals
 from hwmodel.kernels.requantise import Limits, Shift
 from hwmodel.kernels.trellis import Trellis, Wiring
@@ -26,7 +26,6 @@ FREE_PERIOD = 8
 
 # Fastest first: the type of the metrics, and the wider one of scaling and soft outputs.
 _TYPES = (("int8", "int16"), ("int16", "int16"), ("int16", "int32"), ("int32", "int64"))
-_MAX_STAIRS = 32
 
 
 @dataclass(frozen=True)
@@ -187,7 +186,7 @@ class _FixedPlanner:
 
     def build(self, dtype: str, wide: str, form: Metrics) -> Plan:
         signals, lanes = self.signals, ln.Lanes.of(dtype)
-        rule: Rule = "lookup" if self.stairs[_MAX_STAIRS:] else "stairs" if self.stairs else "max"
+        rule: Rule = "lookup" if self.stairs[MAX_STAIRS:] else "stairs" if self.stairs else "max"
         top = np.iinfo(dtype).max
         ends = [(min(below - 1, top), value) for below, value in self.stairs if rule == "stairs"]
         lookup = log_map_table(signals.metric.fraction) if rule == "lookup" else np.zeros(1, "i4")

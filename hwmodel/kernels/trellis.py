@@ -35,24 +35,26 @@ class Trellis(Static):
     feedback: int
     feedforward: int
 
+    def __post_init__(self) -> None:
+        feedback, feedforward = f"'{self.feedback:o}'", f"'{self.feedforward:o}'"
+        if not (self.feedback > 0 and 1 <= self.memory <= MAX_MEMORY):
+            raise InputError(
+                f"feedback = {feedback} has memory {self.memory}; it must be 1 to {MAX_MEMORY} "
+                "(octal 2 to 177)."
+            )
+        if not 0 < self.feedforward < 2 * self.states:
+            raise InputError(
+                f"feedforward = {feedforward} must be above 0, and have no more bits than feedback "
+                f"= {feedback}, whose top bit is D^0 of both."
+            )
+
     @classmethod
     def from_octal(cls, feedback: str, feedforward: str) -> "Trellis":
         """Read two octal polynomials. A shorter feedforward one gets leading zeros."""
         for name, text in (("feedback", feedback), ("feedforward", feedforward)):
             if not re.fullmatch(r"[0-7]{1,8}", text) or int(text, 8) == 0:
                 raise InputError(f"{name} = {shown(text)} must be octal and not zero, as in '13'.")
-        trellis = cls(int(feedback, 8), int(feedforward, 8))
-        if trellis.feedforward.bit_length() > trellis.feedback.bit_length():
-            raise InputError(
-                f"feedback = '{feedback}' has fewer bits than feedforward = '{feedforward}', so it "
-                "lacks the term D^0. Write both with D^0 as the top bit of the same length."
-            )
-        if not 1 <= trellis.memory <= MAX_MEMORY:
-            raise InputError(
-                f"feedback = '{feedback}' has memory {trellis.memory}; it must be 1 to "
-                f"{MAX_MEMORY} (octal 2 to 177)."
-            )
-        return trellis
+        return cls(int(feedback, 8), int(feedforward, 8))
 
     @property
     def memory(self) -> int:
@@ -90,6 +92,23 @@ class Wiring:
     """`(constituents, steps)`: the slot of each step's input bit."""
     slots: NDArray[np.int32]
     """`(n,)`: the slot of each bit of the codeword."""
+
+    def __post_init__(self) -> None:
+        # Kernels check no index, so these arrays are checked here and then frozen.
+        for name in ("inputs", "slots"):
+            array = np.array(getattr(self, name), np.int32, order="C")
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+        count, steps = self.inputs.shape if self.inputs.ndim == 2 else (0, 0)
+        k, tail = self.k, steps - self.k
+        if not (count in (1, 2) and k > 0 and tail in (0, self.trellis.memory)):
+            raise InputError("a wiring has 1 or 2 constituents of k > 0 steps, each with its tail.")
+        slots = [np.r_[:k, k + c * tail : k + (c + 1) * tail] for c in range(count)]
+        last = np.r_[np.sort(self.inputs[-1, :k]), self.inputs[-1, k:]]
+        if not (np.array_equal(self.inputs[0], slots[0]) and np.array_equal(last, slots[-1])):
+            raise InputError("inputs must be in natural order, then a permutation, then own tails.")
+        if not np.array_equal(np.sort(self.slots), np.arange(k + count * (tail + steps))):
+            raise InputError("slots must send each input and parity bit exactly once.")
 
     @classmethod
     def single(cls, trellis: Trellis, k: int, terminated: bool = True) -> "Wiring":

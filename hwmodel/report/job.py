@@ -1,6 +1,7 @@
 """The sign-off: co-simulation, curves, losses and the report."""
 
 import contextlib
+import dataclasses
 import platform
 from collections.abc import Mapping
 from importlib import metadata
@@ -52,8 +53,8 @@ def signoff(
         raise InputError(
             f"{resolved.name} has no table [signoff]. Add one with blocks, target and max_loss_db."
         )
-    if strays := sorted(set(rtl) - set(budget.blocks)):
-        raise InputError(f"rtl names the block '{strays[0]}', which is not in signoff.blocks.")
+    if strays := sorted({*rtl, *budget.parameters} - set(budget.blocks)):
+        raise InputError(f"'{strays[0]}' has RTL or parameters, but is not in signoff.blocks.")
     designs, checks = _designs(resolved, budget, rtl)
     if designs:
         require_verilator()
@@ -64,7 +65,10 @@ def signoff(
             ResultBuilder(resolved).resume(folder.path)
             folder.withdraw(_VERDICT_FILES)
         blocks = [_cosimulate(resolved, *design, folder, progress) for design in designs]
-        result = run_in(resolved, folder, count, progress)
+        stored = run_in(resolved, folder, count, progress)
+        # The folder may hold the points of other sweeps, which are no part of this verdict.
+        own = [point for point in stored.points if point[stored.sweep_key] in resolved.sweep_values]
+        result = dataclasses.replace(stored, points=own)
         losses, loss_check = _losses(result, budget)
         outcome = Signoff(
             [loss_check, *map(judge_block, blocks), *checks],
@@ -91,8 +95,19 @@ def _designs(
     for name in dict.fromkeys(budget.blocks):
         with blamed_on(f"{experiment.name}: signoff.blocks"):
             found = plugin_class("block", name)
+        own = budget.parameters.get(name, {})
         try:
-            block = build("block", found.params_for(parts), Setup(name, "fixed"))
+            derived = found.params_for(parts)
+        except InputError as reason:
+            checks.append(Check(name, "inconclusive", f"not co-simulated: {reason}"))
+            continue
+        with blamed_on(f"{experiment.name}: signoff.parameters.{name}"):
+            if taken := sorted(own.keys() & derived.keys()):
+                raise InputError(f"{taken[0]} follows from the experiment, so set it there.")
+            block = build(
+                "block", {**found.signoff_defaults, **own, **derived}, Setup(name, "fixed")
+            )
+        try:
             designs.append((block, rtl.get(name) or block.reference_rtl()))
         except InputError as reason:
             checks.append(Check(name, "inconclusive", f"not co-simulated: {reason}"))

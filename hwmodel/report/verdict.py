@@ -68,7 +68,7 @@ def judge_loss(loss: Loss, budget_db: float, goal: str) -> Check:
         return Check("loss", "pass", f"{figure}, within the budget of {budget_db:g} dB")
     if loss.db > budget_db:
         return Check("loss", "fail", f"{figure}, over the budget of {budget_db:g} dB")
-    mend = "Raise stop.frame_errors and stop.max_frames"
+    mend = "Raise stop.frame_errors and stop.max_frames, or add points near the target"
     return Check("loss", "inconclusive", f"{figure}, which reaches past {budget_db:g} dB. {mend}")
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import loky
 
-from hwmodel.errors import InputError, shown
+from hwmodel.errors import check_count
 
 MAX_WORKERS = 1024
 
@@ -18,9 +18,7 @@ def worker_count(workers: int | None) -> int:
     """Check a number of workers. None stands for every core that this process may use."""
     if workers is None:
         return int(loky.cpu_count())
-    if not isinstance(workers, int) or not 1 <= workers <= MAX_WORKERS:
-        raise InputError(f"workers must be 1 to {MAX_WORKERS}, not {shown(workers)}.")
-    return workers
+    return check_count("workers", workers, 1, MAX_WORKERS)
 
 
 @contextlib.contextmanager

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, JsonValue
 
 from hwmodel.errors import InputError, shown, suggest
 from hwmodel.files import check_format_version
@@ -35,7 +35,7 @@ def _no_flag(value: Any) -> Any:
 
 
 _Table = Annotated[dict[str, Any] | None, BeforeValidator(_named)]
-_SweepValue = Annotated[float, Field(ge=-1000, le=1000), BeforeValidator(_no_flag)]
+_SweepValue = Annotated[float, Field(ge=-200, le=1000), BeforeValidator(_no_flag)]
 
 
 class Stop(Params):
@@ -52,6 +52,8 @@ class Budget(Params):
     metric: Literal["fer", "ber"] = "fer"
     target: float = Field(1e-2, gt=0, lt=1)
     max_loss_db: float = Field(0.1, ge=0)
+    parameters: dict[str, dict[str, JsonValue]] = Field(default_factory=dict)
+    """By block, the parameters that do not follow from the experiment."""
 
 
 class Generator(Params):

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from hwmodel.errors import InputError, shown
 from hwmodel.sim.counts import Counts
 
 MIN_FRAME_ERRORS = 20
-MAX_RATIO = 100
+MAX_RATIO = 30
 """Between two points whose rates lie further apart, a straight line says too little."""
 _RESAMPLES = 4000
 
@@ -32,7 +33,7 @@ class Loss:
     against: str
     db: float
     interval: tuple[float, float]
-    """95 %, two-sided."""
+    """95 %, two-sided, and widened by what the curves' bends could add."""
     crossings: dict[str, float]
     """Where each curve reaches the target."""
 
@@ -72,7 +73,10 @@ def paired_loss(
     spread = {n: _resampled_crossings(resampled[n], target) for n in curves}
     low, high = np.quantile(spread[of] - spread[against], [0.025, 0.975])
     db = crossings[of] - crossings[against]
-    return Loss(of, against, db, (min(float(low), db), max(float(high), db)), crossings)
+    bends = {n: _bend(rates[n], brackets[n], used[n], target) for n in curves}
+    low = min(float(low), db) + min(bends[of]) - max(bends[against])
+    high = max(float(high), db) + max(bends[of]) - min(bends[against])
+    return Loss(of, against, db, (low, high), crossings)
 
 
 def _bracket(
@@ -120,6 +124,29 @@ def _crossing(rates: Mapping[float, float], bracket: tuple[float, float], target
     before, after = bracket
     share = math.log(rates[before] / target) / math.log(rates[before] / rates[after])
     return before + share * (after - before)
+
+
+def _bend(
+    rates: Mapping[float, float], bracket: tuple[float, float], used: list[float], target: float
+) -> list[float]:
+    """Return how far other likely shapes of the curve cross from the straight line, and 0.
+
+    They are a waterfall, which is straight in the normal quantile, and the parabola through each
+    neighbouring point.
+    """
+    x = np.linspace(*bracket, 2001)
+    quantiles = special.ndtri([min(rates[value], 0.999) for value in bracket])
+    shapes = [special.log_ndtr(np.interp(x, bracket, quantiles))]
+    for neighbour in set(used) - set(bracket):
+        through = [*bracket, neighbour]
+        shapes.append(
+            np.polynomial.Polynomial.fit(through, np.log([rates[v] for v in through]), 2)(x)
+        )
+    straight = _crossing(rates, bracket, target)
+    return [
+        0.0,
+        *(float(x[np.abs(shape - math.log(target)).argmin()]) - straight for shape in shapes),
+    ]
 
 
 def _resampled_crossings(

@@ -1,7 +1,7 @@
 """The block `turbo-decoder`; docs/blocks/turbo-decoder.md defines it."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, Literal, Self
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -58,6 +58,7 @@ class TurboDecoder(hwmodel.Block):
 
     parameters = TurboDecoderParams
     params: TurboDecoderParams
+    signoff_defaults: ClassVar[Mapping[str, Any]] = {"sizes": "all"}
 
     def __init__(self, params: TurboDecoderParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
@@ -106,6 +107,8 @@ class TurboDecoder(hwmodel.Block):
         if len(inputs["cfg.k"]) != 1:
             raise hwmodel.InputError(f"a frame has 1 beat on cfg, not {len(inputs['cfg.k'])}.")
         k, iterations = int(inputs["cfg.k"][0]), int(inputs["cfg.iterations"][0])
+        if k > self.params.k_max:
+            raise hwmodel.InputError(f"cfg.k = {k} is above k_max = {self.params.k_max}.")
         codes = np.stack([inputs[f"in.d{i}"] for i in range(3)], axis=1).ravel()
         prior = inputs["in.prior"][:k] if self.params.prior_input else None
         out = self._decoder(k).decode(
@@ -144,6 +147,12 @@ class TurboDecoder(hwmodel.Block):
             return []
         claim = "are proven to" if self._plan.proven else "are not proven to"
         return [f"Modulo metrics of {self._signals.metric} {claim} compare rightly for any input."]
+
+    def coverage(self, frames: Sequence[hwmodel.Values]) -> str:
+        """Say how many of the hardware's sizes some frames have."""
+        sizes = {int(frame["cfg.k"][0]) for frame in frames}
+        legal = kernels.BLOCK_SIZES.index(self.params.k_max) + 1
+        return f"{len(sizes)} of the {legal} sizes up to K = {self.params.k_max}"
 
     def _decoder(self, k: int) -> kernels.Decoder:
         return kernels.Decoder(kernels.Wiring.lte(k), self._options)

@@ -11,10 +11,8 @@ import hwmodel
 from hwmodel import kernels
 from hwmodel_plugins.codes.formats import BcjrFormats, Normalisation
 
-MAX_STEPS = 1 << 20
-
 Window = Annotated[
-    Annotated[int, Field(ge=1, le=MAX_STEPS)] | None,
+    Annotated[int, Field(ge=1, le=kernels.MAX_STEPS)] | None,
     BeforeValidator(lambda value: None if value == "block" else value),
 ]
 
@@ -24,13 +22,13 @@ class BcjrParams(hwmodel.Params):
 
     algorithm: kernels.Algorithm = "max-log"
     """The rule for max*: no correction, the exact one, or the table `correction`."""
-    correction: list[Annotated[float, Field(ge=0, le=8)]] | None = Field(None, max_length=32)
+    correction: list[float] | None = None
     """For "table": the correction in each bin of |d|, in LLR units. By default, 8 bins."""
-    correction_step: float = Field(0.5, ge=2**-16, le=8)
+    correction_step: float = 0.5
     """For "table": the width of a bin."""
     window: Window = None
     """The steps in a window of the backward recursion, or "block" for no windows."""
-    training: int | None = Field(None, ge=0, le=MAX_STEPS)
+    training: int | None = Field(None, ge=0, le=kernels.MAX_STEPS)
     """The steps of the training run before each window. By default 32, at most `window`."""
     normalisation: Normalisation = "modulo"
     """How fixed-point state metrics stay in range."""
@@ -50,8 +48,8 @@ class BcjrParams(hwmodel.Params):
                 f"correction has no effect with algorithm = '{self.algorithm}'. "
                 "Leave it out, or choose algorithm = 'table'."
             )
-        if self.algorithm == "table" and self.correction is None:
-            self.correction = kernels.default_correction(self.correction_step)
+        if self.algorithm == "table":
+            self.correction = kernels.checked_correction(self.correction, self.correction_step)
         self.resolve_windows()
         self.formats.resolve(self.normalisation)
         return self
@@ -114,7 +112,7 @@ class BcjrCode(hwmodel.Code):
         return self.run(codes, iterations, prior=prior, state=state, monitor=self.monitor, raw=True)
 
     def run(self, llr: Any, iterations: int | None, **arguments: Any) -> hwmodel.Decoded:
-        """Call the kernel once: with one constituent, more iterations would change nothing."""
+        """Call the kernel. With one constituent, more iterations would change nothing."""
         if arguments["state"] is not None:
             self.require("resumable", "the argument state")
-        return dataclasses.replace(self.decoder.decode(llr, **arguments), state=None)
+        return self.decoder.decode(llr, **arguments)

@@ -6,8 +6,8 @@ from pydantic import Field
 
 import hwmodel
 from hwmodel import Format, FormatSpec, kernels
+from hwmodel.kernels import MAX_BITS, MIN_BITS
 
-MIN_BITS, MAX_BITS = 3, 24
 DEFAULT_LLR = Format(6, 2, overflow="symmetric")
 
 Normalisation = Literal["modulo", "subtractive"]
@@ -15,12 +15,7 @@ Normalisation = Literal["modulo", "subtractive"]
 
 def resolve(spec: FormatSpec, signal: str, default: Format) -> Format:
     """Complete a signal's format, and hold it to what the decoders take."""
-    format = spec.resolve(default)
-    if not (format.signed and MIN_BITS <= format.bits <= MAX_BITS):
-        raise hwmodel.InputError(
-            f"formats.{signal} = {format} must be signed and have {MIN_BITS} to {MAX_BITS} bits."
-        )
-    return format
+    return kernels.check_signal(signal, spec.resolve(default))
 
 
 class BcjrFormats(hwmodel.Params):
@@ -47,7 +42,7 @@ class BcjrFormats(hwmodel.Params):
             raise hwmodel.InputError(
                 f"formats.metric.overflow = '{metric.overflow}' contradicts normalisation = "
                 f"'{normalisation}': modulo metrics wrap, and subtractive ones saturate. "
-                "Leave the overflow out."
+                "Give the format as text, or with the overflow that suits."
             )
         fraction = min(llr.fraction, metric.fraction)
         extrinsic = resolve(self.extrinsic, "extrinsic", _word(_whole_bits(llr) + 2, fraction))

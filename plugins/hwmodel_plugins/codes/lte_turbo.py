@@ -97,7 +97,8 @@ class LteTurbo(BcjrCode):
         if self.params.crc is None:
             return bits
         payload = self.k - kernels.crc_length(self.params.crc)
-        message = np.array(bits, order="K")
+        message = hwmodel.fixed.as_bits(bits).copy("K")
+        hwmodel.fixed.as_frames(message, "bits", self.k)
         message[..., payload:] = kernels.crc(message[..., :payload], self.params.crc)
         return message
 

@@ -1,16 +1,12 @@
 """A recursive systematic convolutional code of rate 1/2."""
 
 import dataclasses
-from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 import hwmodel
 from hwmodel import kernels
 from hwmodel_plugins.codes.bcjr import BcjrCode, BcjrParams
-
-# TOML and --set read 13 as a number, whose digits are the octal ones.
-Octal = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, int) else v)]
 
 
 class RscParams(BcjrParams):
@@ -18,9 +14,9 @@ class RscParams(BcjrParams):
 
     k: int = Field(1024, ge=1, le=100_000)
     """Information bits in a frame."""
-    feedback: Octal = "13"
-    """The feedback polynomial in octal, with D^0 as its top bit. The memory is 1 to 6."""
-    feedforward: Octal = "15"
+    feedback: str = "13"
+    """The feedback polynomial as octal text, with D^0 as its top bit. The memory is 1 to 6."""
+    feedforward: str = "15"
     """The parity polynomial, in as many bits as `feedback`."""
     terminated: bool = True
     """Whether tail bits return the encoder to state 0."""
