@@ -40,7 +40,7 @@ if TYPE_CHECKING:
         plugin_class,
         plugin_names,
     )
-    from hwmodel.kernels import Decoded, Draws, Tally
+    from hwmodel.kernels import Decoded, Draws, Tally, boxplus
     from hwmodel.report import Signoff, signoff
     from hwmodel.sim import Experiment, Loss, Result, UnmeasuredError, load_experiment, run
 
@@ -82,6 +82,7 @@ __all__ = [
     "Values",
     "VectorSet",
     "__version__",
+    "boxplus",
     "cosim",
     "create",
     "fixed",

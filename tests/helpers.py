@@ -71,3 +71,24 @@ def planted(rtl, folder, name=None, old=None, new=None):
         (folder / name).write_text(text.replace(old, new))
     sources = tuple(folder / source.name for source in rtl.sources)
     return dataclasses.replace(rtl, sources=sources, origin="user")
+
+
+def assert_rtl_passes(vectors, verilator):
+    """The block's reference RTL is clean under lint, and equals the model."""
+    rtl = vectors.block.reference_rtl()
+    settings = [f"-G{name}={value}" for name, value in rtl.parameters.items()]
+    lint = [
+        verilator.path,
+        "--lint-only",
+        "-Wall",
+        "--top-module",
+        rtl.top,
+        *settings,
+        *rtl.sources,
+    ]
+    done = subprocess.run(lint, env=verilator.environment(), capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    result = hwmodel.cosim(vectors)
+    assert result.failure is None
+    assert result.values_compared == vectors.expected_values
+    return result

@@ -1,13 +1,11 @@
 """The reference turbo decoder against the model."""
 
-import subprocess
-
 import pytest
 from hypothesis import Phase, assume, given, settings
 
 import hwmodel
 from configurations import EIGHT_BIT, turbo_params
-from helpers import BENCHES, planted, turbo_vectors
+from helpers import BENCHES, assert_rtl_passes, planted, turbo_vectors
 
 pytestmark = pytest.mark.usefixtures("verilator")
 
@@ -19,31 +17,11 @@ CONFIGURATIONS = {
 }
 
 
-def assert_passes(vectors, verilator):
-    rtl = vectors.block.reference_rtl()
-    settings = [f"-G{name}={value}" for name, value in rtl.parameters.items()]
-    lint = [
-        verilator.path,
-        "--lint-only",
-        "-Wall",
-        "--top-module",
-        rtl.top,
-        *settings,
-        *rtl.sources,
-    ]
-    done = subprocess.run(lint, env=verilator.environment(), capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (0, "")
-    result = hwmodel.cosim(vectors)
-    assert result.failure is None
-    assert result.values_compared == vectors.expected_values
-    return result
-
-
 @pytest.mark.parametrize("name", CONFIGURATIONS)
 def test_all_188_sizes_agree_on_every_soft_output(name, verilator):
     vectors = turbo_vectors(sizes="all", iterations=3, **CONFIGURATIONS[name])
     assert len({int(frame["cfg.k"][0]) for frame in vectors.frames}) == 188
-    assert assert_passes(vectors, verilator).bench == BENCHES[-1]
+    assert assert_rtl_passes(vectors, verilator).bench == BENCHES[-1]
 
 
 @settings(max_examples=8, phases=[Phase.generate])
@@ -52,7 +30,7 @@ def test_random_formats_and_options_agree(verilator, params):
     window = params["window"] or 999
     assume(window >= 8 and params["training"] <= window)
     params |= {"early_stop": "none", "prior_input": params["crc"] == "8"}
-    assert_passes(turbo_vectors(k_max=136, **params), verilator)
+    assert_rtl_passes(turbo_vectors(k_max=136, **params), verilator)
 
 
 def test_the_bundled_experiment_has_the_block_s_defaults():

@@ -63,6 +63,7 @@ def test_ebn0_uses_the_true_rate_and_the_result_says_so():
     [
         {"name": "uncoded", "k": 7},
         {"name": "rsc", "k": 8},
+        {"name": "lte-transport", "tbs": 26, "g": 200},
         {"name": "lte-turbo", "k": 40, "early_stop": "crc"},
     ],
 )

@@ -1,11 +1,12 @@
 """Arrays in, arrays out: the computations that plugins are built from."""
 
 from hwmodel.kernels.bits import CRC_POLYNOMIALS, count_errors, crc, crc_length
+from hwmodel.kernels.box_plus import BoxPlus, BoxPlusRule, boxplus
 from hwmodel.kernels.decoded import Decoded, Tally
 from hwmodel.kernels.decoder import MAX_ITERATIONS, Decoder, DecoderState
 from hwmodel.kernels.encoder import Encoder
 from hwmodel.kernels.entry import quantise, read_llr
-from hwmodel.kernels.maxstar import checked_correction
+from hwmodel.kernels.maxstar import LLR_LIMIT, checked_correction
 from hwmodel.kernels.modulation import demodulate, modulate
 from hwmodel.kernels.noise import Draws
 from hwmodel.kernels.options import (
@@ -25,11 +26,14 @@ from hwmodel.kernels.trellis import Trellis, Wiring
 __all__ = [
     "BLOCK_SIZES",
     "CRC_POLYNOMIALS",
+    "LLR_LIMIT",
     "MAX_BITS",
     "MAX_ITERATIONS",
     "MAX_STEPS",
     "MIN_BITS",
     "Algorithm",
+    "BoxPlus",
+    "BoxPlusRule",
     "Decoded",
     "Decoder",
     "DecoderOptions",
@@ -42,6 +46,7 @@ __all__ = [
     "Tally",
     "Trellis",
     "Wiring",
+    "boxplus",
     "check_block_size",
     "check_signal",
     "checked_correction",

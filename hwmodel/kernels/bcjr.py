@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
-from hwmodel.fixed.scaling import MAX_TERMS
 from hwmodel.kernels import step
 from hwmodel.kernels.plan import Constants, Spec
+from hwmodel.kernels.requantise import SCALING_ROW
 from hwmodel.kernels.step import States
 
 MONITORED = ("extrinsic", "metric", "posterior")
@@ -195,7 +195,7 @@ def _store_states(spec: Spec, array: Any, index: int, metrics: States) -> None:
 
 @ln.unrolled
 def _scaling_terms(spec: Spec, row: NDArray[np.int32]) -> tuple[ln.Vector, ...]:
-    return tuple(ln.item(row, i) for i in range(1 if spec.lanes.is_float else 1 + 3 * MAX_TERMS))
+    return tuple(ln.item(row, i) for i in range(1 if spec.lanes.is_float else SCALING_ROW))
 
 
 @ln.unrolled

@@ -61,6 +61,8 @@ class Decoded:
     """What a resumable decoder needs to go on."""
     tallies: Mapping[str, Tally] = field(default_factory=dict)
     probes: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    crc_ok: NDArray[np.bool_] | None = None
+    """For each frame, whether its decisions pass the code's own CRC."""
 
     @functools.cached_property
     def bits(self) -> NDArray[np.uint8]:

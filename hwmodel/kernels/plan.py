@@ -10,16 +10,14 @@ from numpy.typing import NDArray
 from hwmodel import lanes as ln
 from hwmodel.errors import InputError
 from hwmodel.fixed import Format
-from hwmodel.fixed.scaling import MAX_TERMS
 from hwmodel.kernels.bounds import Inputs, metric_spread, widest_difference
 from hwmodel.kernels.entry import Entry
-from hwmodel.kernels.maxstar import LLR_LIMIT, MAX_STAIRS, Staircase, log_map_table
+from hwmodel.kernels.maxstar import LLR_LIMIT, Correction, Rule, plan_correction
 from hwmodel.kernels.options import DecoderOptions, Signals
-from hwmodel.kernels.requantise import Limits, Shift
+from hwmodel.kernels.requantise import Limits, Shift, scaling_reach, scaling_row
 from hwmodel.kernels.trellis import Trellis, Wiring
 
 Metrics = Literal["free", "wrap", "subtract"]
-Rule = Literal["max", "exact", "stairs", "lookup"]
 
 FREE_PERIOD = 8
 """Steps between two normalisations of `free` metrics."""
@@ -54,10 +52,7 @@ class Constants(NamedTuple):
     impossible: Any
     best: Any
     """The metric of the best state under `subtract`; half the modulus under `wrap`."""
-    stair_ends: tuple[Any, ...]
-    stair_values: tuple[Any, ...]
-    lookup: Any = np.zeros(1, np.int32)
-    lookup_end: Any = 0
+    correction: Correction
     to_extrinsic: Shift = Shift()
     extrinsic: Limits = Limits()
     to_grid: Shift = Shift()
@@ -89,22 +84,13 @@ def make_plan(wiring: Wiring, options: DecoderOptions, with_prior: bool) -> Plan
 
 def _float_plan(trellis: Trellis, options: DecoderOptions) -> Plan:
     lanes = ln.Lanes.of("float32")
-    stairs = options.staircase()
-    rule: Rule = "exact" if options.algorithm == "log-map" else "stairs" if stairs else "max"
-    ends = [(float(np.nextafter(np.float32(below), np.float32(0))), v) for below, v in stairs]
+    rule, correction = plan_correction(options.staircase(), None, lanes.dtype)
     return Plan(
-        Spec(trellis, lanes, lanes, "free", rule),
-        Constants(-1e5 * LLR_LIMIT, 0.0, *_padded(ends, float)),
+        Spec(trellis, lanes, lanes, "free", "exact" if options.algorithm == "log-map" else rule),
+        Constants(-1e5 * LLR_LIMIT, 0.0, correction),
         np.array([[scaling.factor] for scaling in options.scaling], np.float32),
         *(Entry(name, lanes, "float32") for name in ("llr", "prior")),  # type: ignore[arg-type]
     )
-
-
-def _padded(stairs: Staircase, kind: type) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
-    """The number of stairs is part of a kernel's type, so few different numbers occur."""
-    count = max(4, 1 << (len(stairs) - 1).bit_length())
-    padded = stairs + [(-1, 0)] * (count - len(stairs))
-    return tuple(kind(end) for end, _ in padded), tuple(kind(value) for _, value in padded)
 
 
 class _FixedPlanner:
@@ -163,7 +149,7 @@ class _FixedPlanner:
 
     def is_exact(self, dtype: str, wide: str, form: Metrics) -> bool:
         in_lanes, raw = self.reach(form)
-        scaled = max(sum(abs(t.weight) * t.multiplier * raw for t in terms) for terms in self.terms)
+        scaled = max(scaling_reach(terms, raw) for terms in self.terms)
         in_wide = max(
             self.to_extrinsic.reach(scaled),
             self.to_posterior.reach(self.inputs.x + self.largest(self.signals.extrinsic)),
@@ -186,27 +172,19 @@ class _FixedPlanner:
 
     def build(self, dtype: str, wide: str, form: Metrics) -> Plan:
         signals, lanes = self.signals, ln.Lanes.of(dtype)
-        rule: Rule = "lookup" if self.stairs[MAX_STAIRS:] else "stairs" if self.stairs else "max"
-        top = np.iinfo(dtype).max
-        ends = [(min(below - 1, top), value) for below, value in self.stairs if rule == "stairs"]
-        lookup = log_map_table(signals.metric.fraction) if rule == "lookup" else np.zeros(1, "i4")
+        rule, correction = plan_correction(self.stairs, signals.metric.fraction, dtype)
         best = self.half_range // 2 if form == "subtract" else self.half_range
         constants = Constants(
             best + signals.metric.lower_limit if form == "subtract" else -self.half_range // 4,
             best,
-            *_padded(ends, int),
-            lookup,
-            min(len(lookup) - 1, top),
+            correction,
             self.to_extrinsic,
             Limits.of(signals.extrinsic),
             self.align(signals.extrinsic),
             self.to_posterior,
             Limits.of(signals.posterior),
         )
-        scaling = np.zeros((len(self.terms), 1 + 3 * MAX_TERMS), np.int32)
-        for row, terms in zip(scaling, self.terms, strict=True):
-            row[0] = len(terms) > 1 or terms[0][1:] != (1, 0)
-            row[1 : 1 + 3 * len(terms)] = np.ravel(terms)
+        scaling = np.array([scaling_row(terms) for terms in self.terms], np.int32)
         llr, prior = (
             Entry(name, lanes, wide, format, self.options.llr_gain, self.align(format))
             for name, format in (("llr", signals.llr), ("prior", signals.prior))

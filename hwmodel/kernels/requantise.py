@@ -1,9 +1,13 @@
-"""Rounding and overflow on lanes, with word lengths as run-time values."""
+"""Scaling, rounding and overflow on lanes, with word lengths as run-time values."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from hwmodel import lanes as ln
 from hwmodel.fixed import Format, Rounding, rounding_terms
+from hwmodel.fixed.scaling import MAX_TERMS, Term
+
+SCALING_ROW = 1 + 3 * MAX_TERMS
 
 
 class Shift(NamedTuple):
@@ -37,6 +41,28 @@ class Limits(NamedTuple):
         """Return a format's overflow rule."""
         mask = (1 << format.bits) - 1 if format.overflow == "wrap" else 0
         return cls(format.lower_limit, format.max_code, mask)
+
+
+def scaling_row(terms: Sequence[Term]) -> tuple[int, ...]:
+    """Return the arguments of `scaled`: whether there is more than a weight, and then each term."""
+    row = [len(terms) > 1 or terms[0][1:] != (1, 0), *(part for term in terms for part in term)]
+    return tuple(map(int, row)) + (0,) * (SCALING_ROW - len(row))
+
+
+def scaling_reach(terms: Sequence[Term], magnitude: int) -> int:
+    """Return the largest magnitude that scaling a value of this magnitude passes through."""
+    return sum(abs(term.weight) * term.multiplier * magnitude for term in terms)
+
+
+def scaled(value: ln.Vector, row: Sequence[ln.Vector]) -> Any:
+    """Add up shift terms of integers."""
+
+    def shift_terms() -> ln.Vector:
+        terms = [row[first : first + 3] for first in range(1, SCALING_ROW, 3)]
+        parts = [(value * multiplier >> shift) * weight for weight, multiplier, shift in terms]
+        return ln.tree(lambda a, b: a + b, parts)
+
+    return ln.when(row[0], shift_terms, value * row[1], rare=True)
 
 
 def shifted(value: ln.Vector, shift: Shift) -> Any:

@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from hwmodel import lanes as ln
-from hwmodel.fixed.scaling import MAX_TERMS
-from hwmodel.kernels.maxstar import LLR_LIMIT, exact_max_star
+from hwmodel.kernels.maxstar import LLR_LIMIT, exact_max_star, tabled_correction
 from hwmodel.kernels.plan import FREE_PERIOD, Constants, Spec
-from hwmodel.kernels.requantise import fitted, shifted
+from hwmodel.kernels.requantise import fitted, scaled, shifted
 from hwmodel.lanes import Vector
 
 States = tuple[Vector, ...]
@@ -89,14 +88,7 @@ def extrinsic(
         limited = ln.clamp(raw * scaling[0], -LLR_LIMIT, LLR_LIMIT)
         return limited, limited > LLR_LIMIT
     wide = ln.convert(raw, spec.wide.dtype)
-
-    def shift_terms() -> Vector:
-        terms = [scaling[1 + 3 * i : 4 + 3 * i] for i in range(MAX_TERMS)]
-        parts = [(wide * multiplier >> shift) * weight for weight, multiplier, shift in terms]
-        return ln.tree(lambda a, b: a + b, parts)
-
-    scaled = ln.when(scaling[0], shift_terms, wide * scaling[1], rare=True)
-    rounded = shifted(scaled, constants.to_extrinsic)
+    rounded = shifted(scaled(wide, scaling), constants.to_extrinsic)
     code = fitted(rounded, constants.extrinsic)
     grow = constants.to_grid.grow
     return ln.when(grow, lambda: code << grow, code, rare=True), code.differs(rounded)
@@ -173,11 +165,4 @@ def _max_star(spec: Spec, constants: Constants, a: Vector, b: Vector) -> Vector:
         return larger
     if spec.metrics == "wrap":
         difference = ln.maximum(difference, 1 - constants.best)
-    distance = ln.absolute(difference)
-    if spec.rule == "lookup":
-        entry = ln.gather(constants.lookup, ln.minimum(distance, constants.lookup_end))
-        return larger + ln.convert(entry, spec.lanes.dtype)
-    correction = distance.like(0)
-    for end, value in zip(constants.stair_ends[::-1], constants.stair_values[::-1], strict=True):
-        correction = ln.select(distance <= end, value, correction)
-    return larger + correction
+    return larger + tabled_correction(spec.rule, constants.correction, ln.absolute(difference))

@@ -39,55 +39,22 @@ module extrinsic_scaler #(
   localparam int SCALED_W = RAW_W + $clog2(largest_gain(ENTRIES) + 1);
 
   for (genvar e = 0; e < ENTRIES; e++) begin : g_entry
-    for (genvar t = 0; t < TERMS; t++) begin : g_term
-      localparam int LSB = 16 * (e * TERMS + t);
-      localparam int TERM_WEIGHT = 32'($signed(WEIGHT[LSB+:16]));
-      localparam int TERM_MUL = 32'(MUL[LSB+:16]);
-      localparam int TERM_SHIFT = 32'(SHIFT[LSB+:16]);
-      localparam int PRODUCT_W = RAW_W + $clog2(TERM_MUL);
+    logic signed [SCALED_W-1:0] sum;
 
-      if (TERM_WEIGHT < -256 || TERM_WEIGHT > 256) begin : g_bad_weight
-        error_SCALE_WEIGHT_must_be_at_most_256_in_magnitude u_error ();
-      end
-      if (TERM_WEIGHT != 0 && (TERM_MUL < 1 || TERM_MUL > 256 || TERM_SHIFT > 8)) begin : g_bad_term
-        error_SCALE_MUL_must_be_1_to_256_and_SCALE_SHIFT_0_to_8 u_error ();
-      end
-
-      logic signed [PRODUCT_W-1:0] product, shifted;
-      logic signed [SCALED_W-1:0] resized, weighted, sum;
-
-      const_multiplier #(.WIDTH(PRODUCT_W), .FACTOR(TERM_MUL)) u_mul (
-        .value_i  (PRODUCT_W'(raw_i)),
-        .product_o(product)
-      );
-
-      assign shifted = product >>> TERM_SHIFT;
-
-      fixed_fit #(
-        .IN_W(PRODUCT_W), .OUT_W(SCALED_W), .OVERFLOW(fixed_pkg::OVERFLOW_WRAP)
-      ) u_resize (
-        .value_i(shifted),
-        .value_o(resized)
-      );
-
-      const_multiplier #(.WIDTH(SCALED_W), .FACTOR(TERM_WEIGHT)) u_weight (
-        .value_i  (resized),
-        .product_o(weighted)
-      );
-
-      if (t == 0) begin : g_first
-        assign sum = weighted;
-      end else begin : g_later
-        assign sum = g_term[t-1].sum + weighted;
-      end
-    end
+    shift_terms #(
+      .IN_W(RAW_W), .OUT_W(SCALED_W), .TERMS(TERMS), .WEIGHT(WEIGHT[16*TERMS*e+:16*TERMS]),
+      .MUL(MUL[16*TERMS*e+:16*TERMS]), .SHIFT(SHIFT[16*TERMS*e+:16*TERMS])
+    ) u_terms (
+      .value_i(raw_i),
+      .sum_o  (sum)
+    );
 
     logic signed [SCALED_W-1:0] chosen;
 
     if (e == 0) begin : g_first
-      assign chosen = g_term[TERMS-1].sum;
+      assign chosen = sum;
     end else begin : g_later
-      assign chosen = 32'(half_i) >= e ? g_term[TERMS-1].sum : g_entry[e-1].chosen;
+      assign chosen = 32'(half_i) >= e ? sum : g_entry[e-1].chosen;
     end
   end
 

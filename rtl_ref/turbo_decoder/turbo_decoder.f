@@ -7,6 +7,8 @@
 ../common/requantiser.sv
 ../common/input_aligner.sv
 ../common/const_multiplier.sv
+../common/shift_terms.sv
+../common/correction_table.sv
 ../common/max_star.sv
 ../common/add_compare_select.sv
 ../common/trellis_step.sv

@@ -18,6 +18,16 @@ def resolve(spec: FormatSpec, signal: str, default: Format) -> Format:
     return kernels.check_signal(signal, spec.resolve(default))
 
 
+class LlrFormat(hwmodel.Params):
+    """The formats of a plugin whose one signal is llr."""
+
+    llr: FormatSpec = Field(default_factory=FormatSpec)
+
+    def resolve(self) -> Format:
+        """Fill in the default."""
+        return resolve(self.llr, "llr", DEFAULT_LLR)
+
+
 class BcjrFormats(hwmodel.Params):
     """The format of each signal of a BCJR decoder."""
 

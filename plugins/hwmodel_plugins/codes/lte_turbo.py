@@ -19,11 +19,9 @@ CrcName = Annotated[
 ]
 
 
-class LteTurboParams(BcjrParams):
-    """The parameters of `lte-turbo`."""
+class TurboParams(BcjrParams):
+    """The parameters of a turbo decoder of any size."""
 
-    k: BlockSize = 6144
-    """Information bits in a frame: one of the 188 LTE sizes."""
     iterations: int = Field(6, ge=1, le=kernels.MAX_ITERATIONS)
     """Whole iterations, each through both constituent decoders."""
     scaling: float | str | list[float | str] | None = None
@@ -34,8 +32,6 @@ class LteTurboParams(BcjrParams):
     is given."""
     early_stop: kernels.EarlyStop = "none"
     """Ends a frame when its CRC passes, or when both decoders agree."""
-    crc: CrcName = None
-    """The CRC that ends the k bits. By default none, or "24B" with `early_stop = "crc"`."""
     parity_output: bool = False
     """Whether parity and tail bits get soft outputs too, in `coded_llr`."""
 
@@ -44,8 +40,6 @@ class LteTurboParams(BcjrParams):
         if self.scaling is None:
             self.scaling = 0.75 if self.algorithm == "max-log" else 1.0
         self.scalings()
-        if self.early_stop == "crc" and self.crc is None:
-            self.crc = "24B"
         return self
 
     def resolve_windows(self) -> None:
@@ -54,6 +48,10 @@ class LteTurboParams(BcjrParams):
         if self.window_start == "previous":
             self.training = 0
         super().resolve_windows()
+
+    def block_crc(self) -> str | None:
+        """Return the name of the CRC that ends each code block, if one does."""
+        return None
 
     def scalings(self) -> tuple[Scaling, ...]:
         """Return the scaling of each half-iteration; the last serves all later ones."""
@@ -70,9 +68,28 @@ class LteTurboParams(BcjrParams):
             scaling=self.scalings(),
             use_previous=self.window_start != "training",
             early_stop="none" if arithmetic == "ideal" else self.early_stop,
-            crc=self.crc,
+            crc=self.block_crc(),
             parity_output=self.parity_output,
         )
+
+
+class LteTurboParams(TurboParams):
+    """The parameters of `lte-turbo`."""
+
+    k: BlockSize = 6144
+    """Information bits in a frame: one of the 188 LTE sizes."""
+    crc: CrcName = None
+    """The CRC that ends the k bits. By default none, or "24B" with `early_stop = "crc"`."""
+
+    @model_validator(mode="after")
+    def _resolve_crc(self) -> Self:
+        if self.early_stop == "crc" and self.crc is None:
+            self.crc = "24B"
+        return self
+
+    def block_crc(self) -> str | None:
+        """Return the parameter `crc`."""
+        return self.crc
 
 
 class LteTurbo(BcjrCode):

@@ -8,13 +8,7 @@ from pydantic import Field, model_validator
 
 import hwmodel
 from hwmodel import fixed, kernels
-from hwmodel_plugins.codes.formats import DEFAULT_LLR, resolve
-
-
-class UncodedFormats(hwmodel.Params):
-    """The one signal of `uncoded`."""
-
-    llr: hwmodel.FormatSpec = Field(default_factory=hwmodel.FormatSpec)
+from hwmodel_plugins.codes.formats import LlrFormat
 
 
 class UncodedParams(hwmodel.Params):
@@ -22,7 +16,7 @@ class UncodedParams(hwmodel.Params):
 
     k: int = Field(1024, ge=1, le=100_000)
     """Bits in a frame."""
-    formats: UncodedFormats = Field(default_factory=UncodedFormats)
+    formats: LlrFormat = Field(default_factory=LlrFormat)
     """The format of llr, for fixed point."""
     llr_gain: float = Field(1.0, ge=1e-9, le=1e9)
     """Multiplies real inputs before the fixed-point quantiser."""
@@ -31,7 +25,7 @@ class UncodedParams(hwmodel.Params):
 
     @model_validator(mode="after")
     def _resolve(self) -> Self:
-        resolve(self.formats.llr, "llr", DEFAULT_LLR)
+        self.formats.resolve()
         return self
 
 
@@ -50,7 +44,7 @@ class Uncoded(hwmodel.Code):
         super().__init__(params, setup)
         self.k = self.n = params.k
         is_fixed = setup.arithmetic == "fixed"
-        self._format = params.formats.llr.resolve(DEFAULT_LLR) if is_fixed else None
+        self._format = params.formats.resolve() if is_fixed else None
 
     def encode(self, bits: Any) -> NDArray[np.uint8]:
         """Return a copy of the bits."""

@@ -1,0 +1,117 @@
+"""The block `box-plus`; docs/blocks/box-plus.md defines it."""
+
+from collections.abc import Iterator
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+import hwmodel
+from hwmodel import kernels
+from hwmodel_plugins.blocks import reference
+from hwmodel_plugins.codes.formats import LlrFormat
+
+_EXHAUSTIVE_BITS = 8
+_RANDOM_PAIRS = 4096
+
+
+class BoxPlusParams(hwmodel.Params):
+    """The parameters of `box-plus`."""
+
+    rule: kernels.BoxPlusRule = "min-sum"
+    """How the magnitude of the result is found."""
+    offset: float | None = None
+    """For "offset-min-sum": what is taken off the magnitude, in LLR units. By default 0.5."""
+    scaling: float | str | None = None
+    """For "scaled-min-sum": a factor, or shift terms such as "x-(x>>2)". By default 0.75."""
+    correction: list[float] | None = None
+    """For "table": the correction in each bin, in LLR units. By default, 8 bins."""
+    correction_step: float = 0.5
+    """For "table": the width of a bin."""
+    formats: LlrFormat = Field(default_factory=LlrFormat)
+    """The format of llr, which both inputs and the output have."""
+    arithmetic_version: Literal[1] = 1
+    """The version of the arithmetic page that the block follows."""
+
+    @model_validator(mode="after")
+    def _resolve(self) -> Self:
+        unit = self.unit()
+        if self.rule == "offset-min-sum":
+            self.offset = unit.offset
+        if self.rule == "scaled-min-sum" and self.scaling is None:
+            self.scaling = unit.scaling.factor
+        if self.rule == "table":
+            self.correction = kernels.checked_correction(self.correction, self.correction_step)
+        return self
+
+    def unit(self) -> kernels.BoxPlus:
+        """Return the bit-true kernel."""
+        options = self.model_dump(exclude={"formats", "arithmetic_version"})
+        return kernels.BoxPlus(format=self.formats.resolve(), **options)
+
+
+class BoxPlusBlock(hwmodel.Block):
+    """The LLR of the sum of two bits, by any hardware rule."""
+
+    parameters = BoxPlusParams
+
+    def __init__(self, params: BoxPlusParams, setup: hwmodel.Setup) -> None:
+        super().__init__(params, setup)
+        self.arithmetic_version = params.arithmetic_version
+        self._unit, self._format = params.unit(), params.formats.resolve()
+
+    @property
+    def streams(self) -> tuple[hwmodel.Stream, ...]:
+        """`in` with `a` and `b`, and `out` with `y`."""
+        return (
+            hwmodel.Stream("in", "in", {"a": self._format, "b": self._format}),
+            hwmodel.Stream("out", "out", {"y": self._format}),
+        )
+
+    def model(self, inputs: hwmodel.Values) -> hwmodel.Values:
+        """Combine each pair."""
+        return {"out.y": self._unit.raw(inputs["in.a"], inputs["in.b"])}
+
+    def stimuli(self, request: hwmodel.StimulusRequest) -> Iterator[hwmodel.Stimulus]:
+        """Every pair for a narrow format, and else corners and random pairs."""
+        word = self._format
+        if word.bits <= _EXHAUSTIVE_BITS:
+            codes = np.arange(word.min_code, word.max_code + 1)
+            for code in codes.tolist():
+                yield self._pairs(f"a = {code}, every b", np.full_like(codes, code), codes)
+            return
+        near = np.arange(-4, 5)
+        corners = np.concatenate([word.min_code + near, near, word.max_code + near])
+        yield self._pairs("corners", *np.meshgrid(corners, corners))
+        edges = np.array([self._unit.offset_code, *(below for below, _ in self._unit.stairs)])
+        # With a magnitude m, sums and differences of these fall on each side of every edge.
+        edge, step, m = np.meshgrid(edges[:: -(-len(edges) // 64)], near, [1, 9, int(edges.max())])
+        yield self._pairs("edges", np.stack([m, -m]), np.stack([edge + step + m, edge + step - m]))
+        for frame in range(request.frames):
+            words = hwmodel.Draws(request.seed, 0.0, [frame]).words("pairs", 3 * _RANDOM_PAIRS)
+            a, b, scale = words.reshape(3, -1).astype(np.int32)
+            shift = 32 - word.bits + scale % (word.bits - 1)
+            yield self._pairs("random, of every size", a >> shift, b >> shift)
+
+    def reference_rtl(self) -> hwmodel.Rtl:
+        """The design in rtl_ref/box_plus."""
+        parameters: dict[str, int | str] = {
+            **reference.format_parameters("LLR", self._format),
+            "OFFSET": self._unit.offset_code,
+            **reference.scaling_parameters([self._unit.scaling]),
+            **reference.correction_parameters(self._unit.stairs),
+        }
+        for idle in ("LLR_F", "LLR_OVERFLOW", "SCALE_ENTRIES"):
+            del parameters[idle]
+        return reference.reference_rtl("box_plus", self.streams, parameters)
+
+    def patience(self, inputs: hwmodel.Values) -> int:
+        """A pipeline of any likely depth."""
+        return 100
+
+    def _pairs(self, label: str, a: NDArray[Any], b: NDArray[Any]) -> hwmodel.Stimulus:
+        low, high = self._format.min_code, self._format.max_code
+        return hwmodel.Stimulus(
+            label, {"in.a": a.clip(low, high).ravel(), "in.b": b.clip(low, high).ravel()}
+        )

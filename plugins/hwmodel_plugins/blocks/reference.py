@@ -1,0 +1,79 @@
+"""The conventions that all designs in rtl_ref share: files, port names and parameter codes."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, get_args
+
+import hwmodel
+from hwmodel import fixed
+
+_MAX_STAIRS = 64
+
+
+def reference_rtl(
+    top: str, streams: Sequence[hwmodel.Stream], parameters: Mapping[str, int | str], **more: Any
+) -> hwmodel.Rtl:
+    """Describe the design in rtl_ref/<top>."""
+    ports = {stream.name: _ports(stream) for stream in streams if stream.direction != "probe"}
+    return hwmodel.Rtl(top, _sources(top), ports, parameters=parameters, origin="reference", **more)
+
+
+def correction_parameters(stairs: Sequence[tuple[float, float]]) -> dict[str, int | str]:
+    """Return the parameters of the module correction_table."""
+    if len(stairs) > _MAX_STAIRS:
+        raise hwmodel.InputError(
+            f"the reference RTL does not support a correction with over {_MAX_STAIRS} levels."
+        )
+    return {
+        "CORR_STEPS": len(stairs),
+        "CORR_BELOW": _packed([int(below) for below, _ in stairs] or [0], 32),
+        "CORR_VALUE": _packed([int(value) for _, value in stairs] or [0], 32),
+    }
+
+
+def _ports(stream: hwmodel.Stream) -> hwmodel.StreamPorts:
+    along, against = ("i", "o") if stream.direction == "in" else ("o", "i")
+    fields = {name: f"{stream.name}_{name}_{along}" for name in stream.fields}
+    return hwmodel.StreamPorts(
+        f"{stream.name}_valid_{along}", f"{stream.name}_ready_{against}", fields
+    )
+
+
+def format_parameters(prefix: str, format: hwmodel.Format, rounds: bool = True) -> dict[str, int]:
+    """Return the parameters of one signal."""
+    values = {"W": format.bits, "F": format.fraction}
+    if rounds:
+        values["ROUNDING"] = get_args(fixed.Rounding).index(format.rounding)
+    values["OVERFLOW"] = get_args(fixed.Overflow).index(format.overflow)
+    return {f"{prefix}_{name}": value for name, value in values.items()}
+
+
+def scaling_parameters(scalings: Sequence[fixed.Scaling]) -> dict[str, int | str]:
+    """Return the parameters of a list of scalings."""
+    fraction = max(scaling.fraction for scaling in scalings)
+    entries = [scaling.terms(fraction) for scaling in scalings]
+    count = max(map(len, entries))
+    terms = [term for entry in entries for term in [*entry, *[(0, 1, 0)] * (count - len(entry))]]
+    weights, multipliers, shifts = zip(*terms, strict=True)
+    return {
+        "SCALE_ENTRIES": len(entries),
+        "SCALE_TERMS": count,
+        "SCALE_FRAC": fraction,
+        "SCALE_WEIGHT": _packed(weights, 16),
+        "SCALE_MUL": _packed(multipliers, 16),
+        "SCALE_SHIFT": _packed(shifts, 16),
+    }
+
+
+def _packed(values: Sequence[int], bits: int) -> str:
+    fields = [f"{value & (1 << bits) - 1:0{bits // 4}x}" for value in reversed(values)]
+    return f"{bits * len(values)}'h{'_'.join(fields)}"
+
+
+def _sources(block: str) -> tuple[Path, ...]:
+    """Return the files that rtl_ref/<block>/<block>.f lists."""
+    package = Path(__file__).resolve().parents[1]
+    # A wheel carries rtl_ref inside the package; a checkout has it at its top.
+    root = package / "rtl_ref" if (package / "rtl_ref").is_dir() else package.parents[1] / "rtl_ref"
+    listing = root / block / f"{block}.f"
+    return tuple((listing.parent / name).resolve() for name in listing.read_text().split())

@@ -1,0 +1,1 @@
+"""The LTE uplink shared channel, apart from its turbo code."""
