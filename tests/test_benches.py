@@ -1,6 +1,7 @@
 """The benches must not pass when they should not. A small block keeps their builds short."""
 
 import dataclasses
+import hashlib
 import os
 import re
 import shutil
@@ -103,6 +104,8 @@ def test_builds_are_cached_until_an_included_file_changes(tmp_path):
     os.utime(included, ns=(times.st_atime_ns, times.st_mtime_ns))
     edited = hwmodel.cosim(VECTORS, rtl)
     assert edited.mismatch["actual"] == 29
+    sums = [hashlib.sha256(path.read_bytes()).hexdigest() for path in (*rtl.sources, included)]
+    assert edited.rtl["source_hash"] == hashlib.sha256("".join(sums).encode()).hexdigest()
     assert edited.rtl["source_hash"] != first.rtl["source_hash"]
 
 

@@ -54,6 +54,7 @@ def assert_equals_plain(params, seed, with_prior):
 @given(turbo_params(), st.integers(0, 2**32), st.booleans())
 @example({"k": 136, "window": 64, "training": 16}, 0, True)
 @example({"k": 136, "window": 64, "training": 16, **EIGHT_BIT}, 0, False)
+@example({"k": 40, "algorithm": "table", "correction": []}, 0, False)
 @example({"k": 40, "algorithm": "log-map", "formats": {"llr": "s12/7"}}, 0, False)
 @example({"k": 40, "formats": dict.fromkeys(["llr", "extrinsic", "metric"], "s24/9")}, 0, True)
 @example({"k": 40, "formats": dict.fromkeys(["llr", "extrinsic", "metric"], "s3/0")}, 0, True)

@@ -48,6 +48,8 @@ def test_run_prints_what_it_stores_and_nothing_else(tmp_path):
         "fer_interval",
     }
     assert [keys <= point.keys() for point in json.loads(done.stdout)["points"]] == [True] * 3
+    other = command("run", "lte-turbo", *SMALL, "--set=sweep.ebn0_db=0", "--json", cwd=tmp_path)
+    assert [point["ebn0_db"] for point in json.loads(other.stdout)["points"]] == [0] * 3
     swapped = command(
         "run", "lte-turbo", *SMALL, "--set=code.name=rsc", "--set=code.feedback=17", cwd=tmp_path
     )

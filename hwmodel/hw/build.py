@@ -14,7 +14,8 @@ from typing import Literal
 from cocotb_tools import config as cocotb_config
 
 from hwmodel.errors import InputError, MissingToolError
-from hwmodel.hw.testbench import SHARED_HDL, VERILATOR_FLAGS
+from hwmodel.files import read_bytes
+from hwmodel.hw.testbench import MAX_SOURCE_BYTES, SHARED_HDL, VERILATOR_FLAGS
 from hwmodel.hw.tools import MEND, Verilator
 from hwmodel.interfaces import Rtl
 from hwmodel.storage import cache_folder, sha256, write_whole
@@ -66,10 +67,16 @@ def build(verilator: Verilator, bench: Bench, rtl: Rtl, folder: Path) -> Build:
 
     Verilator compiles the very text that the cache key covers: all sources, preprocessed.
     """
-    own = [*SHARED_HDL, f"tb_{bench}.sv"]
-    text = _preprocess(verilator, rtl, own, folder)
-    files = [name for name in dict.fromkeys(_LINE.findall(text)) if Path(name).is_absolute()]
-    contents = [Path(os.fsdecode(name.encode("latin-1"))).read_bytes() for name in files]
+    links = _link_sources(rtl, folder)
+    text = _preprocess(verilator, links, [*SHARED_HDL, f"tb_{bench}.sv"], folder)
+    files = [
+        name
+        for name in dict.fromkeys(_LINE.findall(text))
+        if name.removeprefix("./").startswith(tuple(links))
+    ]
+    contents = [read_bytes(folder / name, MAX_SOURCE_BYTES) for name in files]
+    if len(contents) < len(rtl.sources):
+        raise MissingToolError(f"Verilator {verilator.number} did not name the files that it read.")
     source_hash = sha256("".join(map(sha256, contents)).encode())
     flags = _flags(bench)
     tools = [verilator.banner, str(verilator.path), metadata.version("cocotb")]
@@ -83,7 +90,7 @@ def build(verilator: Verilator, bench: Bench, rtl: Rtl, folder: Path) -> Build:
     command = [str(verilator.path), *flags, "design.sv"]
     status, log = run_tool(command, folder, environment, _BUILD_SECONDS)
     if status != 0:
-        raise InputError(f"Verilator cannot compile the RTL:\n{_errors(log)}")
+        raise InputError(f"Verilator cannot compile the RTL:\n{_errors(log, links)}")
     make = ["make", "-C", "objects", "-f", "Vtop.mk", f"-j{os.cpu_count()}", "OPT_FAST=-O2"]
     status, log = run_tool(make, folder, environment, _BUILD_SECONDS)
     if status != 0:
@@ -99,21 +106,29 @@ def build(verilator: Verilator, bench: Bench, rtl: Rtl, folder: Path) -> Build:
     return Build(executable, source_hash, cached=False)
 
 
-def _preprocess(verilator: Verilator, rtl: Rtl, own: list[str], folder: Path) -> str:
-    sources = rtl.sources
-    for path in sources:
+def _link_sources(rtl: Rtl, folder: Path) -> dict[str, Path]:
+    """Give each source and include folder a plain name, since Verilator cuts some paths short."""
+    for path in rtl.sources:
         if not path.is_file():
             raise InputError(f"the RTL source {path} does not exist.")
-    includes = [f"-I{place}" for place in rtl.search_path]
+    links = {f"include{i}_": place for i, place in enumerate(rtl.search_path)}
+    links |= {f"source{i}_.sv": path for i, path in enumerate(rtl.sources)}
+    for name, target in links.items():
+        (folder / name).symlink_to(target)
+    return links
+
+
+def _preprocess(verilator: Verilator, links: dict[str, Path], own: list[str], folder: Path) -> str:
+    inputs = [f"-I{name}" if name.startswith("include") else name for name in links]
     done = subprocess.run(
-        [verilator.path, "-E", "--timing", *includes, *sources, *(f"./{name}" for name in own)],
+        [verilator.path, "-E", "--timing", *inputs, *(f"./{name}" for name in own)],
         cwd=folder,
         env=verilator.environment(),
         capture_output=True,
         encoding="latin-1",
     )
     if done.returncode:
-        raise InputError(f"Verilator cannot read the RTL:\n{_errors(done.stderr)}")
+        raise InputError(f"Verilator cannot read the RTL:\n{_errors(done.stderr, links)}")
     return done.stdout
 
 
@@ -128,6 +143,7 @@ def _flags(bench: Bench) -> list[str]:
     return [*flags, "--vpi", "-LDFLAGS", link, str(main)]
 
 
-def _errors(log: str) -> str:
-    lines = log.splitlines()
+def _errors(log: str, links: dict[str, Path]) -> str:
+    named = re.sub("|".join(map(re.escape, links)), lambda link: str(links[link[0]]), log)
+    lines = named.splitlines()
     return "\n".join(([line for line in lines if line.startswith("%Error")] or lines)[:8])

@@ -20,7 +20,7 @@ VERILATOR_FLAGS = (
     *("--x-initial", "unique", "--x-assign", "unique"),
 )
 SHARED_HDL = ("bench_parts.sv", "player.sv")
-_MAX_SOURCE_BYTES = 2**28
+MAX_SOURCE_BYTES = 2**28
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("hwmodel.hw"),
@@ -88,7 +88,7 @@ def _copies(rtl: Rtl) -> dict[str, bytes]:
     pending = [(_plain_name(path.name), path) for path in rtl.sources]
     while pending:
         name, path = pending.pop()
-        content = read_bytes(path, _MAX_SOURCE_BYTES)
+        content = read_bytes(path, MAX_SOURCE_BYTES)
         if name not in copies:
             pending += _included(content, rtl.search_path)
         if copies.setdefault(name, content) != content:

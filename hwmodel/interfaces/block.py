@@ -95,6 +95,8 @@ class Rtl:
             given = getattr(self, name)
             paths = [given] if isinstance(given, str | Path) else given
             object.__setattr__(self, name, tuple(Path(path).absolute() for path in paths))
+        if not self.sources:
+            raise InputError(f"the RTL {shown(self.top)} must have a source file.")
         _check_names("module or parameter", [self.top, *self.parameters])
         _check_names("port", [self.clock, self.reset, *self.ties, *self.unused])
         for ports in self.streams.values():

@@ -152,8 +152,9 @@ class Experiment:
         }
 
     def folder_name(self) -> str:
-        """Return a name that experiments share only if their results can be merged."""
-        return f"{self.name}-{sha256(json.dumps(self.identity()).encode())[:8]}"
+        """Return a name that changes with any key of the experiment, and with the source code."""
+        whole = json.dumps([self.identity(), self.to_dict()])
+        return f"{self.name}-{sha256(whole.encode())[:8]}"
 
     def _kinds(self) -> list[str]:
         return ["link", *(kind for kind in PART_KINDS if getattr(self.document, kind))]
