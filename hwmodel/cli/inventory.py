@@ -19,7 +19,7 @@ def plugins(
     name: Annotated[str | None, typer.Argument(help="Describe this plugin's parameters.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """List the plugins and bundled experiments, or describe one plugin."""
+    """List the plugins, or describe one."""
     from hwmodel.interfaces.registry import KINDS
     from hwmodel.sim import bundled_experiments
 
