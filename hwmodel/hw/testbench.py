@@ -76,7 +76,6 @@ def bench_files(block: Block, rtl: Rtl) -> dict[str, bytes]:
         "rtl": rtl,
         "widths": widths,
         "streams": streams,
-        "inputs": [stream for stream in streams if stream.direction == "in"],
         "outputs": [stream for stream in streams if stream.direction == "out"],
     }
     names = (*SHARED_HDL, "tb_cocotb.sv", "tb_plain.sv", "test_bench.py")

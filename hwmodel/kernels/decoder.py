@@ -106,9 +106,10 @@ class Decoder:
             inputs["prior"] = read_llr(prior, "prior", signals.prior if signals else None, raw)
             if len(as_frames(inputs["prior"], "prior", wiring.k)) != frames:
                 raise InputError(f"prior {inputs['prior'].shape} must have llr's {frames} frames.")
-        self._check(state, iterations, frames)
+        iterations = check_count("iterations", iterations, 1, MAX_ITERATIONS)
+        self._check_state(state, frames)
         # A lone constituent has no one to exchange with, and would only hear itself.
-        count = int(iterations) if wiring.constituents > 1 else 1
+        count = iterations if wiring.constituents > 1 else 1
         with_prior = prior is not None or bool(state and state.with_prior)
         plan = self.plan(with_prior)
         job = self._job._replace(iterations=count, halves_before=state.halves if state else 0)
@@ -143,8 +144,7 @@ class Decoder:
             {"extrinsic": trace[0] if single else trace[:frames]} if probe else {},
         ).warn_if_badly_scaled()
 
-    def _check(self, state: DecoderState | None, iterations: int, frames: int) -> None:
-        check_count("iterations", iterations, 1, MAX_ITERATIONS)
+    def _check_state(self, state: DecoderState | None, frames: int) -> None:
         if state is None:
             return
         if not isinstance(state, DecoderState) or state.origin != self._origin:

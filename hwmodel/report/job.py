@@ -18,7 +18,7 @@ from hwmodel.report.verdict import Check, Signoff, judge_block, judge_loss
 from hwmodel.sim import Experiment, Loss, Progress, Result, Source, UnmeasuredError, load_experiment
 from hwmodel.sim.executors import worker_count
 from hwmodel.sim.experiment import Budget
-from hwmodel.sim.result import RESULT_FILES, ResultBuilder
+from hwmodel.sim.result import ResultBuilder
 from hwmodel.sim.runner import measure_saturation, run_in
 from hwmodel.version import __version__
 
@@ -60,12 +60,11 @@ def signoff(
         require_verilator()
     folder = None if out is None else OutputFolder(out)
     with folder.locked() if folder else contextlib.nullcontext():
+        builder = ResultBuilder(resolved, folder)
         if folder:
-            folder.claim(RESULT_FILES)
-            ResultBuilder(resolved).resume(folder.path)
             folder.withdraw(_VERDICT_FILES)
         blocks = [_cosimulate(resolved, *design, folder, progress) for design in designs]
-        stored = run_in(resolved, folder, count, progress)
+        stored = run_in(builder, count, progress)
         # The folder may hold the points of other sweeps, which are no part of this verdict.
         own = [point for point in stored.points if point[stored.sweep_key] in resolved.sweep_values]
         result = dataclasses.replace(stored, points=own)

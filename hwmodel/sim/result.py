@@ -11,7 +11,7 @@ from typing import Any, get_args
 import pydantic
 
 from hwmodel.errors import InputError, blamed_on, shown
-from hwmodel.files import check_format_version, json_bytes, read_json
+from hwmodel.files import OutputFolder, check_format_version, json_bytes, read_json
 from hwmodel.interfaces import Arithmetic, Link
 from hwmodel.kernels.decoded import scale_warning
 from hwmodel.sim.counts import Counts
@@ -116,20 +116,24 @@ def _inert(cell: Any) -> Any:
 
 
 class ResultBuilder:
-    """Holds the counts of a run while it goes on."""
+    """Holds the counts of a run while it goes on, starting from those stored in `folder`."""
 
-    def __init__(self, experiment: Experiment) -> None:
+    def __init__(self, experiment: Experiment, folder: OutputFolder | None) -> None:
         self.counts: dict[tuple[str, float], Counts] = {}
-        self._experiment, self._identity = experiment, experiment.identity()
+        self.experiment, self._identity = experiment, experiment.identity()
         self._links: dict[str, Link] = {}
+        self.folder = folder
+        if folder:
+            folder.claim(RESULT_FILES)
+            self._resume(folder.path)
 
     def link(self, arithmetic: Any) -> Link:
         """Return the experiment's link in one arithmetic."""
         if arithmetic not in self._links:
-            self._links[arithmetic] = self._experiment.build_link(arithmetic)
+            self._links[arithmetic] = self.experiment.build_link(arithmetic)
         return self._links[arithmetic]
 
-    def resume(self, folder: Path) -> None:
+    def _resume(self, folder: Path) -> None:
         """Start from the counts stored in a folder, if they are of the same experiment."""
         if not (folder / RESULT_FILES[0]).exists():
             return
@@ -143,7 +147,7 @@ class ResultBuilder:
 
     def result(self, complete: bool) -> Result:
         """Return the rates that the counts give."""
-        experiment, key = self._experiment, self._experiment.sweep_key
+        experiment, key = self.experiment, self.experiment.sweep_key
         order = list(dict.fromkeys([*experiment.document.arithmetic, *get_args(Arithmetic)]))
         places = sorted(self.counts, key=lambda place: (order.index(place[0]), place[1]))
         points = [self._point(*place) for place in places]
@@ -163,7 +167,7 @@ class ResultBuilder:
 
     def _point(self, arithmetic: str, value: float) -> dict[str, Any]:
         counts, link = self.counts[arithmetic, value], self.link(arithmetic)
-        key = self._experiment.sweep_key
+        key = self.experiment.sweep_key
         point = {"arithmetic": arithmetic, key: value, **counts.rates(link.bits_per_frame)}
         own = link.summarise(key, value, counts.frames, counts.named("counts"))
         return point | {

@@ -14,7 +14,7 @@ from hwmodel.sim.counts import Columns, Counts
 from hwmodel.sim.executors import local_executor, worker_count
 from hwmodel.sim.experiment import Experiment, Stop
 from hwmodel.sim.loading import Source, load_experiment
-from hwmodel.sim.result import RESULT_FILES, Result, ResultBuilder
+from hwmodel.sim.result import Result, ResultBuilder
 from hwmodel.sim.worker import Task, simulate
 
 Progress = Callable[[str, float], None]
@@ -44,17 +44,12 @@ def run(
     resolved, count = load_experiment(experiment, overrides), worker_count(workers)
     folder = None if out is None else OutputFolder(out)
     with folder.locked() if folder else contextlib.nullcontext():
-        return run_in(resolved, folder, count, progress)
+        return run_in(ResultBuilder(resolved, folder), count, progress)
 
 
-def run_in(
-    experiment: Experiment, folder: OutputFolder | None, workers: int, progress: Progress | None
-) -> Result:
-    """Do the work of `run` in a folder that the caller has locked."""
-    builder = ResultBuilder(experiment)
-    if folder:
-        folder.claim(RESULT_FILES)
-        builder.resume(folder.path)
+def run_in(builder: ResultBuilder, workers: int, progress: Progress | None) -> Result:
+    """Do the work of `run`. The caller has locked the builder's folder."""
+    experiment, folder = builder.experiment, builder.folder
     tables, stop = json.dumps(experiment.to_dict()), experiment.document.stop
     points = [
         _Point(tables, arithmetic, value, builder, stop)
