@@ -15,7 +15,7 @@ from hwmodel.hw.simulators import choose
 from hwmodel.hw.vectors import ModelError
 from hwmodel.interfaces import Block, Record, Rtl, Setup, plugin_class
 from hwmodel.interfaces.registry import build
-from hwmodel.report.verdict import Check, judge_block
+from hwmodel.report.verdict import Check
 from hwmodel.sim import Experiment, Progress
 from hwmodel.sim.tables import Budget
 
@@ -116,3 +116,13 @@ def cosimulate(
     # The first traffic is that of the curves, which say nothing of a block that they never use.
     count = sum(map(len, captured)) if captured[0] else 0
     return outcome, judge_block(outcome, count if block.takes_traffic else None)
+
+
+def judge_block(outcome: CosimResult, captured: int | None = None) -> Check:
+    """Take a co-simulation into the verdict. `captured` counts its frames from link traffic."""
+    if not outcome.passed or captured is None:
+        return Check(outcome.block, "pass" if outcome.passed else "fail", outcome.summary())
+    if not captured:
+        reason = "the link of the curves never used it. Add a point at which transmissions fail"
+        return Check(outcome.block, "inconclusive", f"{outcome.summary()}, but {reason}")
+    return Check(outcome.block, "pass", f"{outcome.summary()}; {captured} frames are link traffic")

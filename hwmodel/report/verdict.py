@@ -81,13 +81,3 @@ def judge_loss(loss: Loss, budget_db: float, goal: str, mend: str = _MORE_FRAMES
     if loss.db > budget_db:
         return Check("loss", "fail", f"{figure}, over the budget of {budget_db:g} dB")
     return Check("loss", "inconclusive", f"{figure}, which reaches past {budget_db:g} dB. {mend}")
-
-
-def judge_block(outcome: CosimResult, captured: int | None = None) -> Check:
-    """Take a co-simulation into the verdict. `captured` counts its frames from link traffic."""
-    if not outcome.passed or captured is None:
-        return Check(outcome.block, "pass" if outcome.passed else "fail", outcome.summary())
-    if not captured:
-        reason = "the link of the curves never used it. Add a point at which transmissions fail"
-        return Check(outcome.block, "inconclusive", f"{outcome.summary()}, but {reason}")
-    return Check(outcome.block, "pass", f"{outcome.summary()}; {captured} frames are link traffic")
