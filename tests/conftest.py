@@ -3,9 +3,9 @@ import os
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, is_hypothesis_test, seed, settings
 
-from helpers import IN_CI
+from helpers import IN_CI, SAMPLE, THOROUGH, in_turn, sample
 
 settings.register_profile(
     "seeded",
@@ -17,6 +17,50 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"
+HYPOTHESIS_SEEDS = 4
+# A prime, so that a slow test meets every seed and every case of another sample.
+SLOW_STEP = 31
+REPEAT = (
+    "sample: every case, with THOROUGH=1"
+    if THOROUGH
+    else f"sample: set HWMODEL_SAMPLE={SAMPLE} to repeat it, or THOROUGH=1 to run every case"
+)
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", f"slow: runs at one commit in {SLOW_STEP}, or when named")
+
+
+def pytest_report_header():
+    return REPEAT
+
+
+def pytest_terminal_summary(terminalreporter, exitstatus):
+    if exitstatus:
+        terminalreporter.write_line(REPEAT)
+
+
+def pytest_generate_tests(metafunc):
+    """Each seed of a hypothesis test is a case, so `make thorough` tries what any commit may."""
+    if is_hypothesis_test(metafunc.function):
+        seeds = sample(range(HYPOTHESIS_SEEDS), HYPOTHESIS_SEEDS)
+        metafunc.parametrize("hypothesis_seed", seeds, indirect=True, ids="seed {}".format)
+
+
+@pytest.fixture(autouse=True)
+def hypothesis_seed(request):
+    if hasattr(request, "param"):
+        seed(request.param)(request.function)
+
+
+def pytest_collection_modifyitems(config, items):
+    """The slow tests of all files take turns, so that no commit gets many of them."""
+    if any("::" in argument for argument in config.args):
+        return
+    slow = [item for item in items if item.get_closest_marker("slow")]
+    resting = set(slow) - set(in_turn(slow, SLOW_STEP))
+    config.hook.pytest_deselected(items=list(resting))
+    items[:] = [item for item in items if item not in resting]
 
 
 @pytest.hookimpl(wrapper=True)

@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -24,14 +25,31 @@ NEEDS_COCOTB = IN_CI and platform.machine() in ("x86_64", "AMD64")
 BENCHES = ["plain"] + ["cocotb"] * (NEEDS_COCOTB or _FOUND is None or _FOUND.runs_cocotb)
 
 
-def examples(count):
-    """How many random cases a test tries where each may compile anew. `make thorough` has more."""
-    return count * (4 if THOROUGH else 1)
+def sample_number(root):
+    """The number that picks the sample: from the commit, or with no checkout from the sources."""
+    if (root / ".git").exists() and shutil.which("git"):
+        head = subprocess.run(["git", "rev-parse", "HEAD"], cwd=root, capture_output=True)
+        if head.returncode == 0:
+            return int(head.stdout[:7], 16)
+    folders = ("hwmodel", "plugins", "rtl_ref", "tests")
+    paths = sorted(path for folder in folders for path in (root / folder).rglob("*"))
+    return zlib.crc32(b"".join(p.read_bytes() for p in paths if p.suffix in (".py", ".sv")))
+
+
+# The workers of xdist inherit the variable, so a commit or an edit cannot set them apart.
+SAMPLE = int(os.environ.get("HWMODEL_SAMPLE") or sample_number(ROOT))
+os.environ["HWMODEL_SAMPLE"] = str(SAMPLE)
+
+
+def in_turn(cases, step):
+    """Every `step`-th case, from a start that moves with the commit. `make thorough` has all."""
+    return list(cases) if THOROUGH else list(cases)[SAMPLE % step :: step]
 
 
 def sample(cases, step):
-    """Every `step`-th of some cases that each compile anew. `make thorough` has them all."""
-    return list(cases)[:: 1 if THOROUGH else step]
+    """The costly cases whose turn it is: one in `step`, and at least one."""
+    cases = list(cases)
+    return in_turn(cases, min(step, len(cases)))
 
 
 def bits_of(text):

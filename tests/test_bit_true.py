@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import hwmodel
 import plain
 from configurations import EIGHT_BIT, bcjr_params, hard_inputs, turbo_params
-from helpers import examples, noisy_llr, sample
+from helpers import noisy_llr, sample
 from hwmodel.kernels import bounds
 
 pytestmark = pytest.mark.filterwarnings("ignore::hwmodel.SaturationWarning")
@@ -50,7 +50,7 @@ def assert_equals_plain(params, seed, with_prior):
             assert out.tallies[signal].saturated[i] == reference.saturated[signal], signal
 
 
-@settings(max_examples=examples(25))
+@settings(max_examples=25)
 @given(turbo_params(), st.integers(0, 2**32), st.booleans())
 @example({"k": 136, "window": 64, "training": 16}, 0, True)
 @example({"k": 136, "window": 64, "training": 16, **EIGHT_BIT}, 0, False)
@@ -62,7 +62,7 @@ def test_the_turbo_kernel_equals_the_plain_reference(params, seed, with_prior):
     assert_equals_plain(params, seed, with_prior)
 
 
-@settings(max_examples=examples(6))
+@settings(max_examples=6)
 @given(bcjr_params(), st.integers(1, 90), st.booleans(), st.integers(0, 2**32))
 def test_the_rsc_kernel_equals_the_plain_reference(params, k, terminated, seed):
     # Each polynomial compiles anew, so they take turns by normalisation.

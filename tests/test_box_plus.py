@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import hwmodel
 import plain
 from configurations import ROUNDINGS, SCALINGS
-from helpers import BENCHES, assert_rtl_passes, examples, planted, sample
+from helpers import BENCHES, assert_rtl_passes, planted, sample
 from hwmodel import InputError, VectorSet, boxplus
 
 RULES = ["exact", "min-sum", "offset-min-sum", "scaled-min-sum", "table"]
@@ -125,7 +125,7 @@ def box_plus_params(draw):
     return {"rule": rule, "formats": formats, **draw(st.fixed_dictionaries(options))}
 
 
-@settings(max_examples=examples(50))
+@settings(max_examples=50)
 @given(box_plus_params())
 def test_random_formats_and_options_follow_the_page(params):
     assert_follows_the_page(block(**params), 1500)

@@ -14,7 +14,7 @@ import time
 import pytest
 
 import hwmodel
-from helpers import ROOT, examples, experiment
+from helpers import ROOT, experiment, sample
 from hwmodel import InputError, MissingToolError
 from hwmodel.files import folder
 from hwmodel.sim import clusters, runner, worker
@@ -98,7 +98,7 @@ class Shuffling(runner.Pool):
         return [(task, work(task))]
 
 
-@pytest.mark.parametrize("seed", range(examples(2)))
+@pytest.mark.parametrize("seed", sample(range(8), 4))
 def test_the_order_in_which_tasks_end_never_shows(seed):
     tables = hwmodel.load_experiment(TABLES, {"sweep.ebn0_db": [0, 2, 3], "arithmetic": "fixed"})
     pool = Shuffling(seed)

@@ -10,7 +10,7 @@ from scipy import integrate, stats
 from typer.testing import CliRunner
 
 import hwmodel
-from helpers import THOROUGH, experiment
+from helpers import experiment
 from hwmodel.analysis.information import Information, j_function, j_inverse
 from hwmodel.analysis.tunnel import RESOLUTION_DB, lowest_open, tunnel_of
 from hwmodel.cli import app
@@ -109,12 +109,11 @@ def test_the_lte_tunnel_opens_near_the_known_threshold(at, verdict):
     )
 
 
-if THOROUGH:
-
-    def test_the_lte_threshold_is_the_known_one():
-        changes = {"code.algorithm": "log-map", "code.iterations": 1}
-        found = hwmodel.exit_chart("lte-turbo", overrides=changes, at=0, threshold=True)
-        assert found.thresholds["float"] == pytest.approx(-0.08, abs=0.06)
+@pytest.mark.slow
+def test_the_lte_threshold_is_the_known_one():
+    changes = {"code.algorithm": "log-map", "code.iterations": 1}
+    found = hwmodel.exit_chart("lte-turbo", overrides=changes, at=0, threshold=True)
+    assert found.thresholds["float"] == pytest.approx(-0.08, abs=0.06)
 
 
 def test_a_narrow_extrinsic_closes_the_tunnel_where_the_real_decoder_stalls():

@@ -68,7 +68,7 @@ def block_of(name, **more):
     return hwmodel.create("block", kind, **CONFIGURATIONS[name] | more)
 
 
-@pytest.mark.parametrize("name", sample(CONFIGURATIONS, 3))
+@pytest.mark.parametrize("name", sample(CONFIGURATIONS, 4))
 def test_every_mode_and_option_agrees(name, verilator):
     assert_rtl_passes(hwmodel.VectorSet.generate(block_of(name), frames=3), verilator)
 
@@ -92,7 +92,7 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("fault", sample(FAULTS, 3))
+@pytest.mark.parametrize("fault", sample(FAULTS, 4))
 def test_a_planted_fault_fails(fault, tmp_path):
     name, *change = FAULTS[fault]
     vectors = hwmodel.VectorSet.generate(block_of(name), frames=3)

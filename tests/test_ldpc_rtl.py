@@ -53,7 +53,7 @@ def ldpc_vectors(**params):
     return hwmodel.VectorSet.from_stimuli(block, kept)
 
 
-@pytest.mark.parametrize("name", sample(CONFIGURATIONS, 2))
+@pytest.mark.parametrize("name", sample(CONFIGURATIONS, 3))
 def test_every_output_agrees(name, verilator):
     vectors = ldpc_vectors(**CONFIGURATIONS[name])
     assert {int(frame["status.ok"][0]) for frame in vectors.frames} == {0, 1}

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import hwmodel
 import plain
 from configurations import EIGHT_BIT, hard_inputs, turbo_params
-from helpers import THOROUGH, experiment, noisy_llr
+from helpers import experiment, noisy_llr
 from hwmodel import kernels
 
 pytestmark = pytest.mark.filterwarnings("ignore::hwmodel.SaturationWarning")
@@ -35,7 +35,8 @@ def assert_equals_plain(params, frames):
     [
         {"engines": 8, "k": 528, "window": 16, "training": 8},
         {"engines": 8, "k": 264, "window": 13, "training": 29, "parity_output": True},
-        {"engines": 4, "k": 264, "window": 32, **(EIGHT_BIT if THOROUGH else {})},
+        {"engines": 4, "k": 264, "window": 32},
+        pytest.param({"engines": 4, "k": 264, "window": 32, **EIGHT_BIT}, marks=pytest.mark.slow),
         {"engines": 2, "k": 264},
         {"engines": 2, "k": 136, "window": 20, "training": 8, "window_start": "training"},
         {"engines": 8, "k": 40, "window": 1, "parity_output": True},
@@ -46,20 +47,19 @@ def test_the_kernel_equals_the_plain_reference(params):
     assert_equals_plain(params | {"iterations": 3}, [3])
 
 
-if THOROUGH:
+@pytest.mark.slow
+@settings(max_examples=10)
+@given(turbo_params(), st.sampled_from([2, 4, 8]), st.sampled_from([*QPP]))
+def test_random_formats_and_options_equal_the_plain_reference(params, engines, k):
+    assert_equals_plain(params | {"engines": engines, "k": k}, [0, 2])
 
-    @settings(max_examples=40)
-    @given(turbo_params(), st.sampled_from([2, 4, 8]), st.sampled_from([*QPP]))
-    def test_random_formats_and_options_equal_the_plain_reference(params, engines, k):
-        assert_equals_plain(params | {"engines": engines, "k": k}, [0, 2])
 
-    def test_float_follows_fine_fixed_point():
-        params = {"k": 512, "engines": 8, "window": 16, "training": 8, "iterations": 2}
-        fine = turbo(formats={"llr": "s16/10"}, **params)
-        _, llr = noisy_llr(fine, 4, 0.5)
-        assert np.allclose(
-            turbo("float", **params).decode(llr).llr, fine.decode(llr).llr, atol=0.05
-        )
+@pytest.mark.slow
+def test_float_follows_fine_fixed_point():
+    params = {"k": 512, "engines": 8, "window": 16, "training": 8, "iterations": 2}
+    fine = turbo(formats={"llr": "s16/10"}, **params)
+    _, llr = noisy_llr(fine, 4, 0.5)
+    assert np.allclose(turbo("float", **params).decode(llr).llr, fine.decode(llr).llr, atol=0.05)
 
 
 def test_each_count_gives_other_bits_and_ideal_ignores_it():

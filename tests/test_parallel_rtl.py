@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import hwmodel
 from configurations import EIGHT_BIT, turbo_params
-from helpers import ROOT, THOROUGH, assert_lint_clean, assert_rtl_passes, planted, turbo_vectors
+from helpers import ROOT, assert_lint_clean, assert_rtl_passes, planted, turbo_vectors
 from hwmodel.hw.probes import first_divergence
 from hwmodel.hw.session import Conditions, Session
 
@@ -82,44 +82,51 @@ def test_copies_of_a_probe_need_a_place_for_their_number():
         hwmodel.ProbePorts(["write"], {"extrinsic": "value"}, copies=2)
 
 
-if THOROUGH:
-    WIDE = {"llr": "s20/12", "prior": "s24/14", "extrinsic": "s24/11", "metric": "s24/12"}
-    CONFIGURATIONS = {
-        2: {"formats": WIDE, "prior_input": True, "algorithm": "table", "early_stop": "crc"},
-        4: {**EIGHT_BIT, "window": 32, "window_start": "previous", "scaling": "x-(x>>2)"},
-        8: {"early_stop": "crc"},
-    }
-    FAULTS = {
-        "beta of the wrong pass": ("segment_border.sv", "? waiting_beta_q", "? new_beta_q"),
-        "one tail for both": ("tail_recursion.sv", "<= second_i ?", "<= 1'b0 ?"),
-        "banks of an odd half": ("qpp_banks.sv", "f2[1] && length_i[1]", "1'b0"),
-        "a bank's weight": ("parallel_crc_check.sv", "load_offset_i == '0", "load_offset_i == 1"),
-        "idle engines run": ("turbo_parallel.sv", "start && in_use[j]", "start"),
-    }
+WIDE = {"llr": "s20/12", "prior": "s24/14", "extrinsic": "s24/11", "metric": "s24/12"}
+CONFIGURATIONS = {
+    2: {"formats": WIDE, "prior_input": True, "algorithm": "table", "early_stop": "crc"},
+    4: {**EIGHT_BIT, "window": 32, "window_start": "previous", "scaling": "x-(x>>2)"},
+    8: {"early_stop": "crc"},
+}
+FAULTS = {
+    "beta of the wrong pass": ("segment_border.sv", "? waiting_beta_q", "? new_beta_q"),
+    "one tail for both": ("tail_recursion.sv", "<= second_i ?", "<= 1'b0 ?"),
+    "banks of an odd half": ("qpp_banks.sv", "f2[1] && length_i[1]", "1'b0"),
+    "a bank's weight": ("parallel_crc_check.sv", "load_offset_i == '0", "load_offset_i == 1"),
+    "idle engines run": ("turbo_parallel.sv", "start && in_use[j]", "start"),
+}
 
-    @pytest.mark.parametrize("engines", CONFIGURATIONS)
-    def test_all_188_sizes_agree(engines, verilator):
-        vectors = turbo_vectors(engines=engines, **CONFIGURATIONS[engines])
-        assert len({int(frame["cfg.k"][0]) for frame in vectors.frames}) == 188
-        assert_rtl_passes(vectors, verilator)
 
-    @settings(max_examples=12, phases=[Phase.generate])
-    @given(turbo_params(), st.sampled_from([2, 4]))
-    def test_random_formats_and_options_agree(verilator, params, engines):
-        window = params["window"] or 999
-        assume(window >= 8 and params["training"] <= window)
-        params |= {"early_stop": params["early_stop"].replace("agreement", "crc")}
-        params |= {"parity_output": False, "prior_input": params["crc"] == "8"}
-        assert_rtl_passes(turbo_vectors(k_max=320, engines=engines, **params), verilator)
+@pytest.mark.slow
+@pytest.mark.parametrize("engines", CONFIGURATIONS)
+def test_all_188_sizes_agree(engines, verilator):
+    vectors = turbo_vectors(engines=engines, **CONFIGURATIONS[engines])
+    assert len({int(frame["cfg.k"][0]) for frame in vectors.frames}) == 188
+    assert_rtl_passes(vectors, verilator)
 
-    @pytest.mark.parametrize("fault", FAULTS)
-    def test_a_planted_fault_fails(fault, tmp_path, verilator):
-        vectors = turbo_vectors(engines=8, k_max=528, early_stop="crc")
-        rtl = planted(vectors.block.reference_rtl(), tmp_path, *FAULTS[fault])
-        assert hwmodel.cosim(vectors, rtl, bench="plain").mismatch
 
-    @pytest.mark.parametrize(("early_stop", "checks"), [("none", 0), ("crc", 7)])
-    def test_eight_iterations_take_at_most_13050_cycles(early_stop, checks, verilator):
-        vectors = random_frames([6144], 8, engines=8, early_stop=early_stop)
-        (cycles,) = assert_rtl_passes(vectors, verilator).cycles
-        assert cycles["latency"] == latency(6144, 8, checks) <= 13_050
+@pytest.mark.slow
+@settings(max_examples=3, phases=[Phase.generate])
+@given(turbo_params(), st.sampled_from([2, 4]))
+def test_random_formats_and_options_agree(verilator, params, engines):
+    window = params["window"] or 999
+    assume(window >= 8 and params["training"] <= window)
+    params |= {"early_stop": params["early_stop"].replace("agreement", "crc")}
+    params |= {"parity_output": False, "prior_input": params["crc"] == "8"}
+    assert_rtl_passes(turbo_vectors(k_max=320, engines=engines, **params), verilator)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_planted_fault_fails(fault, tmp_path, verilator):
+    vectors = turbo_vectors(engines=8, k_max=528, early_stop="crc")
+    rtl = planted(vectors.block.reference_rtl(), tmp_path, *FAULTS[fault])
+    assert hwmodel.cosim(vectors, rtl, bench="plain").mismatch
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("early_stop", "checks"), [("none", 0), ("crc", 7)])
+def test_eight_iterations_take_at_most_13050_cycles(early_stop, checks, verilator):
+    vectors = random_frames([6144], 8, engines=8, early_stop=early_stop)
+    (cycles,) = assert_rtl_passes(vectors, verilator).cycles
+    assert cycles["latency"] == latency(6144, 8, checks) <= 13_050

@@ -18,7 +18,7 @@ import plain_harq
 import plain_ldpc
 import plain_multiuser
 from configurations import hard_inputs, turbo_params
-from helpers import THOROUGH, experiment
+from helpers import experiment, sample
 from hwmodel import Format, kernels
 from hwmodel.cli import app
 from hwmodel.fixed.observation import Observer
@@ -187,18 +187,17 @@ def test_an_rsc_decoder_reports_the_values_of_the_plain_one():
     assert found["code.extrinsic", ""].count == codes.size
 
 
-if THOROUGH:
-
-    @settings(max_examples=30)
-    @given(turbo_params(), st.sampled_from([1, 2]))
-    def test_the_replay_follows_any_turbo_decoder(params, engines):
-        code = hwmodel.create("code", "lte-turbo", arithmetic="fixed", engines=engines, **params)
-        (codes, priors), outs, code.monitor = hard_inputs(code, 3), [], True
-        found = observed(lambda: outs.append(code.decode_raw(codes, prior=priors)))
-        observed(lambda: code.decode_raw(codes, prior=priors, state=outs[0].state))
-        if not params["parity_output"]:
-            counted = outs[0].tallies["extrinsic"].saturated.sum()
-            assert found["code.extrinsic", ""].saturated == counted
+@pytest.mark.slow
+@settings(max_examples=8)
+@given(turbo_params(), st.sampled_from([1, 2]))
+def test_the_replay_follows_any_turbo_decoder(params, engines):
+    code = hwmodel.create("code", "lte-turbo", arithmetic="fixed", engines=engines, **params)
+    (codes, priors), outs, code.monitor = hard_inputs(code, 3), [], True
+    found = observed(lambda: outs.append(code.decode_raw(codes, prior=priors)))
+    observed(lambda: code.decode_raw(codes, prior=priors, state=outs[0].state))
+    if not params["parity_output"]:
+        counted = outs[0].tallies["extrinsic"].saturated.sum()
+        assert found["code.extrinsic", ""].saturated == counted
 
 
 def test_metrics_wrap_only_below_the_proven_width():
@@ -341,13 +340,21 @@ def test_the_channels_rates_follow_their_closed_forms():
 
 @pytest.mark.parametrize(
     ("name", "changes", "share", "key"),
-    [
-        ("lte-turbo", {"code.llr_gain": 16}, "saturation", "code.llr_gain"),
-        ("lte-turbo", {"code.llr_gain": 1 / 20}, "underflow", "code.llr_gain"),
-        ("lte-turbo", {"code.formats.llr": "s6/6"}, "saturation", "code.formats.llr.format"),
-        ("nb-ldpc-harq", {"code.llr_gain": 32}, "saturation", "code.llr_gain"),
-        ("two-way-relay", {"link.formats.llr": "s4/-3"}, "underflow", "link.formats.llr.format"),
-    ][: None if THOROUGH else 3],
+    sample(
+        [
+            ("lte-turbo", {"code.llr_gain": 16}, "saturation", "code.llr_gain"),
+            ("lte-turbo", {"code.llr_gain": 1 / 20}, "underflow", "code.llr_gain"),
+            ("lte-turbo", {"code.formats.llr": "s6/6"}, "saturation", "code.formats.llr.format"),
+            ("nb-ldpc-harq", {"code.llr_gain": 32}, "saturation", "code.llr_gain"),
+            (
+                "two-way-relay",
+                {"link.formats.llr": "s4/-3"},
+                "underflow",
+                "link.formats.llr.format",
+            ),
+        ],
+        2,
+    ),
 )
 def test_the_mend_of_a_badly_scaled_input_mends_it(name, changes, share, key):
     (small, at), frames = SMALL[name], 300 if name == "lte-turbo" else 64

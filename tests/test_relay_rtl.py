@@ -115,7 +115,7 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("fault", sample(FAULTS, 3))
+@pytest.mark.parametrize("fault", sample(FAULTS, 4))
 def test_a_planted_fault_fails(fault, tmp_path):
     name, *change = FAULTS[fault]
     vectors = vectors_of(name)

@@ -5,7 +5,7 @@ from hypothesis import Phase, assume, given, settings
 
 import hwmodel
 from configurations import EIGHT_BIT, turbo_params
-from helpers import BENCHES, assert_rtl_passes, examples, planted, sample, turbo_vectors
+from helpers import BENCHES, assert_rtl_passes, planted, sample, turbo_vectors
 
 pytestmark = pytest.mark.usefixtures("verilator")
 
@@ -17,7 +17,7 @@ CONFIGURATIONS = {
 }
 
 
-@pytest.mark.parametrize("name", sample(CONFIGURATIONS, 2))
+@pytest.mark.parametrize("name", sample(CONFIGURATIONS, 3))
 def test_all_188_sizes_agree_on_every_soft_output(name, verilator):
     vectors = turbo_vectors(sizes="all", iterations=2, **CONFIGURATIONS[name])
     assert len({int(frame["cfg.k"][0]) for frame in vectors.frames}) == 188
@@ -25,7 +25,7 @@ def test_all_188_sizes_agree_on_every_soft_output(name, verilator):
     assert assert_rtl_passes(vectors, verilator, bench).bench == (bench or BENCHES[-1])
 
 
-@settings(max_examples=examples(2), phases=[Phase.generate])
+@settings(max_examples=2, phases=[Phase.generate])
 @given(turbo_params())
 def test_random_formats_and_options_agree(verilator, params):
     window = params["window"] or 999
@@ -76,7 +76,7 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("fault", sample(FAULTS, 5))
+@pytest.mark.parametrize("fault", sample(FAULTS, 6))
 def test_a_planted_fault_fails(fault, tmp_path):
     vectors = turbo_vectors(k_max=256)
     rtl = planted(vectors.block.reference_rtl(), tmp_path, *FAULTS[fault])

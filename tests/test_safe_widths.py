@@ -7,15 +7,15 @@ import pytest
 
 import hwmodel
 import plain
-from helpers import THOROUGH, examples, experiment
+from helpers import experiment, sample
 from hwmodel import kernels
 from hwmodel.kernels import bounds
 
 pytestmark = pytest.mark.filterwarnings("ignore::hwmodel.SaturationWarning")
 
 COMMON_FACTOR = [("7", "7"), ("5", "3")]
-CODES = [("7", "5"), ("4", "7"), ("13", "15"), *COMMON_FACTOR]
-CODES += [("3", "2"), ("5", "7"), ("13", "1"), ("17", "15"), ("23", "35")] * THOROUGH
+CODES = [("7", "5"), ("4", "7"), *COMMON_FACTOR, ("3", "2"), ("5", "7")]
+CODES += [("13", "15"), ("13", "1"), ("17", "15"), ("23", "35")]
 TABLES = [[], [3, 2, 2, 1, 1, 1], [4, 4, 0, 5, 5, 1]]
 
 
@@ -60,23 +60,23 @@ def bound(code, table, x, p, impossible, steps):
     return bounds.widest_comparison(kernels.Trellis.from_octal(*code), inputs, impossible, steps)
 
 
-@pytest.mark.parametrize("code", CODES)
+@pytest.mark.parametrize("code", sample(CODES, 5))
 @pytest.mark.parametrize("table", TABLES)
 def test_no_input_of_a_short_block_exceeds_the_bound(code, table):
-    for x_max, p_max, steps, impossible in ((2, 1, 3, 4), (1, 2, 3 + THOROUGH, 16), (5, 3, 2, 8)):
+    for x_max, p_max, steps, impossible in ((2, 1, 3, 4), (1, 2, 4, 16), (5, 3, 2, 8)):
         pairs = list(itertools.product(range(-x_max, x_max + 1), range(-p_max, p_max + 1)))
         x, p = np.array(list(itertools.product(pairs, repeat=steps))).T
         met = widest_met(code, table, impossible, x, p)
         assert met <= bound(code, table, x_max, p_max, impossible, steps)
 
 
-@pytest.mark.parametrize("code", CODES)
+@pytest.mark.parametrize("code", sample(CODES, 5))
 @pytest.mark.parametrize("table", TABLES)
 def test_long_blocks_stay_within_the_bound_and_max_log_reaches_it(code, table):
     generator = np.random.default_rng(1)
     steps = 2 << int(code[0], 8).bit_length()
     for x_max, p_max, impossible in ((11, 3, 8), (4, 4, 64), (2, 9, 16)):
-        shape = (steps, 2000 if THOROUGH else 300)
+        shape = (steps, 2000)
         x, p = (
             np.where(generator.random(shape) < 0.9, top, generator.integers(-top, top + 1, shape))
             for top in (x_max, p_max)
@@ -117,8 +117,9 @@ TURBO = {"k": 40, "iterations": 4, "parity_output": True, "window": 8, "training
         ("rsc", {"k": 24, "algorithm": "log-map", "formats": {"llr": "s5/2"}}, False, 8),
     ],
 )
+@pytest.mark.parametrize("frames", [4, pytest.param(16, marks=pytest.mark.slow)])
 def test_the_safe_width_acts_like_unbounded_metrics_and_one_bit_less_breaks(
-    name, params, with_prior, bits
+    name, params, with_prior, bits, frames
 ):
     broken = {}
     for width in (bits, bits - 1):
@@ -127,7 +128,7 @@ def test_the_safe_width_acts_like_unbounded_metrics_and_one_bit_less_breaks(
         code.gets_prior = with_prior
         assert code.safe_widths == {"metric": bits}
         assert code.decoder.plan(with_prior).proven == (width == bits)
-        codes, priors = hostile(code, examples(4) if width == bits else 2, width)
+        codes, priors = hostile(code, frames if width == bits else 2, width)
         out = code.decode_raw(codes, prior=priors if with_prior else None).coded_raw
         broken[width] = 0
         for frame, prior, fast in zip(codes, priors, out.tolist(), strict=True):
@@ -186,20 +187,23 @@ WIDE = {"llr": "s8/2", "extrinsic": "s8/2"}
 
 @pytest.mark.parametrize(
     ("name", "params", "inputs", "proven", "broken"),
-    [
-        ("lte-turbo", WINDOWED | {"formats": WIDE}, "llr", 12, 11),
-        (
-            "lte-turbo",
-            WINDOWED | {"formats": WIDE | {"llr": "s7/2", "prior": "s7/2"}},
-            "prior",
-            12,
-            11,
-        ),
-        ("rsc", LOG_MAP, "prior", 12, 11),
-        ("rsc", LOG_MAP | {"feedback": "7", "feedforward": "5"}, "llr", 11, 10),
-        ("rsc", LOG_MAP | {"terminated": False}, "no parity", 11, 8),
-    ]
-    + [("lte-turbo", WINDOWED | {"k": 128, "engines": 2}, "llr", 11, 10)] * THOROUGH,
+    sample(
+        [
+            ("lte-turbo", WINDOWED | {"formats": WIDE}, "llr", 12, 11),
+            (
+                "lte-turbo",
+                WINDOWED | {"formats": WIDE | {"llr": "s7/2", "prior": "s7/2"}},
+                "prior",
+                12,
+                11,
+            ),
+            ("rsc", LOG_MAP, "prior", 12, 11),
+            ("rsc", LOG_MAP | {"feedback": "7", "feedforward": "5"}, "llr", 11, 10),
+            ("rsc", LOG_MAP | {"terminated": False}, "no parity", 11, 8),
+            ("lte-turbo", WINDOWED | {"k": 128, "engines": 2}, "llr", 11, 10),
+        ],
+        6,
+    ),
 )
 def test_the_gap_to_the_widest_broken_width_is_that_of_the_docs(
     name, params, inputs, proven, broken
@@ -209,7 +213,7 @@ def test_the_gap_to_the_widest_broken_width_is_that_of_the_docs(
         code = hwmodel.create("code", name, arithmetic="fixed", **params | {"formats": formats})
         code.gets_prior = inputs == "prior"
         assert code.safe_widths == {"metric": proven}
-        codes, priors = hostile(code, 16 if THOROUGH else 2, width)
+        codes, priors = hostile(code, 16, width)
         codes[:, 1::2] *= inputs != "no parity"
         cases = [(code, *pair) for pair in zip(codes, priors * code.gets_prior, strict=True)]
         return any(outputs(plain.Decoder, *own) != outputs(Unbounded, *own) for own in cases)

@@ -12,7 +12,6 @@ from scipy import special
 
 import hwmodel
 import plain
-from helpers import examples
 from hwmodel import kernels
 from hwmodel.kernels import Soft
 from hwmodel_plugins.relays.network_coding import labels, quantisers, source_decoder
@@ -68,7 +67,7 @@ def plain_relay(params, a, b):
     ]
 
 
-@settings(max_examples=examples(4))
+@settings(max_examples=4)
 @given(
     st.sampled_from(["s10/2", "s7/3", "s5/0"]),
     st.sampled_from(["half-even", "floor", "toward-zero"]),

@@ -6,7 +6,7 @@ import pytest
 
 import hwmodel
 from dut_files import HOOKED, SMALL_EXAMPLE, VHDL, need, written
-from helpers import THOROUGH, command
+from helpers import command
 from hwmodel import InputError, cli
 from hwmodel.hw.synthesis import devices, mapping
 
@@ -215,16 +215,17 @@ def test_vhdl_is_refused(tmp_path):
         synthesised(written(tmp_path, VHDL))
 
 
-if THOROUGH:
+@pytest.mark.slow
+@pytest.mark.parametrize("name", hwmodel.plugin_names("block"))
+def test_reference_rtl_has_no_latch_and_its_large_memories_in_block_ram(name, verilator):
+    result = hwmodel.synthesise(hwmodel.create("block", name), route=False)
+    assert (result.failures, result.latches, result.passed) == ([], 0, True)
 
-    @pytest.mark.parametrize("name", hwmodel.plugin_names("block"))
-    def test_reference_rtl_has_no_latch_and_its_large_memories_in_block_ram(name, verilator):
-        result = hwmodel.synthesise(hwmodel.create("block", name), route=False)
-        assert (result.failures, result.latches, result.passed) == ([], 0, True)
 
-    def test_a_second_clock_fails(tmp_path):
-        extra = "\n  always @(posedge m_valid) count <= count + 1;"
-        edits = (PORTS, f"{PORTS} output reg [3:0] count,"), (BODY, BODY + extra)
-        result = synthesised(written(tmp_path, ICARUS, *edits), device="25k")
-        assert (result.passed, result.mhz) == (False, None)
-        assert "needs one clock" in result.summary()
+@pytest.mark.slow
+def test_a_second_clock_fails(tmp_path):
+    extra = "\n  always @(posedge m_valid) count <= count + 1;"
+    edits = (PORTS, f"{PORTS} output reg [3:0] count,"), (BODY, BODY + extra)
+    result = synthesised(written(tmp_path, ICARUS, *edits), device="25k")
+    assert (result.passed, result.mhz) == (False, None)
+    assert "needs one clock" in result.summary()
