@@ -12,6 +12,7 @@ from hwmodel.cli import (
     curves,
     doctor,
     evidence,
+    failures,
     hardware,
     output,
     plugins,
@@ -21,12 +22,12 @@ from hwmodel.cli import (
     tuning,
     vectors,
 )
-from hwmodel.errors import InputError, MissingToolError
 from hwmodel.version import __version__
 
 app = typer.Typer(
     help="Take a wireless link from floating point to verified RTL.",
-    epilog="Exit status: 0 passed, 1 a verdict failed, 2 bad input, 3 a tool is missing.",
+    epilog="Exit status: 0 passed, 1 a verdict failed, 2 bad input "
+    "or a file that cannot be written, 3 a tool is missing or the job broke down.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -53,15 +54,17 @@ for _command in (
     plugins.schema,
     doctor.doctor,
 ):
-    app.command()(_command)
+    app.command()(failures.guarded(_command))
 
 
+@failures.guarded
 def _show_version(wanted: bool) -> None:
     if wanted:
         output.finish(False, None, [f"hwmodel {__version__}"])
 
 
 @app.callback()
+@failures.guarded
 def _options(
     version: bool = typer.Option(
         False, "--version", callback=_show_version, is_eager=True, help="Show the version."
@@ -79,17 +82,17 @@ def _options(
 
 
 def main() -> None:
-    """Run a command, and turn each expected error into one message and its exit status."""
+    """Run a command, and turn each error into one message and its exit status."""
     # A batch system ends a job with SIGTERM, which should leave what Ctrl-C leaves.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="hwmodel")
-    except (InputError, MissingToolError) as error:
-        status = 2 if isinstance(error, InputError) else 3
-        print(f"hwmodel: {error}", file=sys.stderr)
-        output.fail_as_json(str(error), status)
-        sys.exit(status)
+    except Exception as error:
+        sys.exit(failures.report(error))
     except SystemExit as stop:
-        if stop.code == 2:
+        # A command ends with Exit. Any other failure is Typer's own.
+        if stop.code == 2 and not isinstance(stop.__context__, typer.Exit):
             output.fail_as_json("the command line is wrong; see standard error", 2)
+        if isinstance(stop.__context__, OSError):
+            sys.exit(failures.report(stop.__context__))
         raise

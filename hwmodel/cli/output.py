@@ -5,9 +5,13 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
+
+if TYPE_CHECKING:
+    from hwmodel.hw.vector_files import StoredSet
+    from hwmodel.hw.vectors import VectorSet
 
 DEFAULT_FOLDER = Path("hwmodel-out")
 
@@ -31,7 +35,7 @@ Sets = Annotated[
 
 def finish(as_json: bool, value: Any, lines: Iterable[str], status: int = 0) -> NoReturn:
     """Print a command's result, and exit."""
-    print(json.dumps(value, allow_nan=False) if as_json else "\n".join(lines))
+    print(json.dumps(value, allow_nan=False) if as_json else "\n".join(lines), flush=True)
     raise typer.Exit(status)
 
 
@@ -52,6 +56,22 @@ def table(rows: Sequence[Sequence[object]]) -> list[str]:
     cells = [[str(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+
+
+def size_of(vectors: "VectorSet | StoredSet") -> str:
+    """Say how large a set is."""
+    return f"{len(vectors.labels)} frames and {vectors.expected_values:,} output values"
+
+
+def summary_of(vectors: "VectorSet | StoredSet", folder: Path) -> dict[str, Any]:
+    """Return what `--json` says of a set."""
+    return {
+        "block": vectors.block.name,
+        "folder": str(folder),
+        "frames": len(vectors.labels),
+        "expected_values": vectors.expected_values,
+        "parameters": vectors.block.params.model_dump(mode="json"),
+    }
 
 
 @contextlib.contextmanager

@@ -9,8 +9,18 @@ from typing import Annotated, Any
 import typer
 
 import hwmodel
-from hwmodel.cli.hardware import Frames, Name, Seed, size_of, summary_of, values_of
-from hwmodel.cli.output import DEFAULT_FOLDER, AsJson, Out, Sets, finish, remark, working
+from hwmodel.cli.hardware import Frames, Name, Seed, values_of
+from hwmodel.cli.output import (
+    DEFAULT_FOLDER,
+    AsJson,
+    Out,
+    Sets,
+    finish,
+    remark,
+    size_of,
+    summary_of,
+    working,
+)
 from hwmodel.errors import InputError, SaturationWarning, blamed_on, shown
 
 # The options that each source of frames takes.
@@ -62,6 +72,7 @@ def vectors(
     """Write a block's test vectors, or check a stored set."""
     from hwmodel.files import parse_overrides
     from hwmodel.hw.subjects import block_of, subject_of
+    from hwmodel.hw.vector_files import refuse_loss
 
     _refuse_idle(
         {"--check": check, "--llr": llr, "--run": run, "--set": sets, "--out": out, "--at": at}
@@ -83,6 +94,7 @@ def vectors(
         else:
             made = subject_of(name, None, values_of(sets), seed=seed, frames=frames).vectors
         out = out or DEFAULT_FOLDER / made.block.name / "vectors"
+        refuse_loss(out, made.block, made.seed)
         made.save(out)
     remark("warning", (str(own.message) for own in caught))
     finish(as_json, summary_of(made, out), [f"Wrote {size_of(made)} to {out}"])
@@ -97,12 +109,16 @@ def _refuse_idle(options: Mapping[str, Any]) -> None:
 
 
 def _check(folder: Path, name: str | None, as_json: bool) -> None:
-    from hwmodel.hw.subjects import stored_set
+    from hwmodel.hw.vector_files import StoredSet
+    from hwmodel.hw.vectors import first_difference
+    from hwmodel.interfaces.registry import plugin_name
 
     with working():
-        stored = stored_set(folder, name, {})
+        stored = StoredSet(folder)
+        if name and plugin_name("block", name) != stored.block.name:
+            raise InputError(f"{folder} holds vectors of '{stored.block.name}', not of '{name}'.")
         with blamed_on(folder):
-            difference = stored.check()
+            difference = first_difference(stored.block, stored.frames())
     line = f"FAIL: {difference}" if difference else f"PASS: the model gives {size_of(stored)}"
     value = {"passed": not difference, "difference": difference, **summary_of(stored, folder)}
     finish(as_json, value, [line], 1 if difference else 0)

@@ -35,23 +35,46 @@ def read_array(content: bytes, variable: str | None, most: int) -> NDArray[Any]:
                     raise InputError("a .npy file has no variables. Leave the variable out.")
                 return _npy(io.BytesIO(content), most)
             return (_npz if content.startswith(_ZIP) else _mat)(content, variable, most)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         # The libraries raise a dozen kinds of error for a damaged file.
         raise InputError(f"it is damaged or cut off: {shown(str(error))}.") from None
 
 
-def _npy(file: IO[bytes], most: int) -> NDArray[Any]:
+class ArrayStream:
+    """A row of integers in a `.npy` file, which is read a piece at a time."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        shape, self._dtype = _npy_header(file)
+        if len(shape) != 1 or self._dtype.kind not in "iu":
+            raise ValueError(f"it holds {self._dtype} of shape {shape}, and not a row of integers.")
+        self._file, self._start, self.length = file, file.tell(), shape[0]
+
+    def take(self, count: int) -> NDArray[Any]:
+        """Return the next values."""
+        return np.frombuffer(self._file.read(count * self._dtype.itemsize), self._dtype, count)
+
+    def rewind(self) -> None:
+        """Go back to the first value."""
+        self._file.seek(self._start)
+
+
+def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     layout = np.lib.format
     is_first = layout.read_magic(file) == (1, 0)
     header = layout.read_array_header_1_0 if is_first else layout.read_array_header_2_0
     shape, _, dtype = header(file)
+    return shape, dtype
+
+
+def _npy(file: IO[bytes], most: int) -> NDArray[Any]:
+    shape, dtype = _npy_header(file)
     if dtype.kind not in "iuf":
         raise InputError(f"it holds {dtype}, and not real numbers.")
     _check_size(shape, most)
     file.seek(0)
-    return np.asarray(layout.read_array(file, allow_pickle=False))
+    return np.asarray(np.lib.format.read_array(file, allow_pickle=False))
 
 
 def _npz(content: bytes, variable: str | None, most: int) -> NDArray[Any]:

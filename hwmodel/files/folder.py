@@ -2,8 +2,9 @@
 
 import contextlib
 import errno
-import itertools
+import hashlib
 import json
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -48,6 +49,7 @@ class OutputFolder:
                     f"another run is writing to {self.path}. Wait for it, or choose another --out."
                 ) from None
         try:
+            self.settle()
             # Only a run that was killed in mid-write leaves these.
             for partial in self.path.glob(f".{'[0-9a-f]' * 32}.partial"):
                 with contextlib.suppress(OSError):
@@ -59,31 +61,59 @@ class OutputFolder:
     def claim(self, names: Iterable[str]) -> None:
         """Raise `InputError` if writing any of these files would overwrite one of the user's."""
         for name in names:
-            path = self.path / name
-            with self._explained():
-                found = _checksum(path)
-                if found and found not in _read_ledger(path.parent).get(path.name, []):
-                    raise InputError(
-                        f"{path} is in the way: hwmodel did not write it, or it has been edited. "
-                        "Move it, or choose another --out."
-                    )
-
-    def write(self, files: Mapping[str, bytes]) -> None:
-        """Write files in the order given, or none if one of the user's is in the way."""
-        with self._explained():
-            sums = {name: [_checksum(self.path / name), sha256(new)] for name, new in files.items()}
-            changed = [name for name, (old, new) in sums.items() if old != new]
-            self.claim(changed)
-            for folder, names in itertools.groupby(changed, lambda n: (self.path / n).parent):
-                listed = {Path(name).name: name for name in names}
-                # Both checksums stand while the files change, so that a kill disowns none.
-                ledger = _read_ledger(folder)
-                _write_ledger(folder, ledger | {key: sums[name] for key, name in listed.items()})
-                for name in listed.values():
-                    write_whole(self.path / name, files[name])
-                _write_ledger(
-                    folder, ledger | {key: sums[name][1:] for key, name in listed.items()}
+            if os.path.lexists(self.path / name) and not self.wrote(name):
+                raise InputError(
+                    f"{self.path / name} is in the way: hwmodel did not write it, or it has been "
+                    "edited. Move it, or choose another --out."
                 )
+
+    def wrote(self, name: str) -> bool:
+        """Tell whether a file is there, and is as hwmodel wrote it."""
+        path = self.path / name
+        with self._explained():
+            checksum = _checksum(path)
+            return bool(checksum) and checksum in _read_ledger(path.parent).get(path.name, [])
+
+    def write(self, files: Mapping[str, bytes], stale: Iterable[str] = ()) -> None:
+        """Write all the files or none, and delete those of `stale` that hwmodel wrote.
+
+        Each is first staged under a hidden name, which is where a full disk fails. The ledger then
+        gets the old and the new checksum, after which only renames are left, in the order given.
+        """
+        contents = {self.path / name: content for name, content in files.items()}
+        outdated = [self.path / name for name in stale if name not in files and self.wrote(name)]
+        with self._explained():
+            for folder in {path.parent for path in contents}:
+                _settle(folder)
+            sums = {path: [_checksum(path), sha256(new)] for path, new in contents.items()}
+            sums = {path: pair for path, pair in sums.items() if pair[0] != pair[1]}
+            self.claim(name for name in files if self.path / name in sums)
+            sums |= {path: [_checksum(path), ""] for path in outdated}
+            staged = {path: _staged(path, new) for path, (_, new) in sums.items() if new}
+            ledgers = {path.parent: _read_ledger(path.parent) for path in sums}
+            begun: list[Path] = []
+            try:
+                for path, hidden in staged.items():
+                    write_whole(hidden, contents[path])
+                for folder, ledger in ledgers.items():
+                    begun.append(folder)
+                    changes = {p.name: pair for p, pair in sums.items() if p.parent == folder}
+                    kept = {name: pair for name, pair in ledger.items() if name not in changes}
+                    _write_ledger(folder, kept | changes)
+            except BaseException:
+                for hidden in staged.values():
+                    hidden.unlink(missing_ok=True)
+                for folder in begun:
+                    with contextlib.suppress(OSError):
+                        _write_ledger(folder, ledgers[folder])
+                raise
+            for folder in ledgers:
+                _settle(folder)
+
+    def settle(self) -> None:
+        """Finish a write whose process was killed after it had staged every file."""
+        with self._explained():
+            _settle(self.path)
 
     def give(self, files: Mapping[str, bytes]) -> None:
         """Write new files that are the user's from now on, and so stay out of the ledger."""
@@ -95,6 +125,7 @@ class OutputFolder:
     def withdraw(self, names: Iterable[str]) -> None:
         """Delete files of an earlier run that would mislead if this one were cut short."""
         listed = list(names)
+        self.settle()
         self.claim(listed)
         with self._explained():
             for name in listed:
@@ -115,8 +146,34 @@ class OutputFolder:
 def _checksum(path: Path) -> str:
     """Empty where there is nothing."""
     if path.is_file() and not path.is_symlink():
-        return sha256(path.read_bytes())
-    return "not a file" if path.exists() or path.is_symlink() else ""
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    return "not a file" if os.path.lexists(path) else ""
+
+
+def _staged(path: Path, checksum: str) -> Path:
+    return path.with_name(f".{sha256(os.fsencode(f'{path.name} {checksum}'))[:32]}.partial")
+
+
+def _settle(folder: Path) -> None:
+    """Give each file that has two checksums in the ledger its new content. An empty one deletes."""
+    ledger = _read_ledger(folder)
+    pending = {folder / Path(name).name: sums for name, sums in ledger.items() if len(sums) == 2}
+    # A file that was edited in the meantime is the user's.
+    due = {path: new for path, (old, new) in pending.items() if _checksum(path) == old}
+    for path, new in due.items():
+        # Another process may have got there first.
+        with contextlib.suppress(FileNotFoundError):
+            if new:
+                _staged(path, new).replace(path)
+            else:
+                path.unlink()
+    if pending:
+        for path, (old, new) in pending.items():
+            ledger[path.name] = [old if _checksum(path) == old else new]
+        # Both checksums may stay where this fails: the files are whole.
+        with contextlib.suppress(OSError):
+            _write_ledger(folder, {name: sums for name, sums in ledger.items() if sums != [""]})
 
 
 def _read_ledger(folder: Path) -> dict[str, list[str]]:

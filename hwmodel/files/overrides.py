@@ -1,11 +1,11 @@
 """`--set key=value`."""
 
-import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from hwmodel.errors import InputError, shown
 from hwmodel.files.names import respelt
+from hwmodel.files.text import MAX_KEY_PARTS, parse_toml
 
 Overrides = Iterable[str] | Mapping[str, Any]
 """Texts such as `code.k=40`, or values by dotted key."""
@@ -34,9 +34,11 @@ def _parse(text: str) -> tuple[list[str], Any]:
     path = [part.strip() for part in key.split(".")]
     if not (equals and value and all(path)):
         raise InputError(f"--set {shown(text)} must be key=value, as in --set code.k=40.")
+    if len(path) > MAX_KEY_PARTS:
+        raise InputError(f"--set {shown(key)} is over the limit of {MAX_KEY_PARTS} parts.")
     try:
-        (parsed,) = tomllib.loads(f"value = {value}").values()
-    except (ValueError, RecursionError):
+        (parsed,) = parse_toml(f"value = {value}").values()
+    except ValueError:
         if value[0] in "[{\"'" or "\n" in value:
             raise InputError(
                 f"--set {key}: {shown(value)} is not a TOML value. Close every bracket and quote, "

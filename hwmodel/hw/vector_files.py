@@ -1,26 +1,23 @@
 """The stored form of a vector set; docs/files.md describes it."""
 
+import contextlib
+import hashlib
 import io
 import zipfile
-from collections.abc import Sequence
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pydantic
-from numpy.typing import NDArray
 
-from hwmodel.errors import InputError, blamed_on
-from hwmodel.files import (
-    check_format_version,
-    json_bytes,
-    read_bytes,
-    read_json,
-    read_text,
-    respelt,
-)
+from hwmodel.errors import InputError, blamed_on, shown
+from hwmodel.files import OutputFolder, check_format_version, json_bytes, read_json, respelt
+from hwmodel.files.arrays import ArrayStream
+from hwmodel.files.text import opened, text_pieces
 from hwmodel.fixed import Format
-from hwmodel.hw.hexfile import parse_hex, render_hex
+from hwmodel.hw.hexfile import hex_header, hex_lines, parse_hex, render_hex
 from hwmodel.interfaces import Block, Params, Setup, Values
 from hwmodel.interfaces.params import validate
 from hwmodel.interfaces.registry import build
@@ -88,7 +85,7 @@ def count_outputs(block: Block, frames: Sequence[Values]) -> int:
 def render(
     block: Block, labels: Sequence[str], frames: Sequence[Values], seed: int | None
 ) -> dict[str, bytes]:
-    """Return each file by name. The manifest comes last, so a set cut short fails its checksums."""
+    """Return each file by name."""
     beats = [{s.name: len(frame[s.keys[0]]) for s in block.streams} for frame in frames]
     arrays: dict[str, Any] = {}
     for stream in block.streams:
@@ -116,37 +113,110 @@ def render(
     return files | {MANIFEST: json_bytes(manifest.model_dump())}
 
 
-def read(folder: Path) -> tuple[Block, list[str], list[Values], int | None]:
-    """Return the block, the labels, the frames and the seed of a stored set."""
-    if folder.name.lower() == MANIFEST:
-        folder = folder.parent
-    document = read_json(_file(folder, MANIFEST))
-    with blamed_on(folder / MANIFEST):
-        check_format_version(document, FORMAT_VERSION)
-        manifest = validate(_Manifest, document)
-        block = build("block", manifest.parameters, Setup(manifest.block, "fixed"), "parameters.")
-        _check_against(block, manifest)
-    beats = {s.name: [frame.beats[s.name] for frame in manifest.frames] for s in block.streams}
-    arrays = {}
-    for key, format in _formats(block).items():
-        counts = beats[key.partition(".")[0].removesuffix("-beats")]
-        length = len(counts) if key.endswith("-beats") else sum(counts)
-        arrays[key] = _read_field(folder, manifest, key, format, length)
-    _check_archive(_file(folder, ARRAYS), manifest, arrays)
-    frames: list[dict[str, Any]] = [{} for _ in manifest.frames]
-    for stream in block.streams:
-        if arrays[f"{stream.name}-beats"].tolist() != beats[stream.name]:
-            raise InputError(f"{folder / MANIFEST} disagrees with {stream.name}-beats.hex.")
-        for key in stream.keys:
-            parts = np.split(arrays[key], np.cumsum(beats[stream.name])[:-1])
-            for frame, part in zip(frames, parts, strict=True):
-                frame[key] = part
-    if not 0 < count_outputs(block, frames) == manifest.expected_values:
+def replace(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Put a rendered set in the place of any that a folder holds, with none of its files left."""
+    OutputFolder(folder).write(files, stale=_earlier(folder).get("checksums", ()))
+
+
+def refuse_loss(folder: Path, block: Block, seed: int | None) -> None:
+    """Refuse to replace captured or replayed frames, unless by such frames of the same block."""
+    earlier = _earlier(folder)
+    is_alike = seed is None and earlier.get("block") == block.name
+    if earlier and earlier.get("seed") is None and not is_alike:
         raise InputError(
-            f"{folder / MANIFEST}: expected_values = {manifest.expected_values}, but the frames "
-            f"have {count_outputs(block, frames)} output values. Both must agree and be above 0."
+            f"{folder} holds vectors of {shown(earlier.get('block'))} from a capture or a run, "
+            "which no seed can make again. Move or delete them, or choose another --out."
         )
-    return block, [frame.label for frame in manifest.frames], list(frames), manifest.seed
+
+
+def _earlier(folder: Path) -> dict[str, Any]:
+    """The manifest that hwmodel wrote to a folder, if there is one."""
+    output = OutputFolder(folder)
+    output.settle()
+    return read_json(folder / MANIFEST) if output.wrote(MANIFEST) else {}
+
+
+class StoredSet:
+    """A set whose counts and checksums have been verified, and whose frames stay on disk."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder = folder.parent if folder.name.lower() == MANIFEST else folder
+        # Reading needs neither a sound ledger nor the right to write.
+        with contextlib.suppress(InputError):
+            OutputFolder(folder).settle()
+        document = read_json(_file(folder, MANIFEST))
+        with blamed_on(folder / MANIFEST):
+            check_format_version(document, FORMAT_VERSION)
+            self._manifest = manifest = validate(_Manifest, document)
+            setup = Setup(manifest.block, "fixed")
+            self.block: Block = build("block", manifest.parameters, setup, "parameters.")
+            _check_against(self.block, manifest)
+        self.labels = [frame.label for frame in manifest.frames]
+        self.seed, self.expected_values = manifest.seed, manifest.expected_values
+        self._verify()
+
+    def frames(self) -> Iterator[Values]:
+        """Yield the frames, one at a time."""
+        formats = _formats(self.block)
+        with self._arrays() as arrays:
+            for frame in self._manifest.frames:
+                yield {
+                    key: arrays[key].take(frame.beats[stream.name]).astype(dtype_of(formats[key]))
+                    for stream in self.block.streams
+                    for key in stream.keys
+                }
+
+    def _verify(self) -> None:
+        archive = _file(self.folder, ARRAYS)
+        with opened(archive, _MAX_FILE_BYTES) as file, blamed_on(archive):
+            self._check_sum(hashlib.file_digest(file, "sha256").hexdigest(), ARRAYS)
+        with self._arrays() as arrays:
+            for stream in self.block.streams:
+                beats = [frame.beats[stream.name] for frame in self._manifest.frames]
+                key = f"{stream.name}-beats"
+                self._verify_field(key, _BEATS, len(beats), arrays[key])
+                arrays[key].rewind()
+                if arrays[key].take(len(beats)).tolist() != beats:
+                    raise InputError(f"{self.folder / MANIFEST} disagrees with {key}.hex.")
+                for key, format in zip(stream.keys, stream.fields.values(), strict=True):
+                    self._verify_field(key, format, sum(beats), arrays[key])
+
+    def _verify_field(self, key: str, format: Format, length: int, array: ArrayStream) -> None:
+        path, count, line = _file(self.folder, f"{key}.hex"), 0, 1
+        # The checksum is that of the file as written, so other line ends do not break it.
+        digest, is_same = hashlib.sha256(hex_header(key, format, length)), array.length == length
+        with opened(path, _MAX_FILE_BYTES) as file, blamed_on(path):
+            for text in text_pieces(file, "it"):
+                codes = parse_hex(text, format, line)
+                digest.update(hex_lines(format, codes))
+                count, line = count + len(codes), line + text.count("\n")
+                is_same = is_same and count <= length and (array.take(len(codes)) == codes).all()
+            if count != length:
+                raise InputError(f"it has {count} values, but the manifest says {length}.")
+            self._check_sum(digest.hexdigest(), f"{key}.hex")
+        if not is_same:
+            raise InputError(f"{self.folder / ARRAYS}: its {key} differs from {key}.hex.")
+
+    @contextlib.contextmanager
+    def _arrays(self) -> Iterator[dict[str, ArrayStream]]:
+        path = _file(self.folder, ARRAYS)
+        with opened(path, _MAX_FILE_BYTES) as file, contextlib.ExitStack() as stack:
+            try:
+                archive = stack.enter_context(zipfile.ZipFile(file))
+                yield {
+                    key: ArrayStream(stack.enter_context(archive.open(f"{key}.npy")))
+                    for key in _formats(self.block)
+                }
+            except InputError:
+                raise
+            except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, EOFError) as error:
+                raise InputError(f"{path} is not the archive of this set: {error}") from None
+
+    def _check_sum(self, checksum: str, name: str) -> None:
+        if checksum != self._manifest.checksums.get(name, "").lower():
+            raise InputError(
+                "its values do not match the manifest's checksum. Write the set again."
+            )
 
 
 def _file(folder: Path, name: str) -> Path:
@@ -200,38 +270,10 @@ def _check_against(block: Block, manifest: _Manifest) -> None:
     if any(frame.beats.keys() != manifest.streams.keys() for frame in manifest.frames):
         raise InputError(f"each frame must give the beats of {', '.join(manifest.streams)}.")
     check_size(sum(f.beats[s.name] * len(s.fields) for f in manifest.frames for s in block.streams))
-
-
-def _read_field(
-    folder: Path, manifest: _Manifest, key: str, format: Format, length: int
-) -> NDArray[Any]:
-    path = _file(folder, f"{key}.hex")
-    text = read_text(path, _MAX_FILE_BYTES)
-    with blamed_on(path):
-        codes = parse_hex(text, format)
-        if len(codes) != length:
-            raise InputError(f"it has {len(codes)} values, but the manifest says {length}.")
-        # The checksum is that of the file as written, so other line ends do not break it.
-        _check_sum(render_hex(key, format, codes), manifest, f"{key}.hex")
-    return codes.astype(dtype_of(format))
-
-
-def _check_archive(path: Path, manifest: _Manifest, arrays: Values) -> None:
-    content = read_bytes(path, _MAX_FILE_BYTES)
-    with blamed_on(path):
-        _check_sum(content, manifest, ARRAYS)
-        try:
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                for key, codes in arrays.items():
-                    stored = archive.open(f"{key}.npy").read(8 * len(codes) + 1024)
-                    if not np.array_equal(np.load(io.BytesIO(stored), allow_pickle=False), codes):
-                        raise InputError(f"its {key} differs from {key}.hex.")
-        except InputError:
-            raise
-        except (zipfile.BadZipFile, KeyError, ValueError, EOFError, MemoryError) as error:
-            raise InputError(f"it is not the archive of this set: {error}") from None
-
-
-def _check_sum(content: bytes, manifest: _Manifest, name: str) -> None:
-    if sha256(content) != manifest.checksums.get(name, "").lower():
-        raise InputError("its values do not match the manifest's checksum. Write the set again.")
+    outputs = [stream for stream in block.streams if stream.direction == "out"]
+    expected = sum(f.beats[s.name] * len(s.fields) for f in manifest.frames for s in outputs)
+    if not 0 < expected == manifest.expected_values:
+        raise InputError(
+            f"expected_values = {manifest.expected_values}, but the frames have {expected} output "
+            "values. Both must agree and be above 0."
+        )

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from hwmodel.errors import InputError, SaturationWarning, blamed_on, check_count
-from hwmodel.files import OutputFolder
 from hwmodel.hw import vector_files
 from hwmodel.hw.bins import Bins
 from hwmodel.interfaces import Block, Stimulus, StimulusRequest, Stream, Values
@@ -100,7 +99,8 @@ class VectorSet:
     @classmethod
     def load(cls, folder: str | Path) -> "VectorSet":
         """Read a stored set, and verify its counts and checksums."""
-        return cls(*vector_files.read(Path(folder)))
+        stored = vector_files.StoredSet(Path(folder))
+        return cls(stored.block, stored.labels, list(stored.frames()), stored.seed)
 
     @property
     def expected_values(self) -> int:
@@ -119,26 +119,35 @@ class VectorSet:
         return vector_files.render(self.block, self.labels, self.frames, self.seed)
 
     def save(self, folder: str | Path) -> None:
-        """Write the manifest, the `$readmemh` files and the `.npz`."""
-        OutputFolder(folder).write(self.files())
+        """Write the manifest, the `$readmemh` files and the `.npz`, all of them or none."""
+        self.save_copy(folder)
+
+    def save_copy(self, folder: str | Path) -> None:
+        """Like `save`, for the copy that a job keeps beside its verdict. It replaces any set."""
+        vector_files.replace(Path(folder), self.files())
 
     def check(self) -> str | None:
         """Replay the inputs through the model. Return the first difference, or None."""
-        keys = [key for s in self.block.streams if s.direction == "in" for key in s.keys]
-        for number, frame in enumerate(self.frames):
-            with blamed_on(f"frame {number}"):
-                outputs = _modelled(self.block, {key: frame[key] for key in keys})
-            for key, now in outputs.items():
-                stored = frame[key]
-                if len(stored) != len(now):
-                    return f"frame {number} has {len(stored)} of {key}, and the model {len(now)}"
-                if (stored != now).any():
-                    index = int(np.argmax(stored != now))
-                    return (
-                        f"frame {number}, index {index} of {key}: "
-                        f"stored {stored[index]}, model {now[index]}"
-                    )
-        return None
+        return first_difference(self.block, self.frames)
+
+
+def first_difference(block: Block, frames: Iterable[Values]) -> str | None:
+    """Say where the model first gives something else than the frames hold, if it does."""
+    keys = [key for s in block.streams if s.direction == "in" for key in s.keys]
+    for number, frame in enumerate(frames):
+        with blamed_on(f"frame {number}"):
+            outputs = _modelled(block, {key: frame[key] for key in keys})
+        for key, now in outputs.items():
+            stored = frame[key]
+            if len(stored) != len(now):
+                return f"frame {number} has {len(stored)} of {key}, and the model {len(now)}"
+            if (stored != now).any():
+                index = int(np.argmax(stored != now))
+                return (
+                    f"frame {number}, index {index} of {key}: "
+                    f"stored {stored[index]}, model {now[index]}"
+                )
+    return None
 
 
 def _modelled(block: Block, inputs: Values) -> Values:
