@@ -101,4 +101,4 @@ def test_a_changed_plugin_does_not_resume_an_old_result(site, tmp_path):
     source.write_text(source.read_text().replace("sqrt(0.5)", "sqrt(0.25)"))
     refused = command(*arguments, cwd=tmp_path, env=environment)
     assert refused.returncode == 2
-    assert "source_code.stranger_plugins was" in refused.stderr
+    assert "the code of stranger_plugins has changed" in refused.stderr

@@ -7,18 +7,27 @@ from typing import Any
 
 import filelock
 
+from hwmodel.files.dependencies import dependencies_of, files_read, is_users, value_digest
 from hwmodel.storage import cache_folder, sha256, source_digest, write_whole
 
 
 def cached(inputs: Any, owners: Iterable[object], compute: Callable[[], Any]) -> Any:
     """Return what `compute` gives, which like `inputs` must be plain JSON values.
 
-    It is computed again when the inputs change, or any source file of the packages that define
-    the classes of `owners`. Of several processes that ask at once, one computes.
+    It is computed again when the inputs change, or hwmodel, or anything that `compute` or the
+    classes of `owners` import or have read. Of several processes that ask at once, one computes.
     """
-    bases = [base for owner in owners for base in type(owner).__mro__]
-    packages = {base.__module__.partition(".")[0] for base in bases} - {"abc", "builtins"}
-    key = json.dumps([inputs, source_digest("hwmodel", *sorted(packages))], sort_keys=True)
+    classes = [type(owner) for owner in owners]
+    users = [code for code in (*classes, compute) if is_users(getattr(code, "__module__", None))]
+    scripts = [code for code in users if code.__module__ == "__main__"]
+    imports = dependencies_of(users)
+    sources = [
+        source_digest("hwmodel", "hwmodel_plugins"),
+        imports,
+        value_digest(scripts, lambda module: module == "__main__"),
+        sorted(set(files_read([*imports.modules, *(code.__module__ for code in users)]).values())),
+    ]
+    key = json.dumps([inputs, sources], sort_keys=True)
     path = cache_folder("tables") / f"{sha256(key.encode())[:32]}.json"
     with contextlib.ExitStack() as stack:
         # A cache that cannot be read or written costs time and nothing else.

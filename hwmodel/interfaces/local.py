@@ -10,10 +10,12 @@ from typing import TypeVar
 
 from hwmodel.errors import InputError, shown
 from hwmodel.files import locate, read_text
+from hwmodel.files.dependencies import watched
 from hwmodel.interfaces.plugin import Plugin
 from hwmodel.storage import cache_folder, sha256
 
 MAX_FILE_BYTES = 1 << 22
+BUILT_IN_PACKAGE = "hwmodel_plugins"
 FILE_MODULE = "hwmodel_file_"
 """Starts the name of a file's module, which ends in a digest of its text."""
 
@@ -74,6 +76,11 @@ def file_of(found: type) -> str | None:
     return sys.modules[found.__module__].__file__ if found.__module__ in _of_files else None
 
 
+def is_built_in(plugin: type) -> bool:
+    """Whether a class is one of hwmodel's own plugins."""
+    return plugin.__module__.partition(".")[0] == BUILT_IN_PACKAGE
+
+
 def origin_of(found: type) -> str:
     """Say where a class is defined."""
     return f"{file_of(found) or found.__module__}:{found.__qualname__}"
@@ -99,7 +106,7 @@ def _classes_in(path: Path) -> _Classes:
     module = sys.modules[name] = types.ModuleType(name)
     module.__file__, _of_files[name] = file, {}
     try:
-        exec(compile(text, file, "exec"), vars(module))
+        watched(lambda: exec(compile(text, file, "exec"), vars(module)))
         if not _of_files[name]:
             raise InputError('it has no plugin. Put @hwmodel.register("a-name") above a class.')
     except (Exception, SystemExit) as error:

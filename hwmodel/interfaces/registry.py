@@ -9,6 +9,7 @@ from typing import Any, Literal, get_args, overload
 
 from hwmodel.errors import InputError, shown, suggest
 from hwmodel.files import respelt
+from hwmodel.files.dependencies import note_values, watched
 from hwmodel.interfaces import local
 from hwmodel.interfaces.air import Channel, Modulator
 from hwmodel.interfaces.block import Block
@@ -81,7 +82,8 @@ def _load(kind: str, name: str) -> type[Plugin]:
     if rivals:
         raise InputError(f"{what} has the same name as {rivals[0].value}. Uninstall one of them.")
     try:
-        found = entry.load()
+        is_built_in = entry.module.partition(".")[0] == local.BUILT_IN_PACKAGE
+        found = entry.load() if is_built_in else watched(entry.load)
     except (Exception, SystemExit) as error:
         raise InputError(f"{what} cannot be imported: {type(error).__name__}: {error}") from error
     return _checked(kind, what, found)
@@ -98,6 +100,8 @@ def _checked(kind: str, what: str, found: Any) -> type[Plugin]:
             f"{what} has api_version {found.api_version}, and this hwmodel has {API_VERSION}. "
             "Upgrade hwmodel."
         )
+    if not local.is_built_in(found):
+        note_values(found)
     return found
 
 
@@ -105,7 +109,11 @@ def build(kind: str, values: Mapping[str, Any], setup: Setup, prefix: str = "") 
     """Build the plugin `setup.name`. Messages put `prefix` before the name of a parameter."""
     found = plugin_class(kind, setup.name)
     setup = dataclasses.replace(setup, name=plugin_name(kind, setup.name))
-    return found(validate(found.parameters, values, prefix), setup)
+
+    def make() -> Any:
+        return found(validate(found.parameters, values, prefix), setup)
+
+    return make() if local.is_built_in(found) else watched(make)
 
 
 @overload

@@ -2,18 +2,21 @@
 
 import functools
 import json
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from hwmodel.errors import InputError, suggest
 from hwmodel.files import carrying, check_format_version, noting, respelt, respelt_keys
+from hwmodel.files.dependencies import dependencies_of
 from hwmodel.interfaces import Arithmetic, Link, Setup, local, plugin_class, plugin_names
 from hwmodel.interfaces.params import validate
 from hwmodel.interfaces.registry import build, plugin_name
 from hwmodel.sim.shipping import code_digest
 from hwmodel.sim.tables import FORMAT_VERSION, PART_KINDS, Document
-from hwmodel.storage import sha256, source_digest
+from hwmodel.storage import sha256
 
 
 @dataclass(frozen=True)
@@ -112,21 +115,36 @@ class Experiment:
         names -= {"abc", "builtins", "__main__"}
         return sorted(name for name in names if not name.startswith(local.FILE_MODULE))
 
+    def users_classes(self) -> dict[tuple[str, str], type[Any]]:
+        """Return those of `classes` that are not built in."""
+        return {key: c for key, c in self.classes().items() if not local.is_built_in(c)}
+
+    def users_modules(self) -> list[str]:
+        """Return the modules of those, and all that they import."""
+        classes = self.users_classes().values()
+        return [*(plugin.__module__ for plugin in classes), *dependencies_of(classes).modules]
+
     def identity(self) -> dict[str, Any]:
-        """Return all that a frame's outcome depends on, beside its arithmetic and sweep value."""
-        sources = {package: source_digest(package) for package in self.packages()}
-        for (kind, name), found in self.classes().items():
-            if found.__module__ == "__main__":
-                sources[f"{kind} {name}"] = code_digest(found)
+        """Return what a frame's outcome depends on, beside its arithmetic and sweep value.
+
+        Of hwmodel and its own plugins, that is only the `arithmetic_version`s in the tables.
+        """
+        classes, plugin_files = self.users_classes(), self.document.plugins or ()
+        sources, values = map(_by_file_name, dependencies_of(classes.values()))
+        for (kind, name), plugin in classes.items():
+            if plugin.__module__ == "__main__":
+                sources[f"{kind} {name}"] = code_digest(plugin)
+        files = {n: sha256(content) for n, content in self.files.items() if n not in plugin_files}
         return {
             **self.plugin_tables,
             "sweep": self.sweep_key,
-            **({"files": {n: sha256(c) for n, c in self.files.items()}} if self.files else {}),
+            **({"files": files} if files else {}),
             "source_code": sources,
+            **({"values": values} if values else {}),
         }
 
     def folder_name(self) -> str:
-        """Return a name that changes with the source code, and with any key but `cluster`."""
+        """Return a name that changes with the user's code, and with any key but `cluster`."""
         tables = {key: value for key, value in self.to_dict().items() if key != "cluster"}
         whole = json.dumps([self.identity(), tables])
         return f"{self.name}-{sha256(whole.encode())[:8]}"
@@ -138,6 +156,16 @@ class Experiment:
         table = dict(getattr(self.document, kind))
         setup = Setup(table.pop("name"), arithmetic, parts)
         return build(kind, table, setup, f"{kind}.")
+
+
+def _by_file_name(digests: dict[str, str]) -> dict[str, str]:
+    """The module of a file under `plugins` has a name that changes with any comment."""
+    renamed: dict[str, str] = {}
+    for name, digest in sorted(digests.items(), key=lambda entry: entry[1]):
+        if (module := name.partition(".")[0]).startswith(local.FILE_MODULE):
+            name = name.replace(module, Path(sys.modules[module].__file__ or "").name)
+        renamed[name] = renamed.get(name, "") + digest
+    return dict(sorted(renamed.items()))
 
 
 def _resolve_table(document: Document, kind: str, user: str) -> Any:

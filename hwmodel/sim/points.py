@@ -5,6 +5,7 @@ import math
 from hwmodel.interfaces import Arithmetic
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.executors import Pool
+from hwmodel.sim.replay import Place
 from hwmodel.sim.result import ResultBuilder
 from hwmodel.sim.worker import MAX_PIECE_FRAMES, PIECES, Done, Job, Task, whole_episodes
 
@@ -20,6 +21,7 @@ class Point:
     ) -> None:
         self.arithmetic, self.value = arithmetic, value
         self._job, self._builder, link = job, builder, builder.link(arithmetic)
+        self._place = Place(builder.experiment, arithmetic, value)
         stop = builder.experiment.document.stop
         self._errors, self._frames = stop.frame_errors, whole_episodes(link, stop.max_frames)
         self._batch, self._episode = whole_episodes(link, link.batch_frames), link.episode_frames
@@ -46,6 +48,12 @@ class Point:
         """Whether the stopping rule is met."""
         return self.share_done == 1
 
+    def share_with(self, builder: ResultBuilder) -> None:
+        """Give the counts to another experiment that has this point."""
+        if builder is not self._builder and self.counts.frames:
+            builder.provenance.adopt(self._builder.provenance, self._place)
+            builder.counts[self.arithmetic, self.value] = self.counts
+
     def next_task(self, pool: Pool) -> Task | None:
         """Return more frames, unless those under way will probably be enough."""
         if self._last:
@@ -69,6 +77,7 @@ class Point:
     def take(self, task: Task, done: Done) -> None:
         """Count a task's pieces, as far as those before them have come."""
         self._pace = max(done.pace, 1e-9)
+        self._builder.provenance.note(self._place, done)
         if self._last and task is not self._last:
             return
         self._waiting |= done.pieces
@@ -78,7 +87,7 @@ class Point:
                 self._last, self._waiting = self._task(start, piece.frames), {}
                 return
             # Counts are replaced whole, so that Ctrl-C never leaves half of a piece in them.
-            self._builder.counts[self.arithmetic, self.value] = self.counts.then(piece)
+            self._builder.keep(self.arithmetic, self.value, self.counts.then(piece))
 
     def _runs_past_the_end(self, piece: Counts) -> bool:
         missing = self._errors - self.counts.frame_errors

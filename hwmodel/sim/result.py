@@ -1,9 +1,11 @@
 """The result of a run, in memory and as result.json and result.csv."""
 
+import contextlib
 import dataclasses
 import html
+import logging
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
@@ -22,9 +24,13 @@ from hwmodel.files import (
 from hwmodel.interfaces import Arithmetic, Link
 from hwmodel.kernels.decoded import scale_warning
 from hwmodel.sim.counts import Counts
+from hwmodel.sim.documents import check_points, parsed
 from hwmodel.sim.experiment import Experiment
 from hwmodel.sim.loading import load_experiment
 from hwmodel.sim.loss import Loss, paired_loss, throughput_loss
+from hwmodel.sim.provenance import SAMPLE_BATCHES, Provenance
+from hwmodel.sim.provenance import _differences as differences
+from hwmodel.sim.replay import Place, Replayer
 from hwmodel.version import __version__
 
 if TYPE_CHECKING:
@@ -33,6 +39,8 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 RESULT_FILES = ("result.json", "result.csv")
 FIGURE_FILE = "result.svg"
+VERDICT_FILES = ("report.html", "signoff.json")
+"""What a sign-off concludes from the result beside it."""
 
 _COUNTS = pydantic.TypeAdapter(Counts)
 
@@ -59,12 +67,8 @@ class Result:
         document = read_json(file)
         with blamed_on(file):
             check_format_version(document, FORMAT_VERSION)
-            try:
-                result = pydantic.TypeAdapter(cls).validate_python(document)
-                result.counts()
-            except (pydantic.ValidationError, KeyError, TypeError) as error:
-                detail = " ".join(str(error).splitlines()[:3])
-                raise InputError(f"this is not a result of hwmodel: {detail}") from None
+            result = parsed(cls, document)
+            check_points(result.points, result.sweep_key)
         return result
 
     def curve(self, arithmetic: str) -> list[dict[str, Any]]:
@@ -154,14 +158,23 @@ def loss_between(
 class ResultBuilder:
     """Holds the counts of a run while it goes on, starting from those stored in `folder`."""
 
-    def __init__(self, experiment: Experiment, folder: OutputFolder | None) -> None:
+    def __init__(
+        self,
+        experiment: Experiment,
+        folder: OutputFolder | None,
+        provenance: Provenance | None = None,
+    ) -> None:
         self.counts: dict[tuple[str, float], Counts] = {}
-        self.experiment, self._identity = experiment, experiment.identity()
+        self.experiment, self.provenance = experiment, provenance or Provenance(experiment)
         self._links: dict[str, Link] = {}
+        self._new_counters: dict[tuple[str, float], set[str]] = {}
+        self._stored_frames: dict[tuple[str, float], int] = {}
         self.folder = folder
+        self.has_figure = bool(folder and (folder.path / FIGURE_FILE).exists())
+        """Whether to draw the plot when the run ends."""
         if folder:
-            folder.claim(RESULT_FILES)
-            self._resume(folder.path)
+            folder.claim([*RESULT_FILES, FIGURE_FILE])
+            self._resume(folder.path / RESULT_FILES[0])
 
     def link(self, arithmetic: Any) -> Link:
         """Return the experiment's link in one arithmetic."""
@@ -169,22 +182,56 @@ class ResultBuilder:
             self._links[arithmetic] = self.experiment.build_link(arithmetic)
         return self._links[arithmetic]
 
-    def _resume(self, folder: Path) -> None:
-        """Start from the counts stored in a folder, if they are of the same experiment."""
-        if not (folder / RESULT_FILES[0]).exists():
-            return
-        stored = Result.load(folder)
-        check_same(folder, stored.identity, self._identity)
-        self.counts = stored.counts()
+    def restore(self, arithmetic: Any, value: float, counts: Counts) -> None:
+        """Go on from stored counts, once a sample of their frames has ended as it did."""
+        place, link = Place(self.experiment, arithmetic, value), self.link(arithmetic)
+        counters = self.provenance.replay(place, link, counts) or set()
+        if new_counters := counters - set(counts.sums):
+            replayer = Replayer(place, link)
+            is_short = counts.frames <= SAMPLE_BATCHES * replayer.batch
+            if is_short or not _has_figures(link, self.experiment.sweep_key, value, counts):
+                counts = replayer.recount(counts.frames)
+            else:
+                self._new_counters[arithmetic, value] = new_counters
+        self.counts[arithmetic, value] = counts
+
+    def keep(self, arithmetic: str, value: float, counts: Counts) -> None:
+        """Take a point's later counts, but for sums that would lack its stored frames."""
+        if partial := self._new_counters.get((arithmetic, value)):
+            sums = {name: total for name, total in counts.sums.items() if name not in partial}
+            folds = {name: fold for name, fold in counts.folds.items() if name not in partial}
+            counts = dataclasses.replace(counts, sums=sums, folds=folds)
+        self.counts[arithmetic, value] = counts
+
+    def _resume(self, file: Path) -> None:
+        if file.exists():
+            stored = Result.load(file)
+            self.provenance.resume(file, stored.identity)
+            for (arithmetic, value), counts in stored.counts().items():
+                self.restore(arithmetic, value, counts)
+            self._stored_frames = self._frames()
+
+    def _frames(self) -> dict[tuple[str, float], int]:
+        return {place: counts.frames for place, counts in self.counts.items()}
 
     def save(self, complete: bool) -> None:
-        """Store what has been counted, if there is a folder."""
-        if self.folder and self.counts:
-            self.folder.write(self.result(complete).files())
+        """Store what has been counted, if there is a folder, and remove what that outdates."""
+        if not (self.folder and self.counts):
+            return
+        for name in (FIGURE_FILE, *VERDICT_FILES) if self._frames() != self._stored_frames else ():
+            if name != FIGURE_FILE and (path := self.folder.path / name).exists():
+                logging.getLogger("hwmodel").warning(
+                    "note: the counts have outdated %s. Run signoff for a new one.", path
+                )
+            # A file that the user has edited is theirs.
+            with contextlib.suppress(InputError):
+                self.folder.withdraw([name])
+        self.folder.write(self.result(complete).files())
+        self._stored_frames = self._frames()
 
     def save_figure(self) -> None:
         """Store the plot. Drawing takes too long to do it as the run goes on."""
-        if self.folder and self.counts:
+        if self.folder and self.counts and self.has_figure:
             from hwmodel.sim.figures import svg_text
 
             result = self.result(complete=False)
@@ -199,15 +246,20 @@ class ResultBuilder:
         points = [self._point(*place) for place in places]
         worst = max(points, key=lambda point: point["saturation"].get("llr", 0), default=None)
         warning = worst and scale_warning("llr", worst["saturation"].get("llr", 0))
+        warnings = [f"At {key} = {worst[key]:g}, {warning}"] if worst and warning else []
+        if new_counters := sorted(set().union(*self._new_counters.values())):
+            warnings.append(
+                f"Some points lack {', '.join(new_counters)}, which are newer than their frames."
+            )
         return Result(
             experiment.name,
             __version__,
             experiment.to_dict(),
-            self._identity,
+            self.provenance.to_dict(),
             key,
             self.link(order[0]).definition(key),
             complete,
-            [f"At {key} = {worst[key]:g}, {warning}"] if worst and warning else [],
+            warnings,
             points,
         )
 
@@ -231,18 +283,18 @@ def point_figures(link: Link, key: str, value: float, counts: Counts) -> dict[st
     return point | {name: v for name, v in own.items() if name not in (*point, "arithmetic")}
 
 
+def _has_figures(link: Link, key: str, value: float, counts: Counts) -> bool:
+    try:
+        point_figures(link, key, value, counts)
+    except KeyError:
+        return False
+    return True
+
+
 def check_same(folder: Path, stored: Any, identity: Any) -> None:
     """Refuse to go on from what a folder holds, unless it is of the same experiment."""
-    if changes := list(_differences(stored, identity)):
+    if changes := list(differences(stored, identity)):
         raise InputError(
             f"{folder} holds the result of another experiment: {'; '.join(changes[:5])}. "
             "Choose another --out."
         )
-
-
-def _differences(old: Any, new: Any, key: str = "") -> Iterator[str]:
-    if isinstance(old, dict) and isinstance(new, dict):
-        for name in dict.fromkeys([*old, *new]):
-            yield from _differences(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
-    elif old != new:
-        yield f"{key} was {shown(old)} and is now {shown(new)}"

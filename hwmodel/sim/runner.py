@@ -13,7 +13,7 @@ from hwmodel.sim.executors import Pool, choose_pool
 from hwmodel.sim.experiment import Experiment
 from hwmodel.sim.loading import Source, load_experiment
 from hwmodel.sim.points import Point
-from hwmodel.sim.result import FIGURE_FILE, Result, ResultBuilder
+from hwmodel.sim.result import Result, ResultBuilder
 from hwmodel.sim.worker import Job, Task, simulate, whole_episodes
 
 Progress = Callable[[str, float], None]
@@ -45,13 +45,9 @@ def run(
     folder = None if out is None else OutputFolder(out)
     with folder.locked() if folder else contextlib.nullcontext():
         builder = ResultBuilder(resolved, folder)
-        if folder:
-            folder.withdraw([FIGURE_FILE])
-        try:
-            with workplace as pool:
-                return run_together([builder], pool, progress)[0]
-        finally:
-            builder.save_figure()
+        builder.has_figure = True
+        with workplace as pool:
+            return run_together([builder], pool, progress)[0]
 
 
 def run_together(
@@ -66,8 +62,8 @@ def run_together(
     shares = {point: point.share_done for point in points}
 
     def share(point: Point) -> None:
-        for builder in owners[point] if point.counts.frames else ():
-            builder.counts[point.arithmetic, point.value] = point.counts
+        for builder in owners[point]:
+            point.share_with(builder)
 
     unsaved: set[ResultBuilder] = set()
     saved = time.monotonic()
@@ -91,6 +87,8 @@ def run_together(
         unfinished = {builder for p in points if not p.done for builder in owners[p]}
         for builder in builders:
             builder.save(complete=builder not in unfinished)
+        for builder in builders:
+            builder.save_figure()
     return [builder.result(complete=True) for builder in builders]
 
 

@@ -6,6 +6,7 @@ import platform
 import threading
 import time
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import metadata
 from typing import NamedTuple
@@ -13,11 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hwmodel.errors import InputError, SaturationWarning
+from hwmodel.files.dependencies import files_read, forget_digests, module_digest, watched
 from hwmodel.interfaces import Arithmetic, Batch, Link, local
 from hwmodel.kernels import Draws
 from hwmodel.sim.counts import Columns, Counts
 from hwmodel.sim.experiment import Experiment
-from hwmodel.sim.shipping import Shipped
+from hwmodel.sim.shipping import THIS_PROCESS, Shipped
 from hwmodel.sim.tables import Document
 from hwmodel.storage import source_digest
 
@@ -37,6 +39,11 @@ class Job(NamedTuple):
     versions: tuple[tuple[str, str], ...]
     classes: tuple[Shipped, ...] = ()
     """Those that `register` made known, outside the experiment's own files."""
+    modules: tuple[tuple[str, str | None], ...] = ()
+    """The user's modules, with their digests."""
+    reads: tuple[tuple[str, str], ...] = ()
+    """The files that those have read, so that no link is used again once one has changed."""
+    sender: str = THIS_PROCESS
 
     @classmethod
     def of(cls, experiment: Experiment) -> "Job":
@@ -49,7 +56,10 @@ class Job(NamedTuple):
             for key, found in experiment.classes().items()
             if key in local.registered and not local.file_of(found)
         )
-        return cls(json.dumps(tables), tuple(experiment.files.items()), versions, classes)
+        modules = tuple((name, module_digest(name)) for name in experiment.users_modules())
+        reads = tuple(files_read(dict(modules)).items())
+        files = tuple(experiment.files.items())
+        return cls(json.dumps(tables), files, versions, classes, modules, reads)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +83,10 @@ class Done(NamedTuple):
     """By their first frame. Only the piece in which a point ends may have to run again."""
     pace: float
     """The seconds that the fastest batch took a frame."""
+    reads: Mapping[str, str]
+    """The digests of the files that the user's code has read in this worker, by path."""
+    first_batch: dict[str, int]
+    """`frames` and the sums of the point's first batch, if the task ran all of it."""
 
 
 def simulate(task: Task) -> Done:
@@ -84,6 +98,7 @@ def simulate(task: Task) -> Done:
         size = whole_episodes(link, link.batch_frames)
         step = size * -(-(task.stop - task.start) // (size * PIECES))
         pieces, missing, pace = {}, task.enough_errors, float("inf")
+        first_batch: dict[str, int] = {}
         for start in range(task.start, task.stop, step):
             batches: list[Columns] = []
             errors = 0
@@ -94,16 +109,25 @@ def simulate(task: Task) -> Done:
                 began = time.perf_counter()
                 batches.append(columns_of(link, batch))
                 pace = min(pace, (time.perf_counter() - began) / len(frames))
+                if first == 0 and len(frames) == size:
+                    first_batch = sums_of(batches[0])
                 errors += int(batches[-1]["frame_errors"].sum())
                 if errors >= missing:
                     break
-            pieces[start] = Counts(start).plus(_joined(batches), missing, link.episode_frames)
+            pieces[start] = Counts(start).plus(joined(batches), missing, link.episode_frames)
             if (missing := missing - errors) <= 0:
                 break
-    return Done(pieces, pace)
+    return Done(pieces, pace, files_read(dict(task.job.modules)), first_batch)
 
 
-def _joined(batches: list[Columns]) -> Columns:
+def sums_of(columns: Columns) -> dict[str, int]:
+    """Return `frames`, and the sum of each column."""
+    sums = {name: int(column.sum()) for name, column in columns.items()}
+    return {"frames": len(columns["bit_errors"]), **sums}
+
+
+def joined(batches: list[Columns]) -> Columns:
+    """Put batches end to end. A count that one of them lacks is 0 there."""
     names = dict.fromkeys(name for batch in batches for name in batch)
     return {
         name: np.concatenate([b[name] if name in b else 0 * b["bit_errors"] for b in batches])
@@ -121,13 +145,22 @@ def _version(name: str) -> str:
     return metadata.version(name) if name in _LIBRARIES else f"source code {source_digest(name)}"
 
 
+_imported_digest = functools.cache(module_digest)
+"""A worker keeps the code that it imported first."""
+
+
 @functools.lru_cache(maxsize=3)
 def _link(job: Job, arithmetic: Arithmetic) -> tuple[Experiment, Link]:
-    if others := [f"{n} has {_version(n)}, not {v}" for n, v in job.versions if _version(n) != v]:
+    others = [f"{n} has {_version(n)}, not {v}" for n, v in job.versions if _version(n) != v]
+    for name, digest in job.modules if job.sender != THIS_PROCESS else ():
+        if digest and _imported_digest(name) not in (digest, None):
+            others.append(f"{name} has other source code")
+    if others:
         raise InputError(
             f"a worker on {platform.node()} is refused, as its {'; '.join(others)}. "
             "Install the same packages everywhere, and start the workers again."
         )
+    forget_digests()
     for shipped in job.classes:
         shipped.unpack()
     # Once glibc has seen a block this large freed, it keeps a batch's arrays on its heap instead
@@ -139,7 +172,9 @@ def _link(job: Job, arithmetic: Arithmetic) -> tuple[Experiment, Link]:
 
 def columns_of(link: Link, batch: Batch) -> Columns:
     """Simulate a batch, and check what the link returns."""
-    outcome = link.simulate(batch)
+    plugins = link, *link.setup.parts.values(), *link.decoders()
+    is_built_in = all(local.is_built_in(type(plugin)) for plugin in plugins)
+    outcome = link.simulate(batch) if is_built_in else watched(lambda: link.simulate(batch))
     failed = outcome.bit_errors if outcome.frame_errors is None else outcome.frame_errors
     named = {"frame_errors": np.asarray(failed) != 0, "bit_errors": outcome.bit_errors}
     named |= {f"counts.{name}": values for name, values in outcome.counts.items()}
