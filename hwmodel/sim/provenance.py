@@ -23,6 +23,7 @@ from hwmodel.storage import sha256, source_digest
 
 SAMPLE_BATCHES = 16
 """The size of the sample where only a replay can tell, because less was stored."""
+_VERSION = "arithmetic_version"
 _NO_EFFECT = ("lane_type",)
 
 
@@ -145,6 +146,8 @@ class Provenance:
                 with contextlib.suppress(InputError), carrying(self._experiment.files):
                     params = validate(plugin_class(kind, name).parameters, values)
                     today = params.model_dump(mode="json", by_alias=True)
+                    # Where no version was stored, the replay alone can compare the two.
+                    today |= {k: v for k, v in self._tables[kind].items() if k == _VERSION}
                     filled[kind] = _with_missing(tables[kind], today)
         return filled
 
