@@ -66,7 +66,8 @@ FAULTS = [
 
 
 @pytest.mark.parametrize(("plugin", "method", "change", "check"), FAULTS)
-def test_a_planted_fault_fails_its_check(plugin, method, change, check):
+def test_a_planted_fault_fails_its_check(plugin, method, change, check, monkeypatch):
+    monkeypatch.setitem(globals(), "CALLS", itertools.count(1))
     sound = hwmodel.plugin_class(*plugin)
 
     def faulty(self, *arguments, **more):

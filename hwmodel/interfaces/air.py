@@ -1,8 +1,9 @@
 """Modulators and channels, and what passes between them."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,6 +69,15 @@ class Modulator(Plugin):
 
     kind = "modulator"
     bits_per_symbol: int
+    shortcuts: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        "demodulate": ("demodulate_symbols",),
+        "demodulate_symbols": ("demodulate",),
+        "part_grid": ("grid",),
+    }
+    shortcut_capabilities: ClassVar[Mapping[str, str]] = {
+        "symbol-llr": "demodulate_symbols",
+        "adaptive": "with_order",
+    }
 
     @abstractmethod
     def modulate(self, bits: Any) -> NDArray[Any]:

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,8 @@ from hwmodel.interfaces.group import GroupCode, GroupRequest
 from hwmodel.interfaces.mother import Attempt, MotherCode, MotherRequest
 from hwmodel.interfaces.plugin import Plugin, Setup
 from hwmodel.kernels import Decoded, Soft, Wiring
+
+_DECODERS = ("decode", "decode_raw", "decode_symbols")
 
 
 class Code(Plugin):
@@ -40,11 +42,27 @@ class Code(Plugin):
     """What `decode` multiplies real inputs by before it quantises them."""
     wiring: Wiring
     """With `trellis`: its constituent codes, and where their bits lie in a codeword."""
+    shortcuts: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        **dict.fromkeys((*_DECODERS, "decode_buffer"), _DECODERS),
+        "mother": ("message", "encode", *_DECODERS),
+        "constituents": ("encode", *_DECODERS),
+    }
+    shortcut_capabilities: ClassVar[Mapping[str, str]] = {
+        "symbol-llr": "decode_symbols",
+        "constituents": "constituents",
+    }
 
     def __init__(self, params: Any, setup: Setup) -> None:
         super().__init__(params, setup)
         if setup.arithmetic == "fixed":
             self.require("fixed", "arithmetic 'fixed'")
+
+    def bypassed_by(self, method: str) -> list[str]:
+        """In floating point, `decode_raw` is neither called nor missed."""
+        overrides = super().bypassed_by(method)
+        if self.setup.arithmetic == "fixed":
+            return overrides
+        return [name for name in overrides if "decode_raw" not in (name, method)]
 
     def message(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """Turn `(frames, k)` random bits into legal input, such as by ending it with its CRC."""

@@ -11,11 +11,11 @@ from typing import TypeVar
 from hwmodel.errors import InputError, shown
 from hwmodel.files import locate, read_text
 from hwmodel.files.dependencies import watched
+from hwmodel.interfaces.overrides import BUILT_IN_PACKAGE
 from hwmodel.interfaces.plugin import Plugin
 from hwmodel.storage import cache_folder, sha256
 
 MAX_FILE_BYTES = 1 << 22
-BUILT_IN_PACKAGE = "hwmodel_plugins"
 FILE_MODULE = "hwmodel_file_"
 """Starts the name of a file's module, which ends in a digest of its text."""
 

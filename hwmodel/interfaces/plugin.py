@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from hwmodel.errors import InputError
 from hwmodel.fixed import Format
+from hwmodel.interfaces.overrides import bypassed
 from hwmodel.interfaces.params import Params, format_specs
 
 if TYPE_CHECKING:
@@ -50,10 +51,16 @@ class Plugin(ABC):
     """What links may ask of the plugin; docs/plugins.md lists the names."""
     trial_params: ClassVar[Mapping[str, Any]] = {}
     """For the conformance kit: any parameters that are required, and those that make it small."""
+    shortcuts: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """By method, the others whose work it may do without calling them."""
+    shortcut_capabilities: ClassVar[Mapping[str, str]] = {}
+    """By capability, its shortcut. A subclass loses it if that would bypass an override."""
 
     def __init__(self, params: Any, setup: Setup) -> None:
         self.params = params
         self.setup = setup
+        if lost := self.lost_capabilities():
+            self.capabilities -= set(lost)
 
     @property
     def name(self) -> str:
@@ -100,7 +107,29 @@ class Plugin(ABC):
 
     def require(self, capability: str, purpose: str) -> None:
         """Raise `InputError` unless the plugin has a capability that `purpose` needs."""
+        if capability in self.lost_capabilities():
+            self.require_entry(self.shortcut_capabilities[capability], purpose)
         require(f"{self.kind} '{self.name}'", self.capabilities, capability, purpose)
+
+    def bypassed_by(self, method: str) -> list[str]:
+        """Return the overrides of a subclass that would not run if a link called `method`."""
+        return bypassed(self, method, self.shortcuts.get(method, ()))
+
+    def require_entry(self, method: str, purpose: str) -> None:
+        """Raise `InputError` if a call of `method`, for `purpose`, would bypass an override."""
+        if overrides := self.bypassed_by(method):
+            raise InputError(
+                f"{self.kind} '{self.name}' overrides {' and '.join(overrides)}, but {purpose} "
+                f"calls {method}, which would bypass that. Override {method} too."
+            )
+
+    def lost_capabilities(self) -> dict[str, str]:
+        """Return each capability of its class that an override takes away, with the reason."""
+        return {
+            capability: f"it overrides {' and '.join(overrides)}, but not {method}"
+            for capability, method in self.shortcut_capabilities.items()
+            if capability in type(self).capabilities and (overrides := self.bypassed_by(method))
+        }
 
 
 def require(owner: str, capabilities: frozenset[str], capability: str, purpose: str) -> None:

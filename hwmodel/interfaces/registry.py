@@ -9,13 +9,14 @@ from typing import Any, Literal, get_args, overload
 
 from hwmodel.errors import InputError, shown, suggest
 from hwmodel.files import respelt
-from hwmodel.files.dependencies import note_values, watched
+from hwmodel.files.dependencies import is_users, note_values, walk, watched
 from hwmodel.interfaces import local
 from hwmodel.interfaces.air import Channel, Modulator
 from hwmodel.interfaces.block import Block
 from hwmodel.interfaces.chain import Code, Relay
 from hwmodel.interfaces.combiner import Combiner
 from hwmodel.interfaces.link import Link
+from hwmodel.interfaces.overrides import BUILT_IN_PACKAGE
 from hwmodel.interfaces.params import validate
 from hwmodel.interfaces.plugin import API_VERSION, Arithmetic, Plugin, Setup
 
@@ -82,7 +83,7 @@ def _load(kind: str, name: str) -> type[Plugin]:
     if rivals:
         raise InputError(f"{what} has the same name as {rivals[0].value}. Uninstall one of them.")
     try:
-        is_built_in = entry.module.partition(".")[0] == local.BUILT_IN_PACKAGE
+        is_built_in = entry.module.partition(".")[0] == BUILT_IN_PACKAGE
         found = entry.load() if is_built_in else watched(entry.load)
     except (Exception, SystemExit) as error:
         raise InputError(f"{what} cannot be imported: {type(error).__name__}: {error}") from error
@@ -113,7 +114,21 @@ def build(kind: str, values: Mapping[str, Any], setup: Setup, prefix: str = "") 
     def make() -> Any:
         return found(validate(found.parameters, values, prefix), setup)
 
-    return make() if local.is_built_in(found) else watched(make)
+    if local.is_built_in(found):
+        return make()
+    _check_entries(found, setup)
+    return watched(make)
+
+
+def _check_entries(link: type[Plugin], setup: Setup) -> None:
+    """A user's link is taken to call each method that it names, unless it asks for it first."""
+    parts = [part for part in setup.parts.values() if any(map(part.bypassed_by, part.shortcuts))]
+    for part in parts:
+        words = {word for _, word in walk(link, is_users) if isinstance(word, str)}
+        asked = {method for name, method in part.shortcut_capabilities.items() if name in words}
+        called = set() if "bypassed_by" in words else words - asked
+        for method in sorted(called.intersection(part.shortcuts)):
+            part.require_entry(method, f"link '{setup.name}'")
 
 
 @overload

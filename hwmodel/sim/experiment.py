@@ -67,6 +67,11 @@ class Experiment:
         for built in links:
             plugins = [built, *built.setup.parts.values(), *built.decoders()]
             own += [note for plugin in plugins for note in plugin.unsafe_widths()]
+            own += [
+                f"{plugin.kind} '{plugin.name}' lacks the capability '{capability}', as {reason}."
+                for plugin in plugins
+                for capability, reason in plugin.lost_capabilities().items()
+            ]
         return cls(document, name, tuple(dict.fromkeys([*notes, *own])), files)
 
     @property

@@ -20,7 +20,7 @@ from hwmodel.interfaces import (
     plugin_names,
 )
 from hwmodel.kernels import Draws
-from hwmodel.testing import checks
+from hwmodel.testing import agreement, checks
 from hwmodel.testing.checks import FRAMES, Checks, expect, expect_shape
 
 _SYMBOLS = (288, *range(1, 4097))
@@ -56,10 +56,15 @@ def modulator_checks(name: str, params: Mapping[str, Any]) -> Checks:
         llr, bits = way.round_trip(np.arange(FRAMES), 1e-9)[1], way.bits(np.arange(FRAMES))
         expect(np.array_equal(llr < 0, bits), f"{np.mean((llr < 0) != bits):.1%} of bits are wrong")
 
+    def entries() -> None:
+        frames = np.arange(FRAMES)
+        agreement.modulator_entries(way.modulator, way.bits(frames), way.heard(frames, _N0))
+
     yield "shapes", shapes
     yield "unit energy", energy
     yield "LLR sign", lambda: checks.expect_sign(*quiet(), "the demodulator's LLRs")
     yield "noiseless round trip", round_trip
+    yield agreement.NAME, entries
     yield from checks.repeatable(
         lambda: functools.partial(_Way(build(), way.channel).round_trip, n0=_N0)
     )
@@ -143,10 +148,13 @@ class _Way:
         use = Transmission(n0, Draws(1, 0.0, frames), grid=self.grid)
         return self.channel.transmit(symbols * 0 if silent else symbols, use)
 
+    def heard(self, frames: NDArray[np.int64], n0: float) -> Reception:
+        got = self.receive(frames, n0)
+        return got if "antennas" in self.modulator.capabilities else got.combined()
+
     def round_trip(self, frames: NDArray[np.int64], n0: float) -> list[Any]:
         """Return the symbols and the LLRs."""
-        got, modulator = self.receive(frames, n0), self.modulator
-        llr = modulator.demodulate(got if "antennas" in modulator.capabilities else got.combined())
-        bits = self.bits(frames)
+        modulator, bits = self.modulator, self.bits(frames)
+        llr = modulator.demodulate(self.heard(frames, n0))
         is_filled = "streams" in modulator.capabilities
         return [modulator.modulate(bits), llr[:, : bits.shape[1]] if is_filled else llr]

@@ -12,7 +12,7 @@ from hwmodel.files import assign
 from hwmodel.interfaces import Arithmetic, Code, create
 from hwmodel.interfaces.params import format_specs
 from hwmodel.kernels import Decoded, Draws
-from hwmodel.testing import checks
+from hwmodel.testing import agreement, checks
 from hwmodel.testing.checks import FRAMES, Checks, NotApplicableError, expect, expect_shape
 
 _CLEAN_LLR = 4.0
@@ -40,6 +40,10 @@ class _Trial:
         yield "shapes", self._shapes
         yield "LLR sign", self._sign
         yield "noiseless round trip", self._round_trip
+        yield (
+            agreement.NAME,
+            lambda: agreement.code_entries(self.code, self._bits(), self.decodable),
+        )
         yield from checks.repeatable(
             lambda: functools.partial(self._work, self._build(**self._params))
         )
@@ -60,14 +64,11 @@ class _Trial:
         expect(keys, "it has the capability 'fixed', but no parameter of the type FormatSpec")
         for key, format in keys.items():
             assign(params, key.split("."), checks.widened(format))
-        # Iterations that do not converge magnify any rounding, so most frames must decode.
-        for ebn0 in _EBN0 * 2 ** np.arange(0, 5, 0.25):
-            llr = self._received(ebn0)
-            goal = real.code.decode(llr)
-            if np.mean((goal.bits != self._bits()).any(axis=1)) <= 0.1:
-                break
+        llr = real.decodable
+        goal = real.code.decode(llr)
         (narrow, _), (wide, flipped) = (
-            _distance(code.decode(llr), goal) for code in (self.code, self._build(**params))
+            agreement.distance(code.decode(llr), goal)
+            for code in (self.code, self._build(**params))
         )
         expect(
             wide <= max(narrow / 4, 0.01) and flipped <= 0.02,
@@ -114,14 +115,17 @@ class _Trial:
     def _all_llr(self) -> NDArray[np.float32]:
         return self._received(_EBN0)
 
+    @functools.cached_property
+    def decodable(self) -> NDArray[np.float32]:
+        """Iterations that do not converge magnify any rounding, so most frames must decode."""
+        for ebn0 in _EBN0 * 2 ** np.arange(0, 5, 0.25):
+            llr = self._received(ebn0)
+            if np.mean((self.code.decode(llr).bits != self._bits()).any(axis=1)) <= 0.1:
+                break
+        return llr
+
     def _received(self, ebn0: float) -> NDArray[np.float32]:
         code = self.code
         n0, signs = code.n / code.k / ebn0, 1.0 - 2.0 * code.encode(self._bits())
         noise = Draws(1, 0.0, range(FRAMES)).normal("noise", code.n, n0 / 2)
         return np.ascontiguousarray((signs + noise) * 4 / n0, np.float32)
-
-
-def _distance(out: Decoded, goal: Decoded) -> tuple[float, float]:
-    """Return the usual relative error of the soft outputs, and the share of other decisions."""
-    errors = np.abs(out.llr - goal.llr) / (1 + np.abs(goal.llr))
-    return float(np.median(errors)), float(np.mean(out.bits != goal.bits))

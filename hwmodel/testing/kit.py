@@ -1,5 +1,6 @@
 """The conformance kit: whether a plugin keeps the rules that links and the runner rely on."""
 
+import errno
 import traceback
 import warnings
 from collections.abc import Callable, Mapping
@@ -17,6 +18,8 @@ from hwmodel.testing.code_checks import code_checks
 from hwmodel.testing.link_checks import link_checks
 
 FORMAT_VERSION = 1
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+"""Like a lack of memory, these say nothing of a plugin."""
 
 _ALONE: dict[str, Callable[[str, Mapping[str, Any]], Checks]] = {
     "code": code_checks,
@@ -89,6 +92,8 @@ def _outcome(name: str, check: Callable[[], None]) -> dict[str, str]:
     except (NonconformityError, InputError) as reason:
         detail = str(reason)
     except Exception as error:
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) in _NO_ROOM:
+            raise
         place = traceback.extract_tb(error.__traceback__)[-1]
         detail = f"{type(error).__name__} at {Path(place.filename).name}:{place.lineno}: {error}"
     return {"name": name, "status": status, "detail": detail}

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -93,6 +93,10 @@ class BcjrCode(hwmodel.Code):
     """A code with the BCJR kernel as its decoder. A subclass calls `wire`."""
 
     capabilities = frozenset({"fixed", "linear", "prior", "trellis"})
+    shortcuts: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        **hwmodel.Code.shortcuts,
+        "constituents": (*hwmodel.Code.shortcuts["constituents"], "run"),
+    }
     iterations = 1
     _mother: CodeBlocks | None = None
 

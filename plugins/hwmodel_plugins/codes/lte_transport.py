@@ -54,6 +54,10 @@ class LteTransport(hwmodel.Code):
     capabilities = frozenset(
         {"fixed", "prior", "crc", "rate-compatible", "resumable", "adaptive", "constituents"}
     )
+    shortcuts: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        **hwmodel.Code.shortcuts,
+        "constituents": (*hwmodel.Code.shortcuts["constituents"], "decode_buffer"),
+    }
 
     def __init__(self, params: LteTransportParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)

@@ -30,10 +30,17 @@ class PlainMother(hwmodel.MotherCode):
                 )
             buffer = framing.buffer_format(code.input_formats["llr"], request.buffer)
             self.formats = {**code.input_formats, "buffer": buffer}
+        code.require_entry("decode_raw" if self.formats else "decode", "HARQ")
+        words = hwmodel.Draws(0, 0.0, range(128)).bits("systematic", code.k)
+        if "crc" not in code.capabilities and (code.message(words.copy()) != words).any():
+            raise hwmodel.InputError(
+                f"code '{code.name}' overrides message, which the link's CRC would bypass. "
+                "Give the code the capability 'crc', and a CRC of its own."
+            )
         self.capabilities = code.capabilities - {"rate-compatible"}
         if code.n > code.k:
             self.capabilities |= {"rate-compatible"}
-        self.information = _information(code)
+        self.information = _information(code, words)
         self._ring = framing.Ring(code.n, self.information, request.sent_bits)
 
     def word(self, payload: NDArray[np.uint8]) -> NDArray[np.uint8]:
@@ -79,9 +86,8 @@ class PlainMother(hwmodel.MotherCode):
         return attempt
 
 
-def _information(code: hwmodel.Code) -> NDArray[np.int64]:
-    """Find the coded bits that equal an information bit in each of 128 random codewords."""
-    words = hwmodel.Draws(0, 0.0, range(128)).bits("systematic", code.k)
+def _information(code: hwmodel.Code, words: NDArray[np.uint8]) -> NDArray[np.int64]:
+    """Find the coded bits that equal an information bit in the codeword of each random word."""
     coded = hwmodel.fixed.as_bits(code.encode(words))
     both = np.packbits(np.hstack([coded, words]), axis=0).T
     _, first, group = np.unique(both, axis=0, return_index=True, return_inverse=True)

@@ -24,6 +24,10 @@ class Air:
             modulator.require(capability, f"channel '{channel.name}'")
         self._modulator, self._channel, self._bits = modulator, channel, bits
         self._symbol_bits = symbol_bits
+        is_whole = symbol_bits == modulator.bits_per_symbol
+        self._gives_symbols = is_whole and "symbol-llr" in modulator.capabilities
+        for method in ("part_grid", "demodulate_symbols" if self._gives_symbols else "demodulate"):
+            modulator.require_entry(method, "this link")
         self.symbols = -(-bits // modulator.bits_per_symbol)
         self._padding = self.symbols * modulator.bits_per_symbol - bits
         self._grid = grid = modulator.part_grid(self.symbols, part)
@@ -59,7 +63,7 @@ class Air:
             reception = dataclasses.replace(reception, gain=(_gain(reception).T * amplitudes).T)
         if "antennas" not in modulator.capabilities:
             reception = reception.combined()
-        if width == modulator.bits_per_symbol and "symbol-llr" in modulator.capabilities:
+        if self._gives_symbols:
             return modulator.demodulate_symbols(reception)[:, : self.symbols]
         llr = modulator.demodulate(reception)[:, : self._bits]
         return llr if width is None else hwmodel.kernels.symbol_costs(llr, width)

@@ -33,6 +33,7 @@ class PointToPoint(hwmodel.Link):
         # Bits that share a symbol on the air are not independent, and such a code can use that.
         joint = all("symbol-llr" in part.capabilities for part in (self.code, self.modulator))
         self._joint = joint and self.code.symbol_bits == self.modulator.bits_per_symbol > 1
+        self.code.require_entry("decode_symbols" if self._joint else "decode", "this link")
         width = self.code.symbol_bits if self._joint else None
         self._air = Air(self.modulator, self.channel, self.code.n, width)
         self._rate_db = 10 * math.log10(self.code.k / self._air.energy)

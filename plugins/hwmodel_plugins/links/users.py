@@ -64,6 +64,11 @@ def decode(code: hwmodel.Code, llr: Soft, prior: Soft | None = None) -> hwmodel.
     return method(llr.values, prior=None if prior is None else prior.values)
 
 
+def require_decoder(code: hwmodel.Code) -> None:
+    """Refuse a code that has an override which `decode` here would bypass."""
+    code.require_entry("decode_raw" if "llr" in code.input_formats else "decode", "this link")
+
+
 def require_input_formats(code: hwmodel.Code, link: hwmodel.Link) -> None:
     """Refuse a code that would turn a link's bit-true sums into float ones."""
     if "llr" not in code.input_formats:

@@ -1,7 +1,8 @@
 """BPSK, and the QAM of LTE."""
 
 import dataclasses
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal
 
 from numpy.typing import NDArray
 
@@ -20,6 +21,11 @@ class _Qam(hwmodel.Modulator):
     parameters = QamParams
     params: QamParams
     capabilities = frozenset({"adaptive", "symbol-llr"})
+    shortcuts: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        **hwmodel.Modulator.shortcuts,
+        # It returns a built-in modulator, whatever the class of this one.
+        "with_order": ("modulate", "demodulate", "demodulate_symbols", "grid", "part_grid"),
+    }
 
     def modulate(self, bits: Any) -> NDArray[Any]:
         return kernels.modulate(bits, self.bits_per_symbol)

@@ -217,7 +217,8 @@ class Harq(hwmodel.Link):
             self.combiner.incremental,
             "plain" in self.combiner.capabilities,
         )
-        return code.mother(request) or PlainMother(code, request)
+        mother = None if code.bypassed_by("mother") else code.mother(request)
+        return mother or PlainMother(code, request)
 
     def _size_batches(self, fades_slowly: bool) -> None:
         needed, size = self.combiner.episode_packets, max(own.size for own in self.formats)

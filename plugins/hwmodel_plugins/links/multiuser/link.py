@@ -16,7 +16,12 @@ from hwmodel_plugins.links.air import Air
 from hwmodel_plugins.links.multiuser.interleavers import Interleavers, permutations
 from hwmodel_plugins.links.multiuser.members import Decoding, Members
 from hwmodel_plugins.links.multiuser.params import MultiuserParams, own_code
-from hwmodel_plugins.links.users import PADDED_EPISODES, Stack, require_input_formats
+from hwmodel_plugins.links.users import (
+    PADDED_EPISODES,
+    Stack,
+    require_decoder,
+    require_input_formats,
+)
 
 # Fewer coded bits in a batch spend their time in Python, and more leave the processor's cache.
 _BATCH_BITS = 1 << 19
@@ -182,6 +187,7 @@ class Multiuser(hwmodel.Link):
                     f"code '{code.name}' is in fixed point, and link '{self.name}' is not. "
                     "Create both with the same arithmetic."
                 )
+            require_decoder(code)
             built[name], code.gets_prior = code, False
         self.setup.parts["code"].gets_prior = False
         codes = [built[name] for name in names]

@@ -21,6 +21,7 @@ from hwmodel_plugins.links.users import (
     PADDED_EPISODES,
     Stack,
     decode,
+    require_decoder,
     require_input_formats,
     soft_of,
 )
@@ -90,6 +91,7 @@ class TwoWay(hwmodel.Link):
             relay.require("fixed", "arithmetic 'fixed'")
             if relayed:
                 require_input_formats(code, self)
+        require_decoder(code)
         self.gain_db = 10 * params.exponent * math.log10(2)
         self.user_symbols, self.relay_symbols = self._allocate(relayed)
         self._route = self._match_rate(self.user_symbols * self._modulator.bits_per_symbol)

@@ -57,6 +57,13 @@ class SoftNc(hwmodel.Relay):
 
     def forwarder(self, request: hwmodel.ForwardRequest) -> hwmodel.Forwarder:
         """The datapath, with a design for each SNR."""
+        code = request.code
+        words = hwmodel.Draws(0, 0.0, range(8)).bits("source", code.k)
+        if (hwmodel.kernels.Encoder(code.wiring).encode(words) != code.encode(words)).any():
+            raise hwmodel.InputError(
+                f"relay '{self.name}' encodes softly by the wiring of code '{code.name}', which "
+                "would bypass its encode. Make the two agree."
+            )
         forwarder = SoftForwarder(request, self.params)
         self._safe_bits = forwarder.safe_metric_bits
         return forwarder
