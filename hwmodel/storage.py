@@ -1,20 +1,61 @@
 """Whole-file writes, the user's cache, and digests of source code."""
 
+import contextlib
 import functools
 import hashlib
 import importlib.util
 import os
+import shutil
 import sys
+import time
 import uuid
 from pathlib import Path
 
 import platformdirs
+
+CACHE_LIMITS = {
+    "kernels": 512 << 20,
+    "tables": 64 << 20,
+    "files": 512 << 20,
+    "builds": 1 << 30,
+    "headers": 2 << 30,
+}
+"""The most bytes in each folder of the cache."""
+_OPENED_LATER = ("files", "builds", "headers")
+_IN_USE_SECONDS = 3600
+"""A job may still need an entry of those folders for so long after it has asked for it."""
+_BLOCK_BYTES = 4096
 
 
 def cache_folder(name: str) -> Path:
     """Return a folder in the user's cache, or in `HWMODEL_CACHE` if that is set."""
     root = os.environ.get("HWMODEL_CACHE") or platformdirs.user_cache_dir("hwmodel")
     return Path(root).absolute() / name
+
+
+def mark_used(entry: Path) -> None:
+    """Make a file or a folder in the cache the last that `prune_cache` would delete."""
+    with contextlib.suppress(OSError):
+        os.utime(entry)
+
+
+def prune_cache(newest: Path) -> None:
+    """Bring the folder that has gained an entry within its limit. The longest unused go first."""
+    mark_used(newest)
+    name, entries = newest.parent.name, []
+    for entry in newest.parent.glob("*"):
+        # Other processes prune too.
+        with contextlib.suppress(OSError):
+            size = sum(max(f.lstat().st_size, _BLOCK_BYTES) for f in (entry, *entry.rglob("*")))
+            entries.append((entry.lstat().st_mtime, size, entry))
+    excess = sum(size for _, size, _ in entries) - CACHE_LIMITS[name]
+    for used, size, entry in sorted(entries):
+        is_in_use = name in _OPENED_LATER and time.time() - used < _IN_USE_SECONDS
+        if excess <= 0 or is_in_use or entry == newest:
+            break
+        with contextlib.suppress(OSError):
+            (shutil.rmtree if entry.is_dir() and not entry.is_symlink() else os.unlink)(entry)
+        excess -= size
 
 
 def write_whole(path: Path, content: bytes, mode: int = 0o666) -> None:

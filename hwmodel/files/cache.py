@@ -8,7 +8,13 @@ from typing import Any
 import filelock
 
 from hwmodel.files.dependencies import dependencies_of, files_read, is_users, value_digest
-from hwmodel.storage import cache_folder, sha256, source_digest, write_whole
+from hwmodel.storage import cache_folder, mark_used, prune_cache, sha256, source_digest, write_whole
+
+_MODEL = (
+    *(f"hwmodel.{name}" for name in ("fixed", "gf", "interfaces", "kernels", "lanes")),
+    "hwmodel_plugins",
+)
+"""The parts of hwmodel that a table can depend on."""
 
 
 def cached(inputs: Any, owners: Iterable[object], compute: Callable[[], Any]) -> Any:
@@ -22,7 +28,7 @@ def cached(inputs: Any, owners: Iterable[object], compute: Callable[[], Any]) ->
     scripts = [code for code in users if code.__module__ == "__main__"]
     imports = dependencies_of(users)
     sources = [
-        source_digest("hwmodel", "hwmodel_plugins"),
+        source_digest(*_MODEL),
         imports,
         value_digest(scripts, lambda module: module == "__main__"),
         sorted(set(files_read([*imports.modules, *(code.__module__ for code in users)]).values())),
@@ -36,9 +42,11 @@ def cached(inputs: Any, owners: Iterable[object], compute: Callable[[], Any]) ->
             stack.enter_context(filelock.FileLock(path.with_suffix(".lock")))
             stored = json.loads(path.read_bytes())
             if stored["sha256"] == sha256(json.dumps(stored["value"]).encode()):
+                mark_used(path)
                 return stored["value"]
         text = json.dumps(compute())
         whole = {"format_version": 1, "sha256": sha256(text.encode()), "value": json.loads(text)}
         with contextlib.suppress(OSError):
             write_whole(path, json.dumps(whole).encode())
+            prune_cache(path)
         return whole["value"]

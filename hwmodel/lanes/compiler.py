@@ -1,39 +1,32 @@
-"""Compile kernels, and keep them on disk under a key that covers all their sources."""
+"""Compile kernels, and the functions that they call."""
 
-import contextlib
-import functools
-import hashlib
-import os
-import pickle
-import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba import extending
-from numba.core import caching, compiler, serialize
 
+from hwmodel.files.dependencies import is_users, value_digest
+from hwmodel.lanes import trials
+from hwmodel.lanes.cache import KernelCache, PartCache
 from hwmodel.lanes.pipelines import KernelCompiler, PartCompiler
-from hwmodel.storage import cache_folder, source_digest, write_whole
 
 _F = TypeVar("_F", bound=Callable[..., Any])
-_CORE = ("hwmodel.fixed", "hwmodel.lanes", "hwmodel.kernels")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def kernel(function: _F) -> _F:
     """Compile a function with numba on its first call for each set of argument types.
 
-    A kernel allocates nothing: its caller passes every array. It is compiled again when any
-    source file of its own package, or of hwmodel's kernels, changes.
+    A kernel allocates nothing: its caller passes every array. Its code is kept on disk until
+    anything that went into it changes: a module, a constant or a table.
     """
     dispatcher = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
     if function.__module__ == "__main__":
         # A script's kernel goes to workers by value, and has no source there to key a cache.
         dispatcher.__reduce_ex__ = lambda _: (kernel, (function,))
-    elif os.path.isfile(function.__code__.co_filename) and function.__closure__ is None:
-        dispatcher._cache = _DiskCache(function)
+    is_kept = function.__module__ != "__main__" and function.__closure__ is None
+    dispatcher._cache = (KernelCache if is_kept else PartCache)(function)
     return cast(_F, dispatcher)
 
 
@@ -43,6 +36,7 @@ def part(function: _F, inline: bool = False) -> _F:
     dispatcher = numba.njit(**_OPTIONS | options)(function)
     if function.__module__ == "__main__":
         dispatcher.__reduce_ex__ = lambda _: (part, (function, inline))
+    dispatcher._cache = PartCache(function)
     return cast(_F, dispatcher)
 
 
@@ -61,11 +55,18 @@ def chosen(pick: Callable[[Any], Callable[..., Any]], inline: bool = False) -> C
     def call(*arguments: Any) -> Any:
         raise TypeError("this function is only for kernels")
 
+    def trial(kind: Any) -> str:
+        return value_digest(pick(kind.value), is_users)
+
     def implement(*kinds: Any) -> Any:
+        trials.note(pick, kinds[0], lambda: trial(kinds[0]))
         picked = inlined(pick(kinds[0].value))
         return lambda *kinds: picked(*kinds)
 
     options = {"error_model": "numpy", "_nrt": False, "forceinline": inline}
+    trials.register(pick, trial)
+    # A kernel's key covers the functions that it can reach.
+    vars(call)["pick"] = pick
     extending.overload(call, options, strict=False)(implement)
     return call
 
@@ -85,44 +86,3 @@ class Pinned:
             kinds = tuple(map(self._dispatcher.typeof_pyval, arguments))
             chosen = self._chosen[key] = self._dispatcher.compile(kinds)
         return chosen(*arguments)
-
-
-class _DiskCache(caching.NullCache):  # type: ignore[misc]
-    """Replaces numba's own cache, which has two ways to load the wrong code.
-
-    It misses changes in imported files, and two processes that compile at once can file one
-    signature's code under the other's. Here each signature has a file of its own.
-    """
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = f"{function.__module__}.{function.__qualname__}"
-        parts = function.__module__.split(".")
-        package = ".".join(parts[: 2 if parts[0] == "hwmodel" else 1])
-        self._sources = source_digest(*_CORE, *([] if package in _CORE else [package]))
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
-        try:
-            stored = self._path(sig, target_context.codegen()).read_bytes()
-        except OSError:
-            return None
-        if hashlib.sha256(stored[32:]).digest() != stored[:32]:
-            return None
-        return compiler.CompileResult._rebuild(target_context, *pickle.loads(stored[32:]))
-
-    def save_overload(self, sig: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:
-            return
-        payload = serialize.dumps(result._reduce())
-        # A cache that cannot be written costs time and nothing else.
-        with contextlib.suppress(OSError):
-            write_whole(self._path(sig, result.codegen), hashlib.sha256(payload).digest() + payload)
-
-    def _path(self, sig: Any, codegen: Any) -> Path:
-        key = repr((self._name, self._sources, tuple(sig), codegen.magic_tuple(), _versions()))
-        return cache_folder("kernels") / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.bin"
-
-
-@functools.cache
-def _versions() -> tuple[str, ...]:
-    return sys.version, numba.__version__, str(numba.config.OPT), str(numba.config.BOUNDSCHECK)

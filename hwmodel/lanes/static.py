@@ -1,5 +1,6 @@
 """Values that a kernel is specialised on."""
 
+import contextlib
 import functools
 import hashlib
 from typing import Any
@@ -8,6 +9,8 @@ from numba import types
 from numba.core.imputils import lower_getattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, models, register_model, unbox
+
+from hwmodel.files.dependencies import is_users, value_digest
 
 
 class Static:
@@ -36,8 +39,19 @@ class StaticType(types.Dummy):  # type: ignore[misc]
     def __init__(self, value: Static) -> None:
         self.value = value
         identity = f"{type(value).__module__}.{value!r}"
+        if is_users(type(value).__module__):
+            identity += _users_digest(value)
         digest = hashlib.sha256(identity.encode()).hexdigest()[:16]
         super().__init__(f"{type(value).__name__}_{digest}")
+
+
+def _users_digest(value: Static) -> str:
+    """A repr may leave fields out, and says nothing of methods and of the globals that they use."""
+    attributes = []
+    for name in sorted(set(dir(value)) - set(dir(Static))):
+        with contextlib.suppress(Exception):
+            attributes.append(getattr(value, name))
+    return value_digest([type(value), attributes], is_users)
 
 
 _type_of = functools.cache(StaticType)

@@ -11,8 +11,10 @@ from numba.core.imputils import lower_builtin
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 
+from hwmodel.lanes import trials
 from hwmodel.lanes.static import StaticType
 from hwmodel.lanes.vector import Vector, VectorType, llvm_type
+from hwmodel.storage import sha256
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -43,13 +45,21 @@ class _Again:
 
 
 def _register(key: Any, function: Callable[..., Any], accepts: Callable[[Any], bool]) -> None:
+    def trial(kinds: tuple[Any, ...]) -> tuple[Any, Callable[[], str]]:
+        """Run into a function that is thrown away. Give the result's type, and digest the code."""
+        kind = ir.FunctionType(ir.VoidType(), [llvm_type(kind) for kind in kinds])
+        body = ir.Function(ir.Module(), kind, "trial")
+        builder = ir.IRBuilder(body.append_basic_block())
+        result = function(*_wrap_all(builder, kinds, body.args))
+        return _type_of(result), lambda: sha256(f"{_text_of(result)} {body.module}".encode())
+
     @functools.cache
     def result_type(kinds: tuple[Any, ...]) -> Any:
-        # A trial run into a function that is thrown away.
-        trial = ir.FunctionType(ir.VoidType(), [llvm_type(kind) for kind in kinds])
-        body = ir.Function(ir.Module(), trial, "trial")
-        builder = ir.IRBuilder(body.append_basic_block())
-        return _type_of(function(*_wrap_all(builder, kinds, body.args)))
+        kind, digest = trial(kinds)
+        trials.note(function, kinds, digest)
+        return kind
+
+    trials.register(function, lambda kinds: trial(kinds)[1]())
 
     def generic(self: Any, args: Sequence[Any], kws: Any) -> Any:
         kinds = tuple(types.unliteral(kind) for kind in args)
@@ -84,6 +94,12 @@ def _type_of(result: Any) -> Any:
     if isinstance(result, Sequence):
         return types.Tuple([_type_of(item) for item in result])
     return types.none if result is None else result.kind
+
+
+def _text_of(result: Any) -> str:
+    if isinstance(result, Sequence):
+        return str([_text_of(item) for item in result])
+    return "" if result is None else f"{result.kind} {result.value}"
 
 
 def _unwrap(builder: Any, result: Any) -> Any:

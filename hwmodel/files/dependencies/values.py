@@ -24,7 +24,7 @@ _Named = tuple[tuple[str, str] | None, Any]
 
 # What Python and pydantic keep in a class, and change as it is used.
 _BOOKKEEPING = re.compile(
-    r"_abc_|model_|__(pydantic|abstract|signature|slotnames|firstline|doc|ann|module)"
+    r"_abc_|model_(config|fields|comp|post)|__(pydantic|abstract|signature|slotnames|firstline|doc|ann|module)"
 )
 _SCALARS = (str, bytes, int, float, complex, np.generic, types.NoneType)
 _first_values = weakref.WeakKeyDictionary[types.ModuleType, tuple[Any, dict[str, str]]]()
@@ -144,7 +144,8 @@ def _globals(function: types.FunctionType, follows: Follows) -> Iterator[_Named]
     codes = [function.__code__]
     for code in codes:
         codes += [constant for constant in code.co_consts if isinstance(constant, types.CodeType)]
-    names = dict.fromkeys(name for code in codes for name in code.co_names)
+    words = (word for code in codes for word in (*code.co_names, *code.co_consts))
+    names = dict.fromkeys(word for word in words if isinstance(word, str))
     spaces = [function.__globals__]
     for space in spaces:
         for name in (name for name in names if name in space and not name.startswith("__")):
