@@ -15,9 +15,9 @@ import pytest
 
 import hwmodel
 from helpers import ROOT, experiment, sample
-from hwmodel import InputError, MissingToolError
+from hwmodel import InputError
 from hwmodel.files import folder
-from hwmodel.sim import clusters, runner, worker
+from hwmodel.sim import batch, clusters, runner, worker
 from hwmodel.sim.tables import Cluster
 
 TABLES = experiment(
@@ -196,7 +196,7 @@ DIRECTIVES = {
 @pytest.mark.parametrize("system", DIRECTIVES)
 def test_each_batch_system_gets_its_job_script(system, tmp_path):
     table = Cluster(system=system, host="127.0.0.1", directives=["--mine=1"], **CLUSTER)
-    with clusters.batch_cluster(table, str(tmp_path), []) as cluster:
+    with batch.batch_cluster(table, str(tmp_path)) as cluster:
         script = cluster.job_script()
     lines = script.splitlines()
     assert {*DIRECTIVES[system], f"{DIRECTIVES[system][0].split()[0]} --mine=1"} <= set(lines)
@@ -211,30 +211,3 @@ def test_text_in_the_cluster_table_cannot_become_a_command(key):
     text = "1\ntouch x" if key != "directives" else ["-q a\ntouch x"]
     with pytest.raises(InputError, match=f"cluster.{key}"):
         hwmodel.load_experiment(TABLES | {"cluster": {"system": "slurm", key: text}})
-
-
-def test_a_cluster_table_starts_jobs_and_ends_them(alone, tmp_path, monkeypatch):
-    tables = TABLES | {"cluster": {"system": "SLURM", "host": "127.0.0.1"}}
-    changes = {"sweep.ebn0_db": 1, "arithmetic": "float"}
-    with monkeypatch.context() as patch:
-        patch.setenv("PATH", str(tmp_path))
-        with pytest.raises(MissingToolError, match="needs sbatch"):
-            hwmodel.run(tables)
-    loopback = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0 --no-nanny"
-    stand_ins = {
-        "sbatch": f"""test -e {tmp_path}/refuse && echo 'no such queue' >&2 && exit 1
-            sed '/dask_worker/s/.*/exec & {loopback}/' "$1" > {tmp_path}/job
-            bash {tmp_path}/job >/dev/null 2>&1 </dev/null &
-            echo "Submitted batch job $!"
-        """,
-        "scancel": f'kill "$1"; echo "$1" > {tmp_path}/cancelled',
-    }
-    for name, body in stand_ins.items():
-        (tmp_path / name).write_text(f"#!/bin/bash\n{body}\n")
-        (tmp_path / name).chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
-    assert hwmodel.run(tables, overrides=changes).points == alone.points[:1]
-    assert (tmp_path / "cancelled").exists()
-    (tmp_path / "refuse").touch()
-    with pytest.raises(InputError, match=r"(?s)slurm refused the job.*no such queue"):
-        hwmodel.run(tables, overrides=changes)

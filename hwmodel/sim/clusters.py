@@ -6,30 +6,29 @@ import logging
 import os
 import queue
 import shutil
+import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import distributed
 
 from hwmodel.errors import InputError, MissingToolError, shown
+from hwmodel.sim.batch import SYSTEMS, Supervisor, batch_cluster
 from hwmodel.sim.executors import Pool, Work
 from hwmodel.sim.tables import Cluster
 from hwmodel.sim.worker import Done, Job, Task
 from hwmodel.storage import cache_folder
 
 CONNECT_SECONDS = 15
+ANSWER_SECONDS = 120
+"""A scheduler that takes longer to answer is lost."""
+QUIET_SECONDS = 60
+"""While no task ends, a note says so after this long, and again each time the wait has doubled."""
 SECONDS_A_WORKER = 0.006
 """Tasks lengthen by this with each worker, so that the coordinator and the scheduler keep up."""
 _POLL_SECONDS = 0.5
 _SMALL_JOB = 1 << 15
-_SYSTEMS = {
-    "slurm": ("SLURMCluster", "sbatch", "account"),
-    "lsf": ("LSFCluster", "bsub", "project"),
-    "sge": ("SGECluster", "qsub", "project"),
-    "pbs": ("PBSCluster", "qsub", "account"),
-}
-"""Each one's class in dask-jobqueue, its command, and its word for who pays."""
 
 
 def cluster_pool(
@@ -39,7 +38,7 @@ def cluster_pool(
     if scheduler is not None:
         return _connected(scheduler)
     assert cluster is not None
-    command = _SYSTEMS[cluster.system][1]
+    command = SYSTEMS[cluster.system][1]
     if not shutil.which(command):
         raise MissingToolError(
             f"cluster.system = '{cluster.system}' needs {command} on PATH. "
@@ -48,61 +47,17 @@ def cluster_pool(
     return _started(cluster)
 
 
-def batch_cluster(cluster: Cluster, folder: str, refusals: list[str]) -> Any:
-    """Return a dask-jobqueue cluster with no jobs yet. The workers read its keys in `folder`.
-
-    `refusals` receives why the batch system refused a job, which Dask would only log.
-    """
-    try:
-        import dask_jobqueue
-    except ImportError:
-        raise MissingToolError("[cluster] needs: pip install 'hwmodel[cluster]'") from None
-    name, _, payer = _SYSTEMS[cluster.system]
-    options = {
-        "queue": cluster.queue,
-        payer: cluster.account,
-        "walltime": cluster.walltime,
-        "interface": cluster.interface,
-        "job_extra_directives": cluster.directives or None,
-        "security": cluster.tls or None,
-        # Every version of LSF reads a script's directives from standard input.
-        "use_stdin": True if cluster.system == "lsf" else None,
-    }
-    base = getattr(dask_jobqueue, name)
-
-    class Watched(base.job_cls):  # type: ignore[misc,name-defined]
-        async def start(self) -> None:
-            try:
-                await super().start()
-            except (RuntimeError, ValueError, OSError) as error:
-                refusals.append(f"{cluster.system} refused the job: {' '.join(str(error).split())}")
-                self.status = distributed.Status.running  # or Dask prints a traceback
-
-    listening = {"host": cluster.host} if cluster.host else {}
-    try:
-        return base(
-            job_cls=Watched,
-            cores=cluster.cores,
-            processes=cluster.cores,
-            memory=cluster.memory or f"{cluster.cores}GB",
-            job_name="hwmodel",
-            shared_temp_directory=folder,
-            scheduler_options={"dashboard": False, "dashboard_address": "127.0.0.1:0", **listening},
-            **{key: value for key, value in options.items() if value is not None},
-        )
-    except (ValueError, RuntimeError, OSError) as error:
-        raise InputError(f"[cluster] cannot be started: {error}") from None
-
-
 @contextlib.contextmanager
 def _started(cluster: Cluster) -> Iterator[Pool]:
     cache_folder("clusters").mkdir(parents=True, exist_ok=True)
-    refusals: list[str] = []
-    with batch_cluster(cluster, str(cache_folder("clusters")), refusals) as batch:
-        batch.scale(jobs=cluster.jobs)
-        batch.adapt(minimum_jobs=cluster.jobs, maximum_jobs=cluster.jobs)
-        with distributed.Client(batch, set_as_default=False) as client:
-            yield _DaskPool(client, refusals, cluster.jobs)
+    with (
+        tempfile.TemporaryDirectory(
+            dir=cache_folder("clusters"), ignore_cleanup_errors=True
+        ) as shared,
+        batch_cluster(cluster, shared) as batch,
+        distributed.Client(batch, set_as_default=False) as client,
+    ):
+        yield _DaskPool(client, Supervisor(batch, cluster.jobs))
 
 
 @contextlib.contextmanager
@@ -124,8 +79,9 @@ def _connected(scheduler: str) -> Iterator[Pool]:
 class _DaskPool(Pool):
     """Dask runs a task again if its worker dies."""
 
-    def __init__(self, client: Any, refusals: Sequence[str] = (), jobs: int = 1) -> None:
-        self._refusals, self._batch_jobs = refusals, jobs
+    def __init__(self, client: Any, supervisor: Supervisor | None = None) -> None:
+        self._supervisor, self._results = supervisor, 0
+        self._waited, self._next_note = 0.0, QUIET_SECONDS
         self._client, self._counted = client, -_POLL_SECONDS
         self._ended = distributed.as_completed(
             loop=client.loop, with_results=True, raise_errors=False
@@ -134,26 +90,38 @@ class _DaskPool(Pool):
         self._tasks: dict[Any, Task] = {}
         self._jobs: dict[Job, Any] = {}
         self._count_workers()
-        if not client.nthreads():
+        if not self._connected:
             logging.getLogger("hwmodel").warning("note: waiting for the first worker.")
 
     def submit(self, work: Work, task: Task) -> None:
         self._waiting.setdefault((work, task.job), []).append(task)
 
     def finished(self) -> list[tuple[Task, Done]]:
-        if len(self._refusals) >= self._batch_jobs:
-            raise InputError(self._refusals[-1])
         try:
             self._send()
             self._count_workers()
             ended = [self._ended.queue.get(timeout=_POLL_SECONDS)]
         except queue.Empty:
+            self._note_wait()
             return []
         except (OSError, distributed.client.ClosedClientError) as error:
             raise _lost(error) from None
         while not self._ended.queue.empty():
             ended.append(self._ended.queue.get())
+        self._results += len(ended)
+        self._waited, self._next_note = 0.0, QUIET_SECONDS
         return [(self._tasks.pop(future.key), _outcome(future, value)) for future, value in ended]
+
+    def _note_wait(self) -> None:
+        self._waited += _POLL_SECONDS
+        if self._waited >= self._next_note:
+            self._next_note *= 2
+            logging.getLogger("hwmodel").warning(
+                "note: no task has ended for %.0f s, and %d workers are connected. Ctrl-C keeps "
+                "what was counted.",
+                self._waited,
+                self._connected,
+            )
 
     def _send(self) -> None:
         """Many tasks in one message cost the scheduler far less than one message each."""
@@ -171,7 +139,10 @@ class _DaskPool(Pool):
 
     def _count_workers(self) -> None:
         if time.monotonic() - self._counted >= _POLL_SECONDS:
-            self.workers = max(len(self._client.nthreads()), 1)
+            self._connected = len(self._client.nthreads(callback_timeout=ANSWER_SECONDS))
+            self.workers = max(self._connected, 1)
+            if self._supervisor:
+                self._supervisor.check(self._results)
             self.task_seconds = max(Pool.task_seconds, SECONDS_A_WORKER * self.workers)
             self._counted = time.monotonic()
 
@@ -205,6 +176,6 @@ def _outcome(future: Any, value: Any) -> Done:
 
 def _lost(error: object) -> MissingToolError:
     return MissingToolError(
-        f"the cluster failed: {' '.join(str(error).split())[:300]} "
+        f"the cluster failed: {' '.join(str(error).split())[:300] or 'it does not answer.'} "
         "The same --out goes on from what was stored."
     )
