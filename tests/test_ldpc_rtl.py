@@ -46,10 +46,10 @@ CONFIGURATIONS = {
 
 
 def ldpc_vectors(**params):
-    """The block's stimuli. Only the binary code has the time for the frame of 255 iterations."""
+    """The block's stimuli. Only the binary code has the time for frames of many iterations."""
     block = hwmodel.create("block", "nb-ldpc-decoder", **params)
     stimuli = block.stimuli(hwmodel.StimulusRequest(frames=3))
-    kept = [s for s in stimuli if block.params.q == 2 or s.inputs["cfg.iterations"][0] < 255]
+    kept = [s for s in stimuli if block.params.q == 2 or s.inputs["cfg.iterations"][0] < 12]
     return hwmodel.VectorSet.from_stimuli(block, kept)
 
 

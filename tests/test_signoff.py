@@ -38,7 +38,7 @@ def test_the_bundled_experiment_passes_and_its_report_stands_alone(tmp_path):
         "reference",
         ["out.llr", "out.bit", "out.last"],
     )
-    assert block["coverage"] == "188 of the 188 sizes up to K = 6144"
+    assert block["coverage"].startswith("188 of the 188 sizes up to K = 6144, 188 of them with")
     assert verdict["saturation"]["signals"].keys() == {"llr", "extrinsic", "posterior"}
     assert hwmodel.VectorSet.load(tmp_path / "out/turbo-decoder/vectors").check() is None
 

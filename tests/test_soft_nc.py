@@ -232,7 +232,7 @@ def test_the_block_states_its_largest_frame_and_the_stimuli_reach_it(params, k_m
     lengths = [int(frame["cfg.k"][0]) for frame in frames]
     assert max(lengths) == k_max
     assert np.bitwise_or.reduce(lengths) == 2 ** k_max.bit_length() - 1
-    assert block.coverage(frames) == f"K from 1 to {k_max} and k_max = {k_max}"
+    assert block.coverage(frames).endswith(f"of the {k_max} lengths, from K = 1 to {k_max}")
     with pytest.raises(hwmodel.InputError, match=f"k from 1 to {k_max}"):
         block.model({**frames[0], "cfg.k": np.array([k_max + 1])})
     with pytest.raises(hwmodel.InputError, match="above k_max"):

@@ -6,26 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hwmodel import fixed, kernels
+from hwmodel import fixed
 
 Marks = dict[str, Any]
 """For each bin, whether it is hit: one truth value, or an array of them."""
+NO_SIZES = dict.fromkeys(("cfg.k = 0", "cfg.k = 8191"), "it is no block size")
+"""The bins of the extreme codes of a 13-bit field that holds LTE block sizes."""
 
 
 def marked(marks: Marks) -> set[str]:
     """Return the bins that have a true mark."""
     return {name for name, mark in marks.items() if np.any(mark)}
-
-
-def size_bin(k: int) -> str:
-    """Return the bin of a block size."""
-    return f"cfg.k = {k}"
-
-
-def size_bins(k_max: int) -> dict[str, str | None]:
-    """Return the bins of the 13-bit field `cfg.k`, which holds LTE block sizes."""
-    bins: dict[str, str | None] = {size_bin(k): None for k in kernels.BLOCK_SIZES if k <= k_max}
-    return bins | dict.fromkeys((size_bin(0), size_bin(8191)), "it is no block size")
 
 
 def ties(values: NDArray[Any], drop: int) -> NDArray[np.bool_]:

@@ -1,6 +1,8 @@
 """The block `harq-combiner`; docs/blocks/harq-combiner.md defines it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import collections
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -9,8 +11,11 @@ from pydantic import Field, model_validator
 import hwmodel
 from hwmodel import Format, FormatSpec, Stream, kernels
 from hwmodel_plugins.blocks import harq_combiner_stimuli as stimuli
+from hwmodel_plugins.blocks.bin_parts import NO_SIZES
 from hwmodel_plugins.blocks.harq_combiner_rtl import harq_combiner_rtl
 from hwmodel_plugins.blocks.harq_parts import mothers_of
+from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
+from hwmodel_plugins.blocks.settings import held_settings, runs_of
 from hwmodel_plugins.blocks.sizes import Sizes
 from hwmodel_plugins.codes.formats import LlrFormat
 from hwmodel_plugins.codes.framing import buffer_format
@@ -44,7 +49,7 @@ class HarqCombinerParams(Sizes):
         return self
 
 
-class HarqCombiner(hwmodel.Block):
+class HarqCombiner(BlockWithSettings):
     """LTE rate de-matching into saturating soft buffers, one for each HARQ process."""
 
     parameters = HarqCombinerParams
@@ -106,10 +111,11 @@ class HarqCombiner(hwmodel.Block):
             buffers.append(stimuli.given_out(soft.values[0], fillers, self._buffer))
         return stimuli.outputs(buffers)
 
-    def stimuli(self, request: hwmodel.StimulusRequest) -> Iterable[hwmodel.Stimulus]:
-        """Sequences of transmissions on several processes, and corners."""
+    def stimuli(self, request: hwmodel.StimulusRequest) -> Iterator[hwmodel.Stimulus]:
+        """Sequences of transmissions on several processes, corners, and every setting."""
         source = stimuli.CombinerStimuli(self._llr, self.params.processes, request.seed)
-        return source.all(self.params, request.frames)
+        yield from source.all(self.params, request.frames)
+        yield from source.settings(self.params, held_settings(request))
 
     def captured(self, traffic: Sequence[hwmodel.Record]) -> Iterable[hwmodel.Stimulus]:
         """All transmissions of some packets, with the buffers that the link held."""
@@ -136,5 +142,31 @@ class HarqCombiner(hwmodel.Block):
         return 8 * int(inputs["cfg.k"].max()) + 10_000
 
     def coverage(self, frames: Sequence[hwmodel.Values]) -> str:
-        """Say how many of the hardware's sizes some frames have."""
-        return self.params.coverage(k for frame in frames for k in frame["cfg.k"].tolist())
+        """Say which sizes, versions and processes some frames have."""
+        k, rv, process = (
+            np.concatenate([frame[f"cfg.{name}"] for frame in frames]).tolist()
+            for name in ("k", "rv", "process")
+        )
+        versions = collections.Counter(size for size, _ in set(zip(k, rv, strict=True)))
+        return (
+            f"{self.params.coverage(k)}, {[*versions.values()].count(4)} of them with every "
+            f"version; cfg.rv = {runs_of(rv)}; cfg.process = {runs_of(process)}"
+        )
+
+    def usual_settings(self) -> Mapping[str, Sequence[int]]:
+        """Every value of each setting, but only the usual ones of E."""
+        usual = stimuli.usual_settings(self.params, self.params.processes)
+        return {f"cfg.{name}": values for name, values in usual.items()}
+
+    def bins(self) -> Mapping[str, str | None]:
+        """Those of the settings, and each size with each version."""
+        crossed = itertools.product(self.params.legal_sizes(), range(4))
+        return {**super().bins(), **NO_SIZES, **{_version_bin(*pair): None for pair in crossed}}
+
+    def hits(self, frame: hwmodel.Values, wanted: Set[str]) -> Iterable[str]:
+        """Give the bins that a frame hits."""
+        return {*super().hits(frame, wanted), *map(_version_bin, frame["cfg.k"], frame["cfg.rv"])}
+
+
+def _version_bin(k: int, rv: int) -> str:
+    return f"K = {k} with version {rv}"

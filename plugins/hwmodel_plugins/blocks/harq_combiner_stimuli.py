@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 import hwmodel
 from hwmodel import Format, kernels
 from hwmodel_plugins.blocks.harq_parts import rows_of, spread
+from hwmodel_plugins.blocks.settings import Settings, changes, usual_lengths
 from hwmodel_plugins.blocks.sizes import Sizes
 from hwmodel_plugins.lte.rate_matching import circular_buffer
 from hwmodel_plugins.lte.segmentation import segment
 
 _CAPTURED_STREAMS = 24
 _SMALL = kernels.BLOCK_SIZES[0]
+_USUAL_E = 4097
 
 
 class _Slot(NamedTuple):
@@ -42,6 +44,18 @@ def outputs(buffers: Sequence[NDArray[Any]]) -> dict[str, NDArray[Any]]:
     return {**columns, "out.last": last.astype(np.uint8)}
 
 
+def usual_settings(sizes: Sizes, processes: int) -> dict[str, Sequence[int]]:
+    """Return the values that the stimuli give each field of `cfg`."""
+    return {
+        "k": sizes.legal_sizes(),
+        "fillers": range(min(sizes.k_max, 64)),
+        "e": usual_lengths(_USUAL_E),
+        "rv": range(4),
+        "process": range(processes),
+        "fresh": range(2),
+    }
+
+
 def _inputs(slots: Sequence[_Slot]) -> dict[str, NDArray[Any]]:
     names = ("k", "fillers", "rv", "process", "fresh")
     return {
@@ -66,6 +80,34 @@ class CombinerStimuli:
             slot = self._slot(k, number % 3, number % 4, True, 3 * k + 19, number % self._processes)
             groups.append((f"K = {k}: a whole turn", [slot]))
         return (hwmodel.Stimulus(label, _inputs(slots)) for label, slots in groups)
+
+    def settings(self, sizes: Sizes, held: Settings) -> Iterator[hwmodel.Stimulus]:
+        """Give each change of settings, each usual value, and each size with each version."""
+        usual = usual_settings(sizes, self._processes)
+        choices = {name: (values[0], values[:2][-1]) for name, values in usual.items()}
+        choices |= {"fillers": (0, 5), "e": (50, 150), "rv": (1, 2), "fresh": (1, 1)}
+        groups: list[tuple[str, Sequence[Settings]]] = [
+            ("a change of settings", [step]) for step in changes(choices, held)
+        ]
+        # A retransmission has its block's size and fillers, and needs its process to be in use.
+        choices |= {"k": (_SMALL, _SMALL), "fillers": (0, 0), "fresh": (0, 1)}
+        walk = changes(choices, held)
+        starts = [{**walk[0], "process": process, "fresh": 1} for process in choices["process"]]
+        groups.append(("changes of settings in retransmissions", [*starts, *walk]))
+        first = {**walk[0], "fresh": 1}
+        roomy = {"k": min(sizes.k_max, 64), "e": 220}
+        fillers = [n for n in usual["fillers"] if n < held.get("k", sizes.k_max)]
+        groups.append(
+            ("any fillers", [first | roomy | {"fillers": n, "rv": n % 4} for n in fillers])
+        )
+        groups.append(("each usual E", [first | {"e": e, "rv": e % 4} for e in usual["e"]]))
+        for k in [held["k"]] if "k" in held else usual["k"]:
+            turns = [first | {"k": k, "rv": rv, "fresh": int(rv == 0)} for rv in usual["rv"]]
+            groups.append((f"K = {k}: every version", turns))
+        for label, rows in groups:
+            slots = [self._slot(**{**row, **held}) for row in rows]
+            if slots[0].fresh and all(slot.fillers < slot.k for slot in slots):
+                yield hwmodel.Stimulus(label, _inputs(slots))
 
     def _random(self, k: int) -> list[_Slot]:
         """Two blocks on two processes take turns, and then a third replaces the first."""
@@ -108,10 +150,10 @@ class CombinerStimuli:
         )
         yield "stale values", [self._slot(k, 0, 2, fresh, e) for k, fresh, e in sizes]
 
-    def _slot(self, k: int, fillers: int, rv: int, fresh: bool, e: int, process: int = 0) -> _Slot:
+    def _slot(self, k: int, fillers: int, rv: int, fresh: int, e: int, process: int = 0) -> _Slot:
         draws = self._draws()
         codes = draws.words("codes", e)[0].astype(np.int32) >> 32 - self._llr.bits
-        return _Slot(k, fillers, rv, fresh, codes, draws.bits("scrambling", e)[0], process)
+        return _Slot(k, fillers, rv, bool(fresh), codes, draws.bits("scrambling", e)[0], process)
 
     def _draws(self) -> hwmodel.Draws:
         self._made += 1

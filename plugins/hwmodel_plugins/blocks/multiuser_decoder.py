@@ -10,7 +10,13 @@ import hwmodel
 from hwmodel import Format, FormatSpec, Stream, kernels
 from hwmodel_plugins.blocks.harq_parts import spread
 from hwmodel_plugins.blocks.multiuser_decoder_rtl import multiuser_decoder_rtl
-from hwmodel_plugins.blocks.multiuser_decoder_stimuli import MultiuserStimuli, fields_of, frame_of
+from hwmodel_plugins.blocks.multiuser_decoder_stimuli import (
+    MultiuserStimuli,
+    fields_of,
+    frame_of,
+    usual_sets,
+)
+from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
 from hwmodel_plugins.codes.formats import DEFAULT_LLR, resolve
 from hwmodel_plugins.relays.multiuser import (
     DEFAULT_EXTRINSIC,
@@ -52,7 +58,7 @@ class MultiuserDecoderParams(GroupArithmetic):
         return self
 
 
-class MultiuserDecoder(hwmodel.Block):
+class MultiuserDecoder(BlockWithSettings):
     """The MAP decoder of a relay's sums of K users' bits, one position a beat."""
 
     parameters = MultiuserDecoderParams
@@ -96,6 +102,10 @@ class MultiuserDecoder(hwmodel.Block):
         return MultiuserStimuli(self.unit, self.llr, self.extrinsic, request.seed).all(
             request.frames
         )
+
+    def usual_settings(self) -> Mapping[str, Sequence[int]]:
+        """The sets of users, which may change at every beat."""
+        return {"in.present": usual_sets(self.users)}
 
     def captured(self, traffic: Sequence[hwmodel.Record]) -> Iterator[hwmodel.Stimulus]:
         """Some episodes of the link, in all its iterations and over the whole sweep."""

@@ -8,10 +8,21 @@ from numpy.typing import NDArray
 
 import hwmodel
 from hwmodel import Format, kernels
+from hwmodel_plugins.blocks.settings import changes
 
 _BEATS = 256
+_CHANGING_BEATS = 8
 _ALL_SIGNS = 8
 """Up to so many inputs, every pattern of their signs is given."""
+
+
+def usual_sets(users: int) -> list[int]:
+    """Return every value of `present`, or for many users those with one present or one missing."""
+    everyone = (1 << users) - 1
+    if users <= _ALL_SIGNS:
+        return list(range(everyone + 1))
+    singles = [0, *(1 << user for user in range(users))]
+    return sorted({*singles, *(everyone ^ single for single in singles)})
 
 
 def fields_of(prefix: str, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
@@ -60,6 +71,21 @@ class MultiuserStimuli:
             yield self._most_negative(kind, name)
         for frame in range(frames):
             yield self._codewords(frame) if frame % 2 == 0 else self._random(frame)
+        yield from self._changing_sets()
+
+    def _changing_sets(self) -> Iterator[hwmodel.Stimulus]:
+        """Each user leaves and joins between short frames; then sets follow each other in one."""
+        users, sets = self._unit.users, usual_sets(self._unit.users)
+        steps = changes({f"{user}": (1, 0) for user in range(users)}, {})
+        for number, step in enumerate(steps):
+            codes = self._codes(f"changes {number}")[..., :_CHANGING_BEATS] >> 27
+            yield self._frame("a change of users", codes, np.array([*step.values()])[:, None])
+        # Each set is followed by itself, and by each set that differs from it in one user.
+        flips = [0, *(1 << user for user in range(users))]
+        present = np.array([(before, before ^ flip) for before in sets for flip in flips]).ravel()
+        codes = np.take(self._codes("sets") >> 27, np.arange(len(present)), 2, mode="wrap")
+        flags = present >> np.arange(users)[:, None] & 1
+        yield self._frame("each user joins and leaves each set", codes, flags)
 
     def _edges(self) -> hwmodel.Stimulus:
         """One or two inputs at a time, on each side of the steps of the correction."""

@@ -1,5 +1,6 @@
 """The block `nb-ldpc-decoder`; docs/blocks/nb-ldpc-decoder.md defines it."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any, ClassVar
 
@@ -12,6 +13,7 @@ from hwmodel_plugins.blocks.decoders import shared_params
 from hwmodel_plugins.blocks.nb_ldpc_decoder_bins import LdpcBins
 from hwmodel_plugins.blocks.nb_ldpc_decoder_directed import directed_stimuli
 from hwmodel_plugins.blocks.nb_ldpc_decoder_rtl import nb_ldpc_decoder_rtl
+from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
 from hwmodel_plugins.codes.nb_ldpc import NbLdpc
 from hwmodel_plugins.codes.nb_ldpc_params import NbLdpcParams
 from hwmodel_plugins.links.harq.link import Harq
@@ -19,13 +21,14 @@ from hwmodel_plugins.links.harq.link import Harq
 _FLAG, _COUNT = Format(1, signed=False), Format(8, signed=False)
 
 
-class NbLdpcDecoder(hwmodel.Block):
+class NbLdpcDecoder(BlockWithSettings):
     """A decoder of one LDPC code over GF(q), by extended min-sum or min-max."""
 
     parameters = NbLdpcParams
     trial_params: ClassVar[Mapping[str, Any]] = {"q": 8, "symbols": 12}
     params: NbLdpcParams
     takes_traffic = True
+    counts = ("cfg.iterations",)
 
     def __init__(self, params: NbLdpcParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
@@ -73,9 +76,10 @@ class NbLdpcDecoder(hwmodel.Block):
         }
 
     def stimuli(self, request: hwmodel.StimulusRequest) -> Iterable[hwmodel.Stimulus]:
-        """Noisy frames around the waterfall, punctured ones, and corners."""
-        made = stimuli.LdpcStimuli(self.code, request.seed).all(
-            request.frames, request.hard_outputs
+        """Noisy frames around the waterfall, punctured ones, corners, and the usual counts."""
+        source = stimuli.LdpcStimuli(self.code, request.seed)
+        made = itertools.chain(
+            source.all(request.frames, request.hard_outputs), source.settings(request, self.model)
         )
         given = {key: np.array([value]) for key, value in request.constants.items()}
         return (hwmodel.Stimulus(own.label, {**own.inputs, **given}) for own in made)
@@ -130,23 +134,35 @@ class NbLdpcDecoder(hwmodel.Block):
         return min(cycles + 10_000, 2**31 - 1)
 
     def coverage(self, frames: Sequence[hwmodel.Values]) -> str:
-        """Say how the frames end."""
+        """Say how the frames end, and which counts of iterations their outputs show."""
         valid, matrix = sum(int(frame["status.ok"][0]) for frame in frames), self._matrix
         return (
             f"a {matrix.m} x {matrix.n} matrix over GF({matrix.q}) "
-            f"modulo {matrix.field.polynomial}; {valid} of the frames end valid"
+            f"modulo {matrix.field.polynomial}; {valid} of the frames end valid; "
+            f"{self.count_coverage(frames)}"
         )
 
+    def usual_settings(self) -> Mapping[str, Sequence[int]]:
+        """The usual counts, as far as the code's size leaves time for them."""
+        return {"cfg.iterations": stimuli.usual_counts(self._matrix)}
+
+    def telling_counts(self, frame: hwmodel.Values) -> Mapping[str, int]:
+        """The iterations, if all of them ran and the last changed a posterior."""
+        history = frame["probe.posterior"].reshape(-1, len(frame["in.llr"]))
+        moved = len(history) == 1 or (history[-1] != history[-2]).any()
+        ran_all = len(history) == frame["cfg.iterations"][0]
+        return {"cfg.iterations": len(history)} if moved and ran_all else {}
+
     def bins(self) -> Mapping[str, str | None]:
-        """How frames end, and the saturations and ties of each signal."""
-        return self._bins.declared()
+        """Settings, how frames end, and the saturations and ties of each signal."""
+        return {**super().bins(), **self._bins.declared()}
 
     def hits(self, frame: hwmodel.Values, wanted: Set[str]) -> Iterable[str]:
         """Give the bins that a frame hits."""
-        return self._bins.hits(frame, wanted)
+        return {*super().hits(frame, wanted), *self._bins.hits(frame, wanted)}
 
     def directed(
         self, missing: Set[str], request: hwmodel.StimulusRequest
     ) -> Iterable[hwmodel.Stimulus]:
-        """Frames of few iterations, and one that is allowed 255."""
+        """Frames of few iterations."""
         return directed_stimuli(self.code, missing, request)

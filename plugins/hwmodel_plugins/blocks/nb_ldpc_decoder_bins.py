@@ -41,7 +41,7 @@ class LdpcBins:
     def declared(self) -> dict[str, str | None]:
         """Return every bin, with the reason if it is out of reach."""
         options, signals, message = self._options, self._signals, self._signals.message
-        names = ["cfg.iterations = 1", "status.iterations = 1", _VALID_AT_LAST, _NEVER_VALID]
+        names = ["status.iterations = 1", _VALID_AT_LAST, _NEVER_VALID]
         names += [_FIRST_STOP, LATER_STOP] * options.early_stop
         names += [f"out.symbol = {symbol}" for symbol in range(self._matrix.q)]
         names += [_OFFSET_INPUT, _FLAT_INPUT, _SATURATES, _FULL, _DECISION_TIE, _OUTPUT_SATURATES]
@@ -77,7 +77,6 @@ class LdpcBins:
         codes = frame["in.llr"].reshape(-1, self._matrix.q).astype(np.int64)
         costs = codes - codes.min(axis=1, keepdims=True)
         marks: Marks = {
-            "cfg.iterations = 1": allowed == 1,
             "status.iterations = 1": run == 1,
             _FIRST_STOP: 1 == run < allowed,
             LATER_STOP: 1 < run < allowed,

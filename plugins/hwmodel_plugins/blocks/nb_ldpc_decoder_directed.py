@@ -7,15 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 import hwmodel
-from hwmodel import kernels
 from hwmodel_plugins.blocks.nb_ldpc_decoder_bins import LATER_STOP, SURE_CHECK
 from hwmodel_plugins.blocks.nb_ldpc_decoder_stimuli import denied_codeword
 from hwmodel_plugins.codes.nb_ldpc import NbLdpc
 
 _LEVELS = (0.3, 0.4, 0.2, 0.5, 0.25, 0.35, 0.15, 0.1)
 """How far a codeword stands out from random costs, as shares of full scale."""
-_MANY_ITERATIONS_VALUES = 1 << 12
-"""With more values in its messages, RTL takes over 10^6 cycles for 255 iterations."""
 
 
 def directed_stimuli(
@@ -60,6 +57,3 @@ def directed_stimuli(
         if LATER_STOP in missing:
             level = _LEVELS[attempt % len(_LEVELS)]
             yield frame("a noisy codeword", 8, level * codeword(attempt) + chance(attempt) / 2)
-    most, quick = kernels.MAX_ITERATIONS, len(code.matrix.rows) * q <= _MANY_ITERATIONS_VALUES
-    if quick and f"status.iterations = {most}" in missing:
-        yield frame("most iterations", most, chance(2))

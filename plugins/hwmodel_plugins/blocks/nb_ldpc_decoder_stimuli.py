@@ -1,7 +1,8 @@
 """Stimuli of the block `nb-ldpc-decoder`."""
 
+import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,13 @@ from numpy.typing import NDArray
 import hwmodel
 from hwmodel import gf
 from hwmodel_plugins.blocks.harq_parts import rows_of, spread
+from hwmodel_plugins.blocks.settings import (
+    COUNTS,
+    SHORT_COUNTS,
+    changes,
+    held_settings,
+    telling_frame,
+)
 from hwmodel_plugins.codes.nb_ldpc import NbLdpc
 
 # Offsets in dB from the waterfall. Frames that barely converge show the most faults.
@@ -22,6 +30,11 @@ _DENIED = 12
 
 def _inputs(codes: NDArray[Any], iterations: int) -> dict[str, NDArray[Any]]:
     return {"cfg.iterations": np.array([iterations]), "in.llr": codes.ravel()}
+
+
+def usual_counts(matrix: hwmodel.Matrix) -> Sequence[int]:
+    """Return the counts of iterations that a code gets. Its frames cannot be made shorter."""
+    return COUNTS if len(matrix.rows) * matrix.q <= _MANY_ITERATIONS_VALUES else SHORT_COUNTS
 
 
 class LdpcStimuli:
@@ -41,14 +54,33 @@ class LdpcStimuli:
         for steps in range(len(code.steps)):
             label, few = f"{steps} parity steps sent", _CORNER_ITERATIONS
             yield self._noisy(label, iterations if steps else few, 0.5, steps)
-        # A small code has the time to run through every count.
-        small = len(code.matrix.rows) * code.matrix.q <= _MANY_ITERATIONS_VALUES
-        yield self._noisy("fails to decode", 255 if small else min(iterations + 3, 255), -6.0)
+        yield self._noisy("fails to decode", min(iterations + 3, 255), -6.0)
         yield from self._corners()
         yield from self._near_misses()
         # A list hides most errors in the largest costs, so they need several tries.
         for _ in range(_DENIED if code.params.list_length else 0):
             yield denied_codeword(code, self._draws())
+
+    def settings(
+        self, request: hwmodel.StimulusRequest, model: Callable[[hwmodel.Values], hwmodel.Values]
+    ) -> Iterator[hwmodel.Stimulus]:
+        """Give each change of the count of iterations, and each usual count."""
+        held = held_settings(request)
+        counts = [step["iterations"] for step in changes({"iterations": (1, 2)}, held)]
+        counts += [] if held else usual_counts(self._code.matrix)[2:]
+        outputs = ["out.symbol" if request.hard_outputs else "out.posterior"]
+        for count in counts:
+            make = functools.partial(self._noise, count)
+            yield telling_frame(make, model, ["cfg.iterations"], outputs)
+
+    def _noise(self, iterations: int, attempt: int) -> hwmodel.Stimulus:
+        """No codeword is near, so no rule stops the decoder."""
+        code, matrix = self._code, self._code.matrix
+        chance = self._draws().uniform("noise", matrix.n * matrix.q)
+        codes = chance * (code.input_formats["llr"].max_code / (1 << attempt % 3) + 1)
+        return hwmodel.Stimulus(
+            f"noise, iterations = {iterations}", _inputs(codes.astype(int), iterations)
+        )
 
     def _noisy(
         self, purpose: str, iterations: int, offset_db: float, steps: int | None = None

@@ -1,6 +1,6 @@
 """The block `nc-harq-decoder`; docs/blocks/nc-harq-decoder.md defines it."""
 
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,10 +9,16 @@ import hwmodel
 from hwmodel import Format, Stream, kernels
 from hwmodel.kernels import Soft
 from hwmodel_plugins.blocks import nc_harq_decoder_stimuli as stimuli
-from hwmodel_plugins.blocks.bin_parts import size_bin, size_bins
+from hwmodel_plugins.blocks.bin_parts import NO_SIZES
 from hwmodel_plugins.blocks.harq_parts import network_coding_of, turbo_mothers_of
 from hwmodel_plugins.blocks.nc_harq_decoder_params import NcHarqDecoderParams
 from hwmodel_plugins.blocks.nc_harq_decoder_rtl import nc_harq_decoder_rtl
+from hwmodel_plugins.blocks.setting_bins import (
+    BlockWithSettings,
+    depth_bin,
+    depth_bins,
+    depth_coverage,
+)
 from hwmodel_plugins.blocks.turbo_decoder import modulo_notes
 from hwmodel_plugins.codes.lte_turbo import TurboSchedule
 from hwmodel_plugins.combiners.common import plain_decode
@@ -22,7 +28,7 @@ from hwmodel_plugins.combiners.nc import NcCc
 _FLAG = Format(1, signed=False)
 
 
-class NcHarqDecoder(hwmodel.Block):
+class NcHarqDecoder(BlockWithSettings):
     """The joint decoder of two packets and their sum, around one LTE turbo decoder."""
 
     parameters = NcHarqDecoderParams
@@ -30,6 +36,7 @@ class NcHarqDecoder(hwmodel.Block):
     params: NcHarqDecoderParams
     takes_traffic = True
     signoff_defaults: ClassVar[Mapping[str, Any]] = {"sizes": "all"}
+    counts = ("cfg.iterations", "cfg.inner", "cfg.outer")
 
     def __init__(self, params: NcHarqDecoderParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
@@ -124,9 +131,11 @@ class NcHarqDecoder(hwmodel.Block):
         }
         return iterative.decode(d, meter, {p: Earlier(a.word, a.state) for p, a in first.items()})
 
-    def stimuli(self, request: hwmodel.StimulusRequest) -> Iterable[hwmodel.Stimulus]:
-        """Noisy pairs in each of the three cases, known partners, and corners."""
-        return stimuli.JointStimuli(self.params, request.seed).all(request.frames)
+    def stimuli(self, request: hwmodel.StimulusRequest) -> Iterator[hwmodel.Stimulus]:
+        """Noisy pairs in each of the three cases, known partners, corners, and every setting."""
+        source = stimuli.JointStimuli(self.params, request.seed)
+        yield from source.all(request.frames)
+        yield from source.settings(request, self.model)
 
     def captured(self, traffic: Sequence[hwmodel.Record]) -> Iterable[hwmodel.Stimulus]:
         """Some of the link's joint decodes of each kind and outcome."""
@@ -170,29 +179,37 @@ class NcHarqDecoder(hwmodel.Block):
         decoder = kernels.Decoder(kernels.Wiring.lte(self.params.k), self.params.options("fixed"))
         return modulo_notes(decoder, with_prior=self._iterative)
 
+    def usual_settings(self) -> Mapping[str, Sequence[int]]:
+        """Every size, since each has its own interleaver; every mode; and the usual counts."""
+        usual = stimuli.usual_settings(self.params)
+        return {f"cfg.{name}": values for name, values in usual.items()}
+
+    def telling_counts(self, frame: hwmodel.Values) -> Mapping[str, int]:
+        """The counts that a frame ran through, as no CRC passed. `status.iterations` sums them."""
+        if frame["status.ok_i"][0] or frame["status.ok_j"][0]:
+            return {}
+        return {key: int(frame[key][0]) for key in stimuli.counts_in_use(self.params, frame)}
+
     def bins(self) -> Mapping[str, str | None]:
-        """Each size, since each has its own interleaver."""
-        return size_bins(self.params.k_max)
+        """Those of the settings, and each size with few and with more iterations."""
+        return {**super().bins(), **NO_SIZES, **depth_bins(self.params.legal_sizes())}
 
     def hits(self, frame: hwmodel.Values, wanted: Set[str]) -> Iterable[str]:
-        """Give a frame's size."""
-        return [size_bin(int(frame["cfg.k"][0]))]
-
-    def directed(
-        self, missing: Set[str], request: hwmodel.StimulusRequest
-    ) -> Iterable[hwmodel.Stimulus]:
-        """One iteration of each missing size."""
-        sizes = [k for k in kernels.BLOCK_SIZES if size_bin(k) in missing]
-        return stimuli.JointStimuli(self.params, request.seed).of_sizes(sizes)
+        """Give the bins that a frame hits."""
+        return {*super().hits(frame, wanted), *(depth_bin(*pair) for pair in self._depths(frame))}
 
     def coverage(self, frames: Sequence[hwmodel.Values]) -> str:
-        """Say how many sizes some frames have, and how their packets end."""
+        """Say which sizes and counts some frames have, and how their packets end."""
         ends = [
             3 if f["cfg.known"][0] else 2 - int(f["status.ok_i"][0]) - int(f["status.ok_j"][0])
             for f in frames
         ]
-        return self.params.coverage(
-            int(frame["cfg.k"][0]) for frame in frames
-        ) + "; cases I, II and III {}, {} and {} times, and a known packet {} times".format(
-            *np.bincount(ends, minlength=4)
-        )
+        sizes = self.params.coverage(int(frame["cfg.k"][0]) for frame in frames)
+        depths = depth_coverage(pair for frame in frames for pair in self._depths(frame))
+        cases = "cases I, II and III {}, {} and {} times, and a known packet {} times"
+        outcomes = cases.format(*np.bincount(ends, minlength=4))
+        return f"{sizes}, {depths}; {self.count_coverage(frames)}; {outcomes}"
+
+    def _depths(self, frame: hwmodel.Values) -> list[tuple[int, int]]:
+        counts = self.telling_counts(frame)
+        return [(int(frame["cfg.k"][0]), n) for key, n in counts.items() if key == "cfg.iterations"]

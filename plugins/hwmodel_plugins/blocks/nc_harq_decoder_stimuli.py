@@ -1,6 +1,8 @@
 """Stimuli of the block `nc-harq-decoder`."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import functools
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,15 @@ from hwmodel import kernels
 from hwmodel.kernels import Soft
 from hwmodel_plugins.blocks.harq_parts import rows_of, spread
 from hwmodel_plugins.blocks.nc_harq_decoder_params import NcHarqDecoderParams
+from hwmodel_plugins.blocks.settings import (
+    DEEP,
+    SHORT_COUNTS,
+    Settings,
+    changes,
+    held_settings,
+    size_counts,
+    telling_frame,
+)
 from hwmodel_plugins.blocks.turbo_decoder_stimuli import stretched, waterfall_db
 
 # The SNRs of i, j and k, in dB from the waterfall of a packet alone.
@@ -18,6 +29,38 @@ _NOISY = ((-1, -1, -1), (-1.5, -1.5, -1.5), (-2, -2, -2), (-2, -0.5, 1), (-1, -3
 _QUICK = {"iterations": 1, "inner": 1, "outer": 1}
 _CORNER_SIZE = 128
 _CAPTURED_OF_A_KIND = 4
+_SETTLING_K = 128
+"""Noise in a longer frame keeps the outputs moving, so it needs no search."""
+_SIGNALS = dict.fromkeys(("di", "dj", "dk"), "buffer") | dict.fromkeys(("ai", "aj"), "posterior")
+
+
+def usual_settings(params: NcHarqDecoderParams) -> dict[str, Sequence[int]]:
+    """Return the values that the stimuli give each field of `cfg`."""
+    counts = (*SHORT_COUNTS, kernels.MAX_ITERATIONS)
+    usual: dict[str, Sequence[int]] = {
+        "k": params.legal_sizes(),
+        "iterations": counts,
+        "known": range(3),
+    }
+    if params.mode == "iterative":
+        usual |= {"first": range(2), "inner": counts, "outer": counts}
+    return usual
+
+
+def counts_in_use(params: NcHarqDecoderParams, inputs: hwmodel.Values) -> list[str]:
+    """Return the keys of the counts of iterations that a frame's mode reads."""
+    known = inputs["cfg.known"][0]
+    if params.mode != "iterative" or (known and params.option == "II"):
+        return ["cfg.iterations"]
+    return ["cfg.inner", "cfg.outer"] + ["cfg.iterations"] * int(
+        inputs["cfg.first"][0] and not known
+    )
+
+
+def _codes(rows: NDArray[Any], formats: Mapping[str, hwmodel.Format]) -> dict[str, NDArray[Any]]:
+    """Turn a row of values from -1 to 1 for each field into its codes."""
+    pairs = zip(_SIGNALS.items(), rows, strict=True)
+    return {name: stretched(row, formats[signal]) for (name, signal), row in pairs}
 
 
 def _inputs(
@@ -67,12 +110,49 @@ class JointStimuli:
         for bit in (0, -1, -kernels.crc_length(params.crc or "24A")):
             yield self._noisy(f"bit {bit % small} breaks each CRC", small, (9,) * 3, bit, outer=2)
         yield from self._corners(small)
-        yield from self.of_sizes(params.extra_sizes())
-
-    def of_sizes(self, sizes: Sequence[int]) -> Iterator[hwmodel.Stimulus]:
-        """Give one noisy frame of one iteration for each size."""
-        for size in sizes:
+        for size in params.extra_sizes():
             yield self._noisy("noisy", size, _NOISY[0], **_QUICK)
+
+    def settings(
+        self, request: hwmodel.StimulusRequest, model: Callable[[hwmodel.Values], hwmodel.Values]
+    ) -> Iterator[hwmodel.Stimulus]:
+        """Give each change of settings, each usual count, and each size with several counts."""
+        usual, held = usual_settings(self._params), held_settings(request)
+        sizes, counts = usual["k"], [name for name in _QUICK if name in usual]
+        choices = {name: (values[0], values[:2][-1]) for name, values in usual.items()}
+        # With `first` low, a change of `iterations` alone would not show.
+        choices |= {"first": (1, 0)} if "first" in usual else {}
+        plan = changes(choices, held)
+        plain = plan[0]
+        rows = [{name: count} for name in counts for count in usual[name][1:]]
+        # Each mode counts in its own states.
+        rows += [
+            {"known": known, "first": first, **dict.fromkeys(counts, count)}
+            for known, first, count in itertools.product(usual["known"], (0, 1), (1, DEEP))
+        ]
+        rows += [{"k": sizes[-1], name: count} for name in counts for count in (DEEP, 9)]
+        for number, k in enumerate(sizes):
+            few, more = size_counts(k)[:2]
+            rows.append({"k": k, "iterations": few, "inner": 2})
+            rows.append({"k": k, "iterations": more, ("outer", "inner")[number % 2]: 3})
+        allowed = (tuple({**plain, **row, **held}[name] for name in usual) for row in rows)
+        plan += [dict(zip(usual, row, strict=True)) for row in dict.fromkeys(allowed)]
+        outputs = [f"out.{'bit' if request.hard_outputs else 'llr'}_{p}" for p in "ij"]
+        for cfg in plan:
+            make = functools.partial(self._noise, cfg)
+            stimulus = make(0)
+            keys = counts_in_use(self._params, stimulus.inputs)
+            keys = [key for key in keys if stimulus.inputs[key][0] > 1]
+            yield telling_frame(make, model, keys, outputs) if cfg["k"] <= _SETTLING_K else stimulus
+
+    def _noise(self, cfg: Settings, attempt: int) -> hwmodel.Stimulus:
+        """No codeword is near, so no CRC stops a decoder."""
+        formats, k = self._params.messages(cfg["k"], 1).code.formats, cfg["k"]
+        chance = self._draws().uniform("noise", len(_SIGNALS) * (3 * k + 12))
+        rows = (2 * chance.reshape(len(_SIGNALS), -1) - 1) / (2 << attempt % 3)
+        label = ", ".join(f"{name} = {value}" for name, value in cfg.items() if name != "k")
+        inputs = _inputs(self._params, _codes(rows, formats), **cfg)
+        return hwmodel.Stimulus(f"K = {k}: noise, {label}", inputs)
 
     def _noisy(
         self,
@@ -105,8 +185,7 @@ class JointStimuli:
 
     def _corners(self, k: int) -> Iterator[hwmodel.Stimulus]:
         formats, size = self._params.messages(k, 1).code.formats, 3 * k + 12
-        names = dict.fromkeys(("di", "dj", "dk"), "buffer") | {"ai": "posterior", "aj": "posterior"}
-        chance = self._draws().uniform("corner", len(names) * size).reshape(len(names), size)
+        chance = self._draws().uniform("corner", len(_SIGNALS) * size).reshape(len(_SIGNALS), size)
         # Each pattern runs from -1, the most negative code, to +1, the largest.
         patterns = {
             "zeros": 0 * chance,
@@ -117,8 +196,7 @@ class JointStimuli:
             "random codes of every size": (2 * chance - 1) ** 5,
         }
         for number, (label, rows) in enumerate(patterns.items()):
-            pairs = zip(names.items(), rows, strict=True)
-            values = {name: stretched(row, formats[signal]) for (name, signal), row in pairs}
+            values = _codes(rows, formats)
             for known in (0, 1 + number % 2):
                 inputs = _inputs(self._params, values, known=known, first=number % 2)
                 yield hwmodel.Stimulus(f"K = {k}: {label}, known = {known}", inputs)

@@ -12,6 +12,8 @@ from hwmodel_plugins.blocks.decoders import shared_params
 from hwmodel_plugins.blocks.harq_parts import rows_of, spread
 from hwmodel_plugins.blocks.rsc_decoder_rtl import rsc_decoder_rtl
 from hwmodel_plugins.blocks.rsc_decoder_stimuli import RscStimuli, frame_of
+from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
+from hwmodel_plugins.blocks.settings import held_settings, runs_of, usual_lengths
 from hwmodel_plugins.blocks.turbo_decoder import modulo_notes
 from hwmodel_plugins.codes.rsc import MAX_K, Rsc, RscParams
 
@@ -35,7 +37,7 @@ class RscDecoderParams(RscParams):
         return self
 
 
-class RscDecoder(hwmodel.Block):
+class RscDecoder(BlockWithSettings):
     """A soft-in soft-out decoder of a recursive systematic code, with parity outputs."""
 
     parameters = RscDecoderParams
@@ -83,12 +85,17 @@ class RscDecoder(hwmodel.Block):
             "out.last": last_flags(len(soft) // 2),
         }
 
-    def stimuli(self, request: hwmodel.StimulusRequest) -> Iterable[hwmodel.Stimulus]:
-        """Noisy codewords, corners, and the lengths around the ends of windows."""
+    def stimuli(self, request: hwmodel.StimulusRequest) -> Iterator[hwmodel.Stimulus]:
+        """Noisy codewords, corners, many lengths, and changes of settings."""
         params = self.params
         prior = self.signals.prior if params.prior_input else None
         source = RscStimuli(self.trellis, self.signals.llr, prior, params.llr_gain, request.seed)
-        return source.all(params, self.k_max, request.frames)
+        yield from source.all(params, self.k_max, request.frames)
+        yield from source.changes(self.k_max, held_settings(request))
+
+    def usual_settings(self) -> Mapping[str, Sequence[int]]:
+        """The usual lengths, and both kinds of end."""
+        return {"cfg.k": usual_lengths(self.k_max), "cfg.terminated": (0, 1)}
 
     def captured(self, traffic: Sequence[hwmodel.Record]) -> Iterator[hwmodel.Stimulus]:
         """Some of the frames that the link's decoders saw, of both kinds."""
@@ -127,8 +134,9 @@ class RscDecoder(hwmodel.Block):
         return modulo_notes(self._decoder(1, False), self.params.prior_input)
 
     def coverage(self, frames: Sequence[hwmodel.Values]) -> str:
-        """Say how long the frames are."""
-        return length_coverage(frames, self.k_max)
+        """Say how long the frames are, and how they end."""
+        ends = runs_of(int(frame["cfg.terminated"][0]) for frame in frames)
+        return f"{length_coverage(frames, self.k_max)}; cfg.terminated = {ends}"
 
     def _decoder(self, k: int, terminated: bool) -> kernels.Decoder:
         return kernels.Decoder(kernels.Wiring.single(self.trellis, k, terminated), self.options)
@@ -145,9 +153,9 @@ def frame_length(inputs: hwmodel.Values, most: int) -> int:
 
 
 def length_coverage(frames: Sequence[hwmodel.Values], k_max: int) -> str:
-    """Say which K some frames have, beside the largest that the hardware takes."""
-    lengths = [int(frame["cfg.k"][0]) for frame in frames]
-    return f"K from {min(lengths)} to {max(lengths)} and k_max = {k_max}"
+    """Say which K some frames have, of those that the hardware takes."""
+    lengths = {int(frame["cfg.k"][0]) for frame in frames}
+    return f"{len(lengths)} of the {k_max} lengths, from K = {min(lengths)} to {max(lengths)}"
 
 
 def last_flags(beats: int) -> Any:

@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 import hwmodel
 from hwmodel import Format, kernels
+from hwmodel_plugins.blocks.settings import Settings, changes, usual_lengths
 from hwmodel_plugins.blocks.turbo_decoder_stimuli import corner_patterns, stretched
 from hwmodel_plugins.codes.rsc import RscParams
 
 _ESN0_DB = (-2.0, 1.0, -5.0, 4.0)
 _CORNER_SIZE = 200
+_CHANGING_SIZE = 24
 
 
 class RscStimuli:
@@ -33,10 +35,17 @@ class RscStimuli:
         window, training = params.window or 8, params.training or 0
         edges = (0, window, window + training, 2 * window, 2 * window + training, k_max)
         lengths = {edge + step for edge in edges for step in range(-memory - 1, 3)}
+        lengths.update(usual_lengths(k_max))
         for ends in (True, False):
             yield from self._corners(min(k, _CORNER_SIZE), ends)
             for length in sorted(n for n in lengths if 1 <= n <= k_max):
                 yield self._noisy(length, ends, -2.0)
+
+    def changes(self, k_max: int, held: Settings) -> Iterator[hwmodel.Stimulus]:
+        """Give short frames whose settings change in each way."""
+        longer = min(k_max, _CHANGING_SIZE)
+        for step in changes({"k": (-(-longer // 2), longer), "terminated": (0, 1)}, held):
+            yield self._noisy(step["k"], bool(step["terminated"]), -5.0)
 
     def _noisy(
         self, k: int, terminated: bool, esn0_db: float, punctured: bool = False

@@ -37,6 +37,10 @@ class Sizes(hwmodel.Params):
         """Return `sizes` as a list."""
         if isinstance(self.sizes, list):
             return self.sizes
+        return self.legal_sizes()
+
+    def legal_sizes(self) -> list[int]:
+        """Return every size that the hardware takes."""
         return [k for k in kernels.BLOCK_SIZES if k <= self.k_max]
 
     def checked(self, k: int) -> int:
@@ -47,8 +51,7 @@ class Sizes(hwmodel.Params):
 
     def coverage(self, seen: Iterable[int]) -> str:
         """Say how many of the hardware's sizes some frames have."""
-        legal = kernels.BLOCK_SIZES.index(self.k_max) + 1
-        return f"{len(set(seen))} of the {legal} sizes up to K = {self.k_max}"
+        return f"{len(set(seen))} of the {len(self.legal_sizes())} sizes up to K = {self.k_max}"
 
 
 class HardwareTurbo(Sizes, TurboSchedule):

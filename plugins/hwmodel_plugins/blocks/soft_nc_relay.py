@@ -19,6 +19,8 @@ from hwmodel_plugins.blocks.rsc_decoder import (
     last_flags,
     length_coverage,
 )
+from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
+from hwmodel_plugins.blocks.settings import Settings, changes, held_settings, usual_lengths
 from hwmodel_plugins.blocks.soft_nc_relay_rtl import soft_nc_relay_rtl
 from hwmodel_plugins.blocks.turbo_decoder import width_notes
 from hwmodel_plugins.blocks.turbo_decoder_stimuli import corner_patterns, stretched
@@ -34,6 +36,7 @@ _CAPTURED = 96
 # The soft encoder forgets its state after a few doubtful bits, so short frames show the most.
 _SHORT, _SHORT_FRAMES = 12, 60
 _CORNER = 48
+_NEAR = (0, -1, 1, -2, 2, -3, 3)
 
 
 class RelayFormats(DatapathFormats):
@@ -65,7 +68,7 @@ class SoftNcRelayParams(Polynomials, DatapathParams):
         return resolve(self.formats.posterior, "posterior", _POSTERIOR)
 
 
-class SoftNcRelay(hwmodel.Block):
+class SoftNcRelay(BlockWithSettings):
     """Two soft encoders, box-plus and a quantiser."""
 
     parameters = SoftNcRelayParams
@@ -118,13 +121,12 @@ class SoftNcRelay(hwmodel.Block):
         return _outputs(llr, indices_of(llr, thresholds)) | {"out.last": last_flags(k)}
 
     def stimuli(self, request: hwmodel.StimulusRequest) -> Iterator[hwmodel.Stimulus]:
-        """LLRs of every reliability in long and short frames, corners, and the longest frames."""
+        """LLRs of every reliability in long and short frames, corners, and every setting."""
         draws = (hwmodel.Draws(request.seed, 0.0, [frame]) for frame in itertools.count())
         k, word, top = self.params.k, self.posterior, self.datapath.limit * self.message.step
         lengths = [k] * request.frames
         lengths += [1 + i % min(_SHORT, self.k_max) for i in range(_SHORT_FRAMES)]
-        # Between them, these two set every bit of cfg.k that a legal K can.
-        lengths += [self.k_max, (1 << (self.k_max + 1).bit_length() - 1) - 1]
+        lengths += [length for length in usual_lengths(self.k_max) if length > _SHORT]
         for i, (length, own) in enumerate(zip(lengths, draws, strict=False)):
             mean = top * (1.2, 0.6, 0.3, 0.15, 0.05)[i % 5]
             signs = 1.0 - 2.0 * own.bits("source", 2 * length)[0]
@@ -141,6 +143,13 @@ class SoftNcRelay(hwmodel.Block):
             thresholds = np.full(len(self._thresholds), code)
             a, b = stretched(np.sign(chance - 0.5), word).reshape(2, -1)
             yield hwmodel.Stimulus(f"thresholds of {code}", self._inputs(a, b, thresholds))
+        for settings in self._threshold_plan(held_settings(request)):
+            yield self._around_thresholds(settings)
+
+    def usual_settings(self) -> Mapping[str, Sequence[int]]:
+        """The usual lengths, and thresholds of either sign up to the limit."""
+        codes = self._usual_thresholds()
+        return {"cfg.k": usual_lengths(self.k_max)} | {f"cfg.{t}": codes for t in self._thresholds}
 
     def captured(self, traffic: Sequence[hwmodel.Record]) -> Iterator[hwmodel.Stimulus]:
         """Some of the relay's frames, with the thresholds of their designs."""
@@ -189,6 +198,34 @@ class SoftNcRelay(hwmodel.Block):
 
     def _datapath(self, k: int) -> Datapath:
         return Datapath(self.params, kernels.Wiring.single(self.trellis, k, False), True)
+
+    def _usual_thresholds(self) -> list[int]:
+        sizes = usual_lengths(int(self.datapath.limit))
+        return [*(-size for size in reversed(sizes)), 0, *sizes]
+
+    def _threshold_plan(self, held: Settings) -> list[Settings]:
+        """Each change of settings, and then each usual value of each threshold."""
+        codes, names = self._usual_thresholds(), self._thresholds
+        k, middle = min(len(_NEAR) * len(names), self.k_max), len(codes) // 2
+        choices = {"k": (max(k - 1, 1), k)}
+        for i, name in enumerate(names, -(len(names) // 2)):
+            low = min(max(middle + 4 * i, 0), len(codes) - 2)
+            choices[name] = codes[low], codes[low + 1]
+        plan = changes(choices, held)
+        for first in range(len(codes)):
+            turned = np.roll(codes, -first)[:: len(codes) // len(names)].tolist()
+            plan.append({"k": k, **dict(zip(names, turned, strict=False)), **held})
+        return plan
+
+    def _around_thresholds(self, settings: Settings) -> hwmodel.Stimulus:
+        """One user is sure of every bit, so the other's LLRs come out near each threshold."""
+        word, thresholds = self.posterior, [settings[name] for name in self._thresholds]
+        near = np.resize(np.add.outer(_NEAR, thresholds), settings["k"])
+        a = word.quantize(
+            (near * self.message.step).clip(word.min_code * word.step, word.max_code * word.step)
+        )
+        inputs = self._inputs(a, np.full(len(a), word.max_code), thresholds)
+        return hwmodel.Stimulus(f"K = {len(a)}: LLRs around the thresholds {thresholds}", inputs)
 
     def _frame(self, label: str, codes: NDArray[Any], draws: hwmodel.Draws) -> hwmodel.Stimulus:
         """Thresholds lie on some of the frame's own values, or one above, so that ties occur."""

@@ -1,6 +1,6 @@
 """The block `turbo-decoder`; docs/blocks/turbo-decoder.md defines it."""
 
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,6 +9,13 @@ import hwmodel
 from hwmodel import Format, Stream, kernels
 from hwmodel_plugins.blocks.decoders import shared_params
 from hwmodel_plugins.blocks.harq_parts import rows_of, spread, turbo_mothers_of
+from hwmodel_plugins.blocks.setting_bins import (
+    BlockWithSettings,
+    depth_bin,
+    depth_bins,
+    depth_coverage,
+)
+from hwmodel_plugins.blocks.settings import COUNTS
 from hwmodel_plugins.blocks.sizes import HardwareTurbo
 from hwmodel_plugins.blocks.turbo_decoder_bins import TurboBins
 from hwmodel_plugins.blocks.turbo_decoder_directed import directed_stimuli
@@ -55,13 +62,14 @@ def width_notes(metric: Format, safe_bits: int | None) -> list[str]:
     ]
 
 
-class TurboDecoder(hwmodel.Block):
+class TurboDecoder(BlockWithSettings):
     """A sliding-window LTE turbo decoder, with K and the iterations chosen for each frame."""
 
     parameters = TurboDecoderParams
     trial_params: ClassVar[Mapping[str, Any]] = {"k": 40, "k_max": 40}
     params: TurboDecoderParams
     signoff_defaults: ClassVar[Mapping[str, Any]] = {"sizes": "all"}
+    counts = ("cfg.iterations",)
 
     def __init__(self, params: TurboDecoderParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
@@ -141,11 +149,12 @@ class TurboDecoder(hwmodel.Block):
             "probe.extrinsic": halves.ravel() >> off_grid,
         }
 
-    def stimuli(self, request: hwmodel.StimulusRequest) -> Iterable[hwmodel.Stimulus]:
-        """Noisy frames around the waterfall, frames that fail, and corners."""
+    def stimuli(self, request: hwmodel.StimulusRequest) -> Iterator[hwmodel.Stimulus]:
+        """Noisy frames around the waterfall, frames that fail, corners, and every setting."""
         params = self.params
         source = TurboStimuli(params, self._signals, params.prior_input, request)
-        return source.all(params.k_max, params.extra_sizes(), request.frames)
+        yield from source.all(params.k_max, params.extra_sizes(), request.frames)
+        yield from source.settings(params.legal_sizes(), params.extra_sizes(), self.model)
 
     def captured(self, traffic: Sequence[hwmodel.Record]) -> Iterable[hwmodel.Stimulus]:
         """Some of the frames that the code `lte-turbo` decoded with no prior."""
@@ -187,23 +196,38 @@ class TurboDecoder(hwmodel.Block):
         return modulo_notes(self._decoder(self.params.k), self.params.prior_input)
 
     def coverage(self, frames: Sequence[hwmodel.Values]) -> str:
-        """Say how many of the hardware's sizes some frames have."""
-        return self.params.coverage(int(frame["cfg.k"][0]) for frame in frames)
+        """Say which sizes some frames have, and which counts of iterations their outputs show."""
+        sizes = self.params.coverage(int(frame["cfg.k"][0]) for frame in frames)
+        depths = depth_coverage(pair for frame in frames for pair in self._depths(frame))
+        return f"{sizes}, {depths}; {self.count_coverage(frames)}"
+
+    def usual_settings(self) -> Mapping[str, Sequence[int]]:
+        """Every size, and the usual counts."""
+        return {"cfg.k": self.params.legal_sizes(), "cfg.iterations": COUNTS}
+
+    def telling_counts(self, frame: hwmodel.Values) -> Mapping[str, int]:
+        """The iterations, if all of them ran and the last changed a soft output."""
+        iterations = int(frame["cfg.iterations"][0])
+        return {"cfg.iterations": iterations} if self._bins.last_iteration_shows(frame) else {}
 
     def bins(self) -> Mapping[str, str | None]:
-        """Sizes, windows, stops, and the saturations and ties of each signal."""
-        return self._bins.declared()
+        """Settings, windows, stops, and the saturations and ties of each signal."""
+        return {**super().bins(), **depth_bins(self.params.legal_sizes()), **self._bins.declared()}
 
     def hits(self, frame: hwmodel.Values, wanted: Set[str]) -> Iterable[str]:
         """Give the bins that a frame hits."""
-        return self._bins.hits(frame, wanted)
+        depths = (depth_bin(*pair) for pair in self._depths(frame))
+        return {*super().hits(frame, wanted), *depths, *self._bins.hits(frame, wanted)}
 
     def directed(
         self, missing: Set[str], request: hwmodel.StimulusRequest
     ) -> Iterable[hwmodel.Stimulus]:
-        """One iteration of each missing size, and short frames for the other bins."""
+        """Short frames for the bins of stops and of arithmetic."""
         params = self.params
         return directed_stimuli(params, self._signals, params.prior_input, missing, request)
+
+    def _depths(self, frame: hwmodel.Values) -> list[tuple[int, int]]:
+        return [(int(frame["cfg.k"][0]), count) for count in self.telling_counts(frame).values()]
 
     def _decoder(self, k: int) -> kernels.Decoder:
         return kernels.Decoder(kernels.Wiring.lte(k), self._options)

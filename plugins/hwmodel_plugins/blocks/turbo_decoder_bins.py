@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 import hwmodel
 from hwmodel import Format, kernels
 from hwmodel_plugins.blocks.bin_parts import (
+    NO_SIZES,
     Marks,
     marked,
     rounded,
-    size_bin,
-    size_bins,
     ties,
 )
 from hwmodel_plugins.blocks.turbo_decoder_trace import TurboTrace, on_grid, systematic
@@ -68,8 +67,7 @@ class TurboBins:
         signals = self._signals
         bins: dict[str, str | None] = {
             "cfg.iterations = 0": "a frame has at least 1",
-            "cfg.iterations = 1": None,
-            **size_bins(self._sizes[-1]),
+            **NO_SIZES,
         }
         windows = [self._window_marks(k) for k in self._sizes]
         for name in windows[0]:
@@ -101,7 +99,7 @@ class TurboBins:
         signals, k = self._signals, int(frame["cfg.k"][0])
         extrinsics = frame["probe.extrinsic"].reshape(-1, k)
         allowed, run = int(frame["cfg.iterations"][0]), len(extrinsics) // 2
-        marks = {size_bin(k): True, "cfg.iterations = 1": allowed == 1, **self._window_marks(k)}
+        marks = self._window_marks(k)
         segments = self._options.segments(k)
         marks[carried_bin(segments)] = segments > 1 and run > 2
         if self._options.early_stop != "none":
@@ -114,14 +112,32 @@ class TurboBins:
             fitted, drop = format.fit(codes), format.fraction - signals.metric.fraction
             tied = fitted[ties(fitted, drop) & (format.bits > drop)]
             marks |= _signal_marks(name, format, codes, tied)
-        off_grid = signals.metric.fraction - signals.extrinsic.fraction
-        exact = systematic(frame, signals) + (extrinsics[-2:].sum(0, np.int64) << off_grid)
+        exact = self._posteriors(frame, extrinsics)
         drop = signals.metric.fraction - signals.posterior.fraction
         codes = rounded(exact, drop, signals.posterior.rounding)
         marks |= _signal_marks("posterior", signals.posterior, codes, exact[ties(exact, drop)])
         if k <= TRACED_K and self._traced & wanted:
             marks |= self._trace_marks(TurboTrace(self._options, signals, frame))
         return marked(marks)
+
+    def last_iteration_shows(self, frame: hwmodel.Values) -> bool:
+        """Tell whether a frame ran all its iterations, and one fewer gives other soft outputs."""
+        extrinsics = frame["probe.extrinsic"].reshape(-1, int(frame["cfg.k"][0]))
+        if len(extrinsics) != 2 * int(frame["cfg.iterations"][0]):
+            return False
+        if len(extrinsics) == 2:
+            return True
+        posterior, grid = self._signals.posterior, self._signals.metric.fraction
+        last, before = (self._posteriors(frame, part) for part in (extrinsics, extrinsics[:-2]))
+        return bool((posterior.requantize(last, grid) != posterior.requantize(before, grid)).any())
+
+    def _posteriors(self, frame: hwmodel.Values, extrinsics: NDArray[Any]) -> NDArray[Any]:
+        """s + e1 + e2 on the metrics' grid, after the half-iterations that gave `extrinsics`."""
+        signals = self._signals
+        off_grid = signals.metric.fraction - signals.extrinsic.fraction
+        return np.asarray(
+            systematic(frame, signals) + (extrinsics[-2:].sum(0, np.int64) << off_grid)
+        )
 
     def _trace_marks(self, trace: TurboTrace) -> Marks:
         metrics = trace.values("metric")

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 import hwmodel
 from hwmodel import kernels
-from hwmodel_plugins.blocks.bin_parts import size_bin
-from hwmodel_plugins.blocks.turbo_decoder_bins import STOPS, carried_bin
+from hwmodel_plugins.blocks.turbo_decoder_bins import STOPS
 from hwmodel_plugins.blocks.turbo_decoder_stimuli import stretched
 from hwmodel_plugins.codes.lte_turbo import LteTurbo, LteTurboParams
 
@@ -39,13 +38,6 @@ def directed_stimuli(
         chance = hwmodel.Draws(seed, 0.0, [number]).uniform("directed", 3 * k + 12)
         return np.asarray(2 * chance[0] - 1)
 
-    if f"cfg.iterations = {kernels.MAX_ITERATIONS}" in missing:
-        yield frame("most iterations", kernels.MAX_ITERATIONS, noise(short, 0))
-    # One iteration would carry nothing between segments, and so leave their borders unchecked.
-    options, least = params.options("fixed"), 1 if params.engines == 1 else 3
-    for k in () if "cfg.k" in request.constants else kernels.BLOCK_SIZES:
-        if {size_bin(k), carried_bin(options.segments(k))} & missing:
-            yield frame("random codes", least, noise(k, k))
     if not missing:
         return
     code = LteTurbo(LteTurboParams(k=short, crc=params.crc), hwmodel.Setup())

@@ -1,7 +1,8 @@
 """Stimuli of the block `turbo-decoder`."""
 
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,15 @@ from numpy.typing import NDArray
 
 import hwmodel
 from hwmodel import kernels
+from hwmodel_plugins.blocks.settings import (
+    COUNTS,
+    DEEP,
+    SHORT_COUNTS,
+    changes,
+    held_settings,
+    size_counts,
+    telling_frame,
+)
 from hwmodel_plugins.codes.lte_turbo import LteTurbo, LteTurboParams
 
 # Offsets in dB from the waterfall. Frames that barely converge show the most faults.
@@ -16,6 +26,9 @@ _OFFSETS_DB = (0.0, -0.3, 0.3, -0.15, 0.15, 1.0)
 _UNCONVERGED_DB = (-1.0, -2.0, -0.5, -3.0, -1.5, -4.0)
 _FAILING_DB = -3.0
 _CORNER_SIZE = 256
+_LARGEST_COUNTS = (3, 9, 17)
+_SETTLING_K = 512
+"""Noise in a longer frame keeps a decoder's outputs moving, so it needs no search."""
 
 
 class TurboStimuli:
@@ -46,6 +59,42 @@ class TurboStimuli:
         )
         for size in () if "cfg.k" in self._request.constants else sizes:
             yield self._noisy("noisy", size, iterations, -0.3)
+
+    def settings(
+        self,
+        sizes: list[int],
+        noisy_sizes: list[int],
+        model: Callable[[hwmodel.Values], hwmodel.Values],
+    ) -> Iterator[hwmodel.Stimulus]:
+        """Give each change of settings, each usual count, and each size with several counts."""
+        held = held_settings(self._request)
+        walk = changes({"k": (sizes[0], sizes[:2][-1]), "iterations": (2, 3)}, held)
+        plan = [("a change of settings", step["k"], step["iterations"]) for step in walk]
+        counts = COUNTS if held.get("k", 0) <= _SETTLING_K else (*SHORT_COUNTS, COUNTS[-1])
+        pairs = [(sizes[0], count) for count in counts]
+        pairs += [(sizes[-1], count) for count in _LARGEST_COUNTS]
+        # A large size's noisy frame stands for one of its counts, unless it may stop early.
+        served = {k for k in noisy_sizes if k > _SETTLING_K and self._params.early_stop == "none"}
+        pairs += [
+            (k, count)
+            for k in sizes
+            for count in size_counts(k)
+            if k not in served or (count >= DEEP) != (self._params.iterations >= DEEP)
+        ]
+        allowed = ((held.get("k", k), held.get("iterations", count)) for k, count in pairs)
+        plan += [("noise", *pair) for pair in dict.fromkeys(allowed)]
+        keys = ["cfg.iterations"]
+        outputs = ["out.bit" if self._request.hard_outputs else "out.llr"]
+        for purpose, k, count in plan:
+            make = functools.partial(self._noise, purpose, k, count)
+            yield telling_frame(make, model, keys, outputs) if k <= _SETTLING_K else make(0)
+
+    def _noise(self, purpose: str, k: int, iterations: int, attempt: int) -> hwmodel.Stimulus:
+        """No codeword is near, so no rule stops the decoder."""
+        pattern = (2 * self._draws().uniform("noise", 3 * k + 12)[0] - 1) / (1 << attempt % 3)
+        codes = stretched(pattern, self._signals.llr)
+        prior = stretched(pattern[::-3][:k] / 8, self._signals.prior)
+        return self._frame(f"{purpose}, iterations = {iterations}", k, iterations, codes, prior)
 
     def _noisy(self, purpose: str, k: int, iterations: int, offset_db: float) -> hwmodel.Stimulus:
         k = self._request.constants.get("cfg.k", k)
