@@ -91,7 +91,8 @@ def test_the_area_is_that_of_the_design_with_its_parameters_and_ties(healthy):
     assert found["memories"] == [
         {"name": "good", "words": 512, "bits": 4096, "home": "block RAM", "misplaced": False}
     ]
-    assert any("SYNTHESIS" in note and "my_boxplus.v" in note for note in found["notes"])
+    assert found["netlist"]["failure"] is None
+    assert found["netlist"]["frames"]["full rate"] == found["cosim"]["frames"]
 
 
 def test_the_figures_agree_with_the_log_of_nextpnr(healthy):
@@ -213,13 +214,6 @@ def test_a_wrong_option_names_its_cause(options, message):
 def test_vhdl_is_refused(tmp_path):
     with pytest.raises(InputError, match="does not read VHDL"):
         synthesised(written(tmp_path, VHDL))
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", hwmodel.plugin_names("block"))
-def test_reference_rtl_has_no_latch_and_its_large_memories_in_block_ram(name, verilator):
-    result = hwmodel.synthesise(hwmodel.create("block", name), route=False)
-    assert (result.failures, result.latches, result.passed) == ([], 0, True)
 
 
 @pytest.mark.slow

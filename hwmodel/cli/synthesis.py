@@ -39,7 +39,8 @@ def synth(
     stored: Stored = None,
     simulator: Simulator = None,
     timeout: Annotated[
-        float, typer.Option(metavar="SECONDS", help="For Yosys, and for nextpnr.")
+        float,
+        typer.Option(metavar="SECONDS", help="For Yosys, nextpnr and each pass on the netlist."),
     ] = 3600,
     as_json: AsJson = False,
 ) -> None:

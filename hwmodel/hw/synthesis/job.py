@@ -1,11 +1,10 @@
-"""The whole of `synth`: co-simulation, mapping, checks, routing and files."""
+"""The whole of `synth`: co-simulation, mapping, checks of the netlist, routing and files."""
 
 import dataclasses
 import math
 import numbers
-import re
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from pathlib import Path
 
 from hwmodel.errors import InputError, check_count, shown
@@ -19,13 +18,14 @@ from hwmodel.hw.synthesis.mapping import Mapped, map_design, yosys_inputs
 from hwmodel.hw.synthesis.memories import LARGE_BITS
 from hwmodel.hw.synthesis.result import SynthesisResult, rounded_down, some
 from hwmodel.hw.synthesis.routing import route_design
+from hwmodel.hw.synthesis.simulation import NETLIST, NETLIST_LOG, simulate_netlist
 from hwmodel.hw.synthesis.yowasp import NEXTPNR, YOSYS
 from hwmodel.hw.vectors import VectorSet
 from hwmodel.interfaces import Block, Rtl
 
 _RUNS = ("cosim", "repeated")
 SYNTHESIS_FILES = (
-    *("synth.json", "yosys.log", "nextpnr.log"),
+    *("synth.json", "yosys.log", "nextpnr.log", NETLIST, NETLIST_LOG),
     *(f"{run}/{name}" for run in _RUNS for name in VERDICT_FILES),
 )
 
@@ -51,9 +51,10 @@ def synthesise(
 ) -> SynthesisResult:
     """Measure the area and the clock rate of RTL, by default the block's reference, on an ECP5.
 
-    It must first pass `cosim`, on the given vectors or the block's own. Their first frame gives
-    the throughput. A memory of `large_bits` or more must be in block RAM. `seed` is that of the
-    stimuli, the pauses and the placement, and `timeout` is in seconds for each of the two tools.
+    It must first pass `cosim`, on the given vectors or the block's own, and so must its netlist.
+    Their first frame gives the throughput. A memory of `large_bits` or more must be in block RAM.
+    `seed` is that of the stimuli, the pauses and the placement. `timeout` is in seconds, for each
+    of the two tools and for each pass on the netlist.
     """
     folder = None if out is None else OutputFolder(out)
     if folder:
@@ -65,24 +66,37 @@ def synthesise(
     tools, report = require_tools(route), progress or (lambda label, share: None)
     block = design if isinstance(design, Block) else design.block
     rtl = rtl or block.reference_rtl()
-    inputs, logs = yosys_inputs(rtl), {}
+    inputs, texts = yosys_inputs(rtl), {}
     report(f"co-simulating {block.name}", 0.0)
     vectors = vectors_for(block, rtl, seed=seed) if isinstance(design, Block) else design
     result = _verified(vectors, rtl, device, seed, tools, folder, simulator)
-    result.notes.extend(_unverified_code(rtl, inputs))
     with tempfile.TemporaryDirectory(prefix="hwmodel-") as name:
         if result.cosim.passed:
             report(f"synthesising {block.name}", 0.1)
             YOSYS.prepare()
             if mapped := map_design(inputs, Path(name), large_bits, timeout):
-                result, logs["yosys.log"] = _with_area(result, mapped), mapped.log
+                result, texts["yosys.log"] = _with_area(result, mapped), mapped.log
             else:
                 result.failures.append(f"Yosys did not end in {timeout:g} s. Raise the timeout")
+            if mapped and not result.failures:
+                report(f"simulating the netlist of {block.name}", 0.25)
+                run, files = simulate_netlist(
+                    mapped.netlist,
+                    rtl,
+                    vectors,
+                    Path(name),
+                    seed=seed,
+                    simulator=simulator,
+                    timeout=timeout,
+                )
+                failures = [run.failure] if run.failure else []
+                result = dataclasses.replace(result, netlist=run, failures=failures)
+                texts |= files
             if mapped and route and result.passed:
                 report(f"routing {block.name}", 0.4)
                 NEXTPNR.prepare()
                 routed = route_design(mapped.netlist, rtl.clock, Path(name), device, seed, timeout)
-                logs["nextpnr.log"] = routed.log
+                texts["nextpnr.log"] = routed.log
                 result = dataclasses.replace(
                     result,
                     placed_luts=routed.placed_luts,
@@ -91,8 +105,8 @@ def synthesise(
                     failures=[*filter(None, [routed.failure or _too_slow(routed.mhz, min_mhz)])],
                 )
     if folder:
-        files = {name: log.encode() for name, log in logs.items()}
-        folder.write(files | {"synth.json": json_bytes(result.to_dict())})
+        kept = {name: text.encode() for name, text in texts.items()}
+        folder.write(kept | {"synth.json": json_bytes(result.to_dict())})
     return result
 
 
@@ -132,13 +146,6 @@ def _verified(
     elif timed is None:
         result.notes.append("The bench did not time the frames, so there is no throughput.")
     return result
-
-
-def _unverified_code(rtl: Rtl, inputs: Mapping[str, bytes]) -> Iterator[str]:
-    marked = [n for n, text in inputs.items() if re.search(rb"`\w+\s+SYNTHESIS\b", text)]
-    if marked and rtl.origin != "reference":
-        names = some(name.removeprefix("rtl/") for name in marked)
-        yield f"Only Yosys defines SYNTHESIS, so it may build {names} otherwise than was simulated."
 
 
 def _with_area(result: SynthesisResult, mapped: Mapped) -> SynthesisResult:

@@ -34,6 +34,18 @@ class Netlist:
         counted = collections.Counter(cell["type"] for cell in self.cells.values())
         return {kind: counted[kind] for kind in sorted(counted) if kind != "$scopeinfo"}
 
+    def driven(self) -> set[int]:
+        """Return the nets that a cell or an input drives."""
+        words = [
+            port["bits"] for port in self.module["ports"].values() if port["direction"] == "input"
+        ]
+        for cell in self.cells.values():
+            outputs = (
+                pin for pin, way in cell.get("port_directions", {}).items() if way == "output"
+            )
+            words += (cell["connections"][pin] for pin in outputs)
+        return {net for word in words for net in _nets(word)}
+
     def latches(self) -> list[str]:
         """Name each bit of a netlist of gates that holds a value with no clock edge.
 

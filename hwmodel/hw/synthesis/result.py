@@ -11,6 +11,7 @@ from hwmodel.hw.cosimulation import CosimResult
 from hwmodel.hw.synthesis.devices import DEVICES, SPEED_GRADE, TITLES, Area
 from hwmodel.hw.synthesis.memories import Memory
 from hwmodel.hw.synthesis.pace import Pace
+from hwmodel.hw.synthesis.simulation import NetlistRun
 
 FORMAT_VERSION = 1
 _LISTED = 5
@@ -41,11 +42,13 @@ class SynthesisResult:
     critical_path: dict[str, Any] | None = None
     pace: Pace | None = None
     notes: list[str] = field(default_factory=list)
+    netlist: NetlistRun | None = None
+    """What the vectors showed of the cells that Yosys built."""
 
     @property
     def passed(self) -> bool:
-        """Whether it equals the model, was synthesised, and failed no check."""
-        return self.cosim.passed and self.luts is not None and not self.failures
+        """Whether the RTL and its netlist equal the model, and it failed no check."""
+        return self.cosim.passed and self.netlist is not None and not self.failures
 
     @property
     def mbps(self) -> float | None:
@@ -59,7 +62,7 @@ class SynthesisResult:
         rtl = self.cosim.rtl
         design = f"{rtl['origin']} RTL {rtl['top']} ({rtl['source_hash'][:16]})"
         device = f"ECP5 {self.device}, speed grade {SPEED_GRADE}"
-        good = "no latch, and no large memory outside block RAM"
+        good = "the netlist equals the model, with no latch and no large memory outside block RAM"
         return f"{design} on {device}: {'; '.join(self.failures) or good}"
 
     def rows(self) -> list[tuple[str, str]]:
@@ -95,6 +98,7 @@ class SynthesisResult:
             "speed_grade": SPEED_GRADE,
             "memories": [dataclasses.asdict(memory) for memory in self.memories],
             "pace": self.pace and dataclasses.asdict(self.pace),
+            "netlist": self.netlist and dataclasses.asdict(self.netlist),
             "mbps": self.mbps,
             "cosim": self.cosim.to_dict(),
         }
