@@ -120,11 +120,14 @@ def test_each_small_threshold_shows_an_error_of_one():
 @pytest.mark.parametrize("name", BLOCKS)
 def test_the_stimuli_hit_each_bin_of_the_settings_and_one_frame_does_not(name):
     vectors = vectors_of(name)
-    of_settings = re.compile(r"^K = |depend on|^cfg\.(t\d|rv|k = [1-9]\d\d?$)")
+    of_settings = re.compile(
+        r"^K = |depend on|rises|falls|no setting|^cfg\.(t\d|rv|k = [1-9]\d\d?$)"
+    )
     bins = functional_coverage(vectors)
     assert [name for name in bins["missing"] if of_settings.search(name)] == []
+    assert "no setting changes" in bins["hit"]
     missing = functional_coverage(vectors.subset([0]))["missing"]
-    assert any(name.startswith(("cfg.", "in.present")) for name in missing)
+    assert any(name.endswith("falls alone") for name in missing)
 
 
 def test_the_coverage_counts_only_iterations_that_the_outputs_depend_on():

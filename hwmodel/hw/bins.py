@@ -12,6 +12,7 @@ class Bins:
 
     def __init__(self, block: Block, frames: Iterable[Values] = ()) -> None:
         self._block, self._frames = block, 0
+        self._previous: Values | None = None
         self._codes = _field_bins(block)
         self._reasons = {**dict.fromkeys(self._codes), **block.bins()}
         self._hit: dict[str, int] = {}
@@ -24,6 +25,8 @@ class Bins:
         """Count a frame, and return whether it hits a bin that was missing."""
         found = {name for name, (key, code) in self._codes.items() if (frame[key] == code).any()}
         found.update(self._block.hits(frame, frozenset(self.missing)))
+        if self._previous is not None:
+            found.update(self._block.hits_after(self._previous, frame))
         for name in sorted(found):
             if name not in self._reasons:
                 raise InputError(
@@ -38,7 +41,8 @@ class Bins:
         new = found & self.missing
         self._hit |= dict.fromkeys(new, self._frames)
         self.missing -= new
-        self._frames += bool(new) or not only_if_new
+        if new or not only_if_new:
+            self._frames, self._previous = self._frames + 1, frame
         return bool(new)
 
     def to_dict(self) -> dict[str, Any]:

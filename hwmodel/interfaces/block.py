@@ -146,6 +146,10 @@ class Block(Plugin):
         """
         return ()
 
+    def hits_after(self, previous: Values, frame: Values) -> Iterable[str]:
+        """Give the `bins` that a frame hits by following another, such as a change of size."""
+        return ()
+
     def directed(self, missing: Set[str], request: StimulusRequest) -> Iterable[Stimulus]:
         """Offer frames for bins that `stimuli` missed. Only those that hit one are kept.
 

@@ -205,7 +205,8 @@ def _block_ram(cell: _Cell) -> Iterator[str]:
     contents = sum((rows[i // 16] >> i % 16 * 20 & 0x3FFFF) << 18 * i for i in range(1024))
     settings: dict[str, int | str] = {"ASYNC_RESET": int(reset_mode == "ASYNC")}
     settings |= {"CONTENTS": expression(f"18432'h{contents:x}")} if contents else {}
-    pins, clocks = {}, set()
+    pins: dict[str, str] = {}
+    clocks = set()
     for port in "AB":
         cell.mode(f"REGMODE_{port}", "NOREG")
         cell.mode(f"CSDECODE_{port}", "0b000")

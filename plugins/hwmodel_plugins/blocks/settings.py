@@ -1,5 +1,6 @@
 """The usual values of a block's settings, and the changes between them that stimuli make."""
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -79,7 +80,8 @@ def telling_frame(
         stimulus = make(attempt)
         right = model(stimulus.inputs)
         wrong = (model(inputs) for inputs in _miscounted(stimulus.inputs, counts))
-        hidden = sum(all(np.array_equal(right[key], w[key]) for key in outputs) for w in wrong)
+        same = (w for w in wrong if all(np.array_equal(right[key], w[key]) for key in outputs))
+        hidden = len(list(itertools.islice(same, best and best[0])))
         if not hidden:
             return stimulus
         if best is None or hidden < best[0]:
@@ -91,7 +93,7 @@ def telling_frame(
 def _miscounted(inputs: hwmodel.Values, counts: Sequence[str]) -> Iterator[hwmodel.Values]:
     for key in counts:
         count = int(inputs[key][0])
-        for wrong in {1, count // 2, count - 2, count - 1, count + 1} - {count}:
+        for wrong in sorted({1, count // 2, count - 2, count - 1, count + 1} - {count}):
             if 1 <= wrong <= kernels.MAX_ITERATIONS:
                 yield {**inputs, key: np.array([wrong])}
 
