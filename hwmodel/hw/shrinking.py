@@ -11,7 +11,7 @@ from hwmodel.hw.pins import Pins
 from hwmodel.hw.vectors import VectorSet
 from hwmodel.interfaces import Stimulus, Values
 
-_SMALLER_FRAMES = 4
+_SMALLER_FRAMES = 8
 _FINEST_PARTS = 16
 
 
@@ -28,7 +28,9 @@ class Shrinker:
         smaller = sorted(
             (i for i in range(len(sizes)) if sizes[i] < sizes[frame]), key=sizes.__getitem__
         )
-        for own in [*smaller[: min(_SMALLER_FRAMES, self._runs)], frame]:
+        # The very smallest are often too simple to fail, so later ones lie ever further apart.
+        places = np.unique(np.geomspace(1, len(smaller) or 1, _SMALLER_FRAMES).astype(int)) - 1
+        for own in [*(smaller[i] for i in places[: min(len(smaller), self._runs)]), frame]:
             if self._holds(best := vectors.subset([own])):
                 break
         else:
