@@ -45,11 +45,13 @@ def bcjr_params(draw):
 @st.composite
 def turbo_params(draw):
     scaling = st.sampled_from(SCALINGS)
-    return draw(bcjr_params()) | {
+    shared = draw(bcjr_params())
+    starts = ["training", "both"] + ["previous"] * (not shared.get("training"))
+    return shared | {
         "k": draw(st.sampled_from([40, 48, 136])),
         "iterations": draw(st.integers(1, 3)),
         "scaling": draw(scaling | st.lists(scaling, min_size=1, max_size=4)),
-        "window_start": draw(st.sampled_from(["previous", "training", "both"])),
+        "window_start": draw(st.sampled_from(starts)),
         "early_stop": draw(st.sampled_from(["none", "none", "crc", "agreement"])),
         "crc": draw(st.sampled_from(["8", "24B"])),
         "parity_output": draw(st.booleans()),

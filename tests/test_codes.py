@@ -115,7 +115,7 @@ def test_every_size_corrects_errors(arithmetic):
 @pytest.mark.parametrize("start", ["previous", "training", "both"])
 def test_wide_fixed_point_approaches_float(algorithm, start):
     params = {"k": 104, "iterations": 2, "algorithm": algorithm, "parity_output": True}
-    params |= {"window": 16, "window_start": start, "training": 5}
+    params |= {"window": 16, "window_start": start, "training": 5 * (start != "previous")}
     _, llr = noisy_llr(turbo(**params), 20, 0.0)
     formats = {"llr": "s22/16", "extrinsic": "s24/16", "metric": "s24/16"}
     wide = turbo(arithmetic="fixed", formats=formats, normalisation="subtractive", **params)

@@ -87,7 +87,14 @@ def run(
         )
     remark("warning", result.warnings)
     rows = [_row(point, result.sweep_key) for point in result.points]
+    if any(point.get("undetected_errors") for point in result.points):
+        for row, point in zip(rows, result.points, strict=True):
+            row["undetected errors"] = point["undetected_errors"]
     lines = table([list(rows[0]), *(list(row.values()) for row in rows)])
+    if "undetected errors" in rows[0]:
+        lines.append(
+            "An undetected error is a wrong packet that passed its CRC and was acknowledged."
+        )
     lines += [f"{result.sweep_definition}.", f"Results: {out}"]
     finish(as_json, result.to_dict(), lines)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hwmodel.errors import InputError, shown, suggest
-from hwmodel.fixed.arrays import as_numbers, refuse_any, refuse_nan
+from hwmodel.fixed.arrays import as_numbers, is_fxp, refuse_any, refuse_nan
 
 Rounding = Literal["floor", "toward-zero", "half-up", "half-away", "half-even"]
 Overflow = Literal["saturate", "symmetric", "wrap"]
@@ -17,6 +17,8 @@ MAX_BITS = 52
 """Every code and every tie between two codes is then exact in float64."""
 MAX_FRACTION = 64
 
+_EXACT = 2**53
+"""float64 holds every integer up to this."""
 _FXP = re.compile(r"(?:fxp-)?([su])(\d{1,4})/(-?\d{1,4})", re.IGNORECASE)
 _Q = re.compile(r"(u?)q(-?\d{1,4})\.(-?\d{1,4})", re.IGNORECASE)
 _FXPMATH_ROUNDING = {
@@ -115,12 +117,16 @@ class Format:
         """The smallest code that overflow handling gives."""
         return self.min_code + (self.signed and self.overflow == "symmetric")
 
-    def quantize(self, values: ArrayLike) -> NDArray[np.int64]:
+    def quantize(self, values: Any) -> NDArray[np.int64]:
         """Round real values, or an `Fxp`, to codes of the same shape.
 
         An infinity gives the limit on its side, even under `wrap`. A NaN is refused.
         """
-        real = as_numbers(values, "values").astype(np.float64)
+        given = as_numbers(values, "values")
+        exact, fraction = (np.asarray(values.val), values.n_frac) if is_fxp(values) else (given, 0)
+        if exact.dtype.kind in "iuO" and ((exact > _EXACT) | (exact < -_EXACT)).any():
+            return self._from_long_integers(exact, fraction)
+        real = given.astype(np.result_type(given, np.float64))
         refuse_nan(real, "values")
         if self.overflow == "wrap":
             # fmod is exact and keeps the sign, on which rounding depends.
@@ -166,9 +172,13 @@ class Format:
         >>> int(Format.parse("s4/0", overflow="wrap").fit(2 - 8))
         -6
         """
-        values = as_numbers(codes, "codes", "iu").astype(np.int64)
+        given = as_numbers(codes, "codes", "iu")
+        if given.dtype == np.uint64 and self.overflow != "wrap":
+            given = np.minimum(given, np.uint64(self.max_code))
+        values = given.astype(np.int64)
         if self.overflow == "wrap":
-            return np.asarray(((values - self.min_code) & ((1 << self.bits) - 1)) + self.min_code)
+            low_bits = values & ((1 << self.bits) - 1)
+            return np.asarray(low_bits - (low_bits > self.max_code) * (1 << self.bits))
         return np.asarray(np.clip(values, self.lower_limit, self.max_code))
 
     def saturates(self, codes: ArrayLike) -> NDArray[np.bool_]:
@@ -202,9 +212,17 @@ class Format:
             overflow="wrap" if self.overflow == "wrap" else "saturate",
         )
 
-    def _round(self, values: NDArray[np.int64], drop: int) -> NDArray[np.int64]:
+    def _from_long_integers(self, values: NDArray[Any], fraction: int) -> NDArray[np.int64]:
+        """Python's integers hold what float64 would round."""
+        codes = self._round(values.astype(object).reshape(-1), fraction - self.fraction)
+        limit = 1 << self.bits
+        near = codes % limit if self.overflow == "wrap" else codes.clip(-limit, limit)
+        return self.fit(near.astype(np.int64).reshape(values.shape))
+
+    def _round(self, values: NDArray[Any], drop: int) -> NDArray[np.int64]:
         if drop <= 0:
-            return values << -drop
+            return np.asarray(values << -drop)
         bias, if_negative, if_odd = rounding_terms(self.rounding, drop)
-        nudged = values + bias + (values < 0) * if_negative + ((values >> drop) & if_odd)
+        nudged = values + bias + ((values >> drop) & if_odd)
+        nudged = np.where(values < 0, nudged + if_negative, nudged)
         return np.asarray(nudged >> drop)

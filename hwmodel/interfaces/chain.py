@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from hwmodel.errors import InputError
 from hwmodel.fixed import Format
+from hwmodel.interfaces.air import Modulator
 from hwmodel.interfaces.constituents import Constituents
 from hwmodel.interfaces.forwarder import Forwarder, ForwardRequest
 from hwmodel.interfaces.group import GroupCode, GroupRequest
@@ -86,6 +87,12 @@ class Code(Plugin):
     ) -> Decoded:
         """Like `decode`, for integers that are already in the input formats."""
         raise InputError(f"code '{self.name}' does not take raw codes. Pass real LLRs to decode.")
+
+    def check_sending(self, modulator: Modulator, alone: bool) -> None:
+        """Raise `InputError` if a link cannot send the code through this modulator.
+
+        `alone` says that the link sends no coded bits but the `n` that `encode` gives.
+        """
 
     def with_coded_llr(self) -> "Code":
         """Return the same code with the capability `coded-llr`, if it can have that."""

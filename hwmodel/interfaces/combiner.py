@@ -64,7 +64,10 @@ class Exchange(ABC):
 
     @abstractmethod
     def acknowledge(self, packets: Packets, attempt: Attempt) -> None:
-        """Take the packets' latest decisions. Those that pass their CRC are acknowledged."""
+        """Take the packets' latest decisions. Those that pass their CRC are acknowledged.
+
+        An erasure passes no CRC, so its entry of `attempt.ok` is cleared.
+        """
 
     @abstractmethod
     def count(self, name: str, packets: Packets) -> None:

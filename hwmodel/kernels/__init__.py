@@ -3,7 +3,7 @@
 from hwmodel.kernels.accumulator import Accumulator, Route
 from hwmodel.kernels.bits import CRC_POLYNOMIALS, count_errors, crc, crc_length
 from hwmodel.kernels.box_plus import BoxPlus, BoxPlusRule, boxplus
-from hwmodel.kernels.decoded import Decoded, Tally
+from hwmodel.kernels.decoded import UNDERFLOW, Decoded, Tally, erased
 from hwmodel.kernels.decoder import MAX_ITERATIONS, Decoder, DecoderState
 from hwmodel.kernels.encoder import Encoder
 from hwmodel.kernels.entry import quantise, read_llr
@@ -44,6 +44,7 @@ __all__ = [
     "MAX_STEPS",
     "MAX_USERS",
     "MIN_BITS",
+    "UNDERFLOW",
     "Accumulator",
     "Algorithm",
     "BoxPlus",
@@ -82,6 +83,7 @@ __all__ = [
     "demodulate",
     "demodulate_symbols",
     "detect_streams",
+    "erased",
     "ldpc_iterations",
     "log_map_table",
     "mix",

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from hwmodel import lanes as ln
 from hwmodel.errors import InputError
 from hwmodel.fixed import Format, as_frames, observe, observing
-from hwmodel.kernels.decoded import Tally
-from hwmodel.kernels.entry import Entry, converted, read_llr
+from hwmodel.kernels.decoded import UNDERFLOW, Tally
+from hwmodel.kernels.entry import Entry, converted, read_llr, underflows
 from hwmodel.kernels.maxstar import LLR_LIMIT
 from hwmodel.kernels.replay.buffers import observe_additions
 from hwmodel.kernels.requantise import Limits, Shift, fitted, shifted
@@ -100,7 +100,7 @@ class Accumulator:
         first: int = 0,
         raw: bool = False,
     ) -> dict[str, Tally]:
-        """Add `(frames, bits)` LLRs, or codes if `raw`, and return the saturations.
+        """Add `(frames, bits)` LLRs, or codes if `raw`, and return what saturated and underflowed.
 
         They go to the buffers from `first` on, a multiple of 64. `flips` marks scrambled bits.
         """
@@ -114,7 +114,7 @@ class Accumulator:
         signs = np.zeros((0, 0), np.uint8)
         if flips is not None:
             signs = ln.to_panel(np.broadcast_to(flips, frames.shape), lanes)
-        saturated = np.zeros((2, source.shape[1]), np.int32)
+        saturated = np.zeros((3, source.shape[1]), np.int32)
         arithmetic = (self._entry.spec(given.dtype), self._entry.quantiser, self._adder)
         steps = vars(route)["_steps"]
         before = buffers.values[first : first + len(frames)].copy() if observing() else None
@@ -124,7 +124,8 @@ class Accumulator:
             self._observe(before, frames, route, flips)
         sizes = np.full(len(frames), bits)
         counts = [Tally(row[: len(frames)], sizes) for row in saturated]
-        return dict(zip(("llr", "buffer"), counts, strict=True)) if self._llr else {}
+        names = ["llr", "buffer"] if raw else ["llr", "buffer", f"llr{UNDERFLOW}"]
+        return dict(zip(names, counts, strict=False)) if self._llr else {}
 
     def _observe(self, before: NDArray[Any], given: NDArray[Any], route: Route, flips: Any) -> None:
         llr, (channel, sums) = self._llr, self._signals
@@ -165,25 +166,28 @@ def _add(
             if len(flips):
                 value = ln.select(ln.load_at(lanes, flips, bit, column) > 0, -value, value)
             old = ln.load_at(lanes, buffers, place, first + column)
-            total = _sum(lanes, adder, old, value, clipped, saturated, column)
+            total = _sum(spec, adder, old, given, value, clipped, saturated, column)
             ln.store_at(buffers, place, first + column, total)
     return ln.any_lane(illegal)
 
 
 @ln.unrolled
 def _sum(
-    lanes: ln.Lanes,
+    spec: Any,
     adder: _Adder,
     old: ln.Vector,
+    given: ln.Vector,
     value: ln.Vector,
     clipped: ln.Vector,
     saturated: Any,
     column: Any,
 ) -> Any:
-    if lanes.is_float:
+    if spec.lanes.is_float:
         return ln.clamp(old + value, -LLR_LIMIT, LLR_LIMIT)
-    exact = ln.convert(old, lanes.dtype) + shifted(value, adder.align)
+    addend = shifted(value, adder.align)
+    exact = ln.convert(old, spec.lanes.dtype) + addend
     total = fitted(exact, adder.limits)
     add_count(saturated, 0, column, clipped)
     add_count(saturated, 1, column, total.differs(exact))
+    add_count(saturated, 2, column, underflows(spec, given, addend))
     return total

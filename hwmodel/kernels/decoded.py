@@ -13,7 +13,12 @@ from hwmodel.errors import InputError, SaturationWarning
 from hwmodel.fixed import Format
 
 BADLY_SCALED = 0.25
-"""The share of saturated inputs above which hwmodel warns."""
+"""The share of inputs that saturate, or that underflow, above which hwmodel warns."""
+UNDERFLOW = ".underflow"
+"""Ends the name of a tally of the real values that were not 0, and were rounded to 0."""
+
+_ERASED_BITS = 8
+"""The length of the shortest CRC, which could still vouch for fewer undecided bits."""
 
 
 class Tally(NamedTuple):
@@ -28,6 +33,18 @@ class Tally(NamedTuple):
         return int(self.saturated.sum()) / max(int(self.values.sum()), 1)
 
 
+def saturation_shares(shares: Mapping[str, float]) -> dict[str, float]:
+    """Return, of the shares of all tallies, those that count saturations."""
+    return {name: share for name, share in shares.items() if not name.endswith(UNDERFLOW)}
+
+
+def underflow_shares(shares: Mapping[str, float]) -> dict[str, float]:
+    """Return the others, by signal."""
+    return {
+        name.removesuffix(UNDERFLOW): s for name, s in shares.items() if name.endswith(UNDERFLOW)
+    }
+
+
 def scale_warning(signal: str, share: float) -> str | None:
     """Return a warning if this share of an input signal saturating suggests a wrong scale."""
     if share <= BADLY_SCALED:
@@ -36,6 +53,33 @@ def scale_warning(signal: str, share: float) -> str | None:
         f"{share:.1%} of the {signal} values saturate. Unless the SNR is very high, lower "
         f"llr_gain or give formats.{signal} more integer bits."
     )
+
+
+def underflow_warning(signal: str, share: float) -> str | None:
+    """Return a warning if this share of an input signal being lost suggests a wrong scale."""
+    if share <= BADLY_SCALED:
+        return None
+    return (
+        f"{share:.1%} of the {signal} values underflow: they are quantised to zero, and lost. "
+        f"Unless the SNR is very low, raise llr_gain or give formats.{signal} more fractional bits."
+    )
+
+
+def erased(soft: NDArray[Any]) -> NDArray[np.bool_]:
+    """Mark the frames whose soft outputs decide the zero word only because 0 decides 0.
+
+    That word passes every LTE CRC and every parity check, whatever was sent.
+
+    >>> erased(np.array([[0] * 9, [3] * 8 + [0], [0] * 8 + [-1]])).tolist()
+    [True, False, False]
+    """
+    frames = np.atleast_2d(soft)
+    # The first bits rule out nearly every frame.
+    marks = np.asarray((frames[:, :32] >= 0).all(axis=1))
+    if marks.any():
+        rest = frames[marks]
+        marks[marks] = (rest >= 0).all(axis=1) & ((rest == 0).sum(axis=1) >= _ERASED_BITS)
+    return marks.reshape(soft.shape[:-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +106,7 @@ class Decoded:
     tallies: Mapping[str, Tally] = field(default_factory=dict)
     probes: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     crc_ok: NDArray[np.bool_] | None = None
-    """For each frame, whether its decisions pass the code's own CRC."""
+    """For each frame, whether its decisions pass the code's own CRC. An erasure does not."""
     hard: NDArray[np.uint8] | None = None
     """The decisions of a decoder that decides whole symbols, and not each bit by its LLR."""
     symbol_soft: NDArray[Any] | None = None
@@ -110,11 +154,18 @@ class Decoded:
     @property
     def saturation(self) -> dict[str, float]:
         """The share of each counted signal that saturated or wrapped."""
-        return {signal: tally.share for signal, tally in self.tallies.items()}
+        return saturation_shares({name: tally.share for name, tally in self.tallies.items()})
+
+    @property
+    def underflow(self) -> dict[str, float]:
+        """The share of the real channel LLRs that were not 0, and were quantised to 0."""
+        return underflow_shares({name: tally.share for name, tally in self.tallies.items()})
 
     def warn_if_badly_scaled(self) -> "Decoded":
-        """Issue a `SaturationWarning` if too many channel LLRs saturated, and return self."""
-        if message := scale_warning("llr", self.saturation.get("llr", 0.0)):
+        """Issue a `SaturationWarning` if too many channel LLRs saturated or underflowed."""
+        too_large = scale_warning("llr", self.saturation.get("llr", 0.0))
+        too_small = underflow_warning("llr", self.underflow.get("llr", 0.0))
+        for message in filter(None, (too_large, too_small)):
             warnings.warn(message, SaturationWarning, stacklevel=4)
         return self
 

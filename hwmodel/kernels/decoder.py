@@ -14,7 +14,7 @@ from hwmodel.fixed import as_frames
 from hwmodel.kernels import refill, turbo, windows
 from hwmodel.kernels.bcjr import MONITORED, Schedule
 from hwmodel.kernels.bits import crc_weights
-from hwmodel.kernels.decoded import Decoded, Tally
+from hwmodel.kernels.decoded import UNDERFLOW, Decoded, Tally
 from hwmodel.kernels.entry import read_llr
 from hwmodel.kernels.options import DecoderOptions
 from hwmodel.kernels.plan import Plan, Spec, make_plan
@@ -140,17 +140,20 @@ class Decoder:
         job = self._job._replace(iterations=count, halves_before=state.halves if state else 0)
         resumed = self._resumed(state, plan.spec)
         monitor = monitor and signals is not None
-        results, saturated = self._run(plan, job, inputs, frames, resumed, monitor, probe)
+        results, input_counts = self._run(plan, job, inputs, frames, resumed, monitor, probe)
 
         counters = results.counters[:, :frames]
         tallies = {
-            name: Tally(saturated[name][:frames], np.full(frames, values.shape[-1]))
+            name: Tally(input_counts[name][0, :frames], np.full(frames, values.shape[-1]))
             for name, values in inputs.items()
         } | {
             name: Tally(counters[2 * i], counters[2 * i + 1])
             for i, name in enumerate(MONITORED)
             if counters[2 * i + 1].any()
         }
+        if not raw:
+            lost = input_counts["llr"][1, :frames]
+            tallies[f"llr{UNDERFLOW}"] = Tally(lost, tallies["llr"].values)
         soft, single = results.soft, inputs["llr"].ndim == 1
         if signals:
             soft = soft.astype(np.int16 if signals.posterior.bits <= 16 else np.int32, copy=False)
@@ -205,19 +208,19 @@ class Decoder:
         monitor: bool,
         probe: bool = False,
     ) -> tuple[turbo.Results, dict[str, NDArray[np.int32]]]:
-        """Return the results, and how many values of each input saturated."""
+        """Return the results, and how many values of each input saturated and underflowed."""
         results = self._results(plan.spec, job, frames, probe)
         lanes, layout, columns = plan.spec.lanes, self._layout, results.soft.shape[1]
-        saturated = {name: np.zeros(columns, np.int32) for name in inputs}
+        counts = {name: np.zeros((2, columns), np.int32) for name in inputs}
         schedule, scratch = self._schedule._replace(monitor=monitor), self._scratch(plan.spec)
         arithmetic = (plan.spec, plan.constants, plan.scaling, schedule, layout)
         slab = max(_SLAB_ROWS // layout.rows, 1) * lanes.count
         shape = (min(slab, columns) // lanes.count, layout.rows, lanes.count)
         groups = ln.scratch("groups", shape, lanes.dtype)
-        readers = [plan.llr.reader(inputs["llr"], self._rows, saturated["llr"], False)]
+        readers = [plan.llr.reader(inputs["llr"], self._rows, counts["llr"], False)]
         if "prior" in inputs:
             prior = inputs["prior"]
-            readers.append(plan.prior.reader(prior, self._information, saturated["prior"], True))
+            readers.append(plan.prior.reader(prior, self._information, counts["prior"], True))
         job, may_pause = job._replace(pause=job.iterations), job.stop != turbo.NEVER and not probe
         iterate = _pinned(plan)
         for first in range(0, columns, slab):
@@ -232,7 +235,7 @@ class Decoder:
             iterate(resumed.flags.writeable, *arguments)
         if job.pause < job.iterations:
             self._finish_paused(plan, job, inputs, results, monitor)
-        return results, saturated
+        return results, counts
 
     def _finish_paused(
         self,

@@ -87,11 +87,12 @@ class Entry:
             )
 
     def reader(
-        self, values: NDArray[Any], rows: NDArray[np.int32], saturated: NDArray[np.int32], add: bool
+        self, values: NDArray[Any], rows: NDArray[np.int32], counts: NDArray[np.int32], add: bool
     ) -> Callable[[int, NDArray[Any]], None]:
         """Return what stores the frames of `values` from a first on in `(groups, rows, lanes)`.
 
-        Value i of a frame goes to row `rows[i]`. The panel row `saturated` counts by frame.
+        Value i of a frame goes to row `rows[i]`. The two rows of the panel `counts` gain, by
+        frame, the values that saturate and those that underflow.
         """
         lanes, frames, spec = self._lanes, np.atleast_2d(values), self.spec(values.dtype)
         whole = frames.T if ln.is_panel(frames, lanes) else None
@@ -102,7 +103,7 @@ class Entry:
             if panel is None:
                 part = frames[first : first + len(work) * lanes.count]
                 panel, column = ln.to_panel(part, lanes, reuse="entry"), 0
-            arguments = (spec, self.quantiser, panel, column, rows, add, work, saturated[first:])
+            arguments = (spec, self.quantiser, panel, column, rows, add, work, counts, first)
             if _PINNED((spec.key, panel.dtype, panel.flags.writeable, kinds), *arguments):
                 self.refuse(values)
 
@@ -146,10 +147,10 @@ def quantise(
     )
     lanes, (frames, n) = ln.Lanes.of("int32"), as_frames(values, "llr").shape
     work = ln.empty((lanes.padded(frames) // lanes.count, n, lanes.count), np.int32)
-    saturated = np.zeros(lanes.padded(frames), np.int32)
+    counts = np.zeros((2, lanes.padded(frames)), np.int32)
     rows = np.arange(n, dtype=np.int32)
-    Entry("llr", lanes, "int32", format, gain).reader(values, rows, saturated, False)(0, work)
-    return work.transpose(1, 0, 2).reshape(n, len(saturated)).T[:frames], saturated[:frames]
+    Entry("llr", lanes, "int32", format, gain).reader(values, rows, counts, False)(0, work)
+    return work.transpose(1, 0, 2).reshape(n, counts.shape[1]).T[:frames], counts[0, :frames]
 
 
 @ln.kernel
@@ -161,21 +162,24 @@ def _admit(
     rows: NDArray[np.int32],
     add: bool,
     work: NDArray[Any],
-    saturated: NDArray[np.int32],
+    counts: NDArray[np.int32],
+    first: int,
 ) -> Any:
     lanes = spec.lanes
     illegal = ln.splat(lanes, 0) > 0
     for group in range(len(work)):
         target = work[group]
         for start in range(0, len(rows), _ROWS_PER_COUNT):
-            count = ln.splat(spec.counter, 0)
+            count, lost = ln.splat(spec.counter, 0), ln.splat(spec.counter, 0)
             for i in range(start, min(start + _ROWS_PER_COUNT, len(rows))):
                 ln.prefetch_at(panel, i + _READ_AHEAD, column + group * lanes.count)
                 given = ln.load_at(lanes, panel, i, column + group * lanes.count)
                 value, clipped, refused = converted(spec, quantiser, given)
                 count, illegal = ln.select(clipped, count + 1, count), illegal | refused
+                lost = ln.select(underflows(spec, given, value), lost + 1, lost)
                 ln.store(target, rows[i], value + ln.load(lanes, target, rows[i]) if add else value)
-            _accumulate(lanes, saturated, group, count)
+            _accumulate(lanes, counts, 0, first + group * lanes.count, count)
+            _accumulate(lanes, counts, 1, first + group * lanes.count, lost)
     return ln.any_lane(illegal)
 
 
@@ -183,8 +187,17 @@ _PINNED = ln.Pinned(_admit)
 
 
 @ln.unrolled
-def _accumulate(lanes: ln.Lanes, totals: Any, row: int, count: ln.Vector) -> None:
-    ln.store(totals, row, ln.load(lanes, totals, row) + ln.convert(count, "int32"))
+def _accumulate(lanes: ln.Lanes, totals: Any, row: int, column: Any, count: ln.Vector) -> None:
+    so_far = ln.load_at(lanes, totals, row, column)
+    ln.store_at(totals, row, column, so_far + ln.convert(count, "int32"))
+
+
+@ln.unrolled
+def underflows(spec: _Spec, given: ln.Vector, value: ln.Vector) -> Any:
+    """Mark where a real input is not 0, and its code is."""
+    if spec.lanes.is_float or not spec.real:
+        return value.like(0) > 0
+    return given.differs(given.like(0)) & ~value.differs(value.like(0))
 
 
 @ln.unrolled

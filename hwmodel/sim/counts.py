@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel import intervals
+from hwmodel.kernels.decoded import saturation_shares, underflow_shares
 
 MAX_LISTED_FAILURES = 100_000
 FOLDS = 32
@@ -116,5 +117,12 @@ class Counts:
 
     def saturation(self) -> dict[str, float]:
         """Return the share of each signal's values that saturated."""
+        return saturation_shares(self._shares())
+
+    def underflow(self) -> dict[str, float]:
+        """Return the share of the channel values that were quantised to zero."""
+        return underflow_shares(self._shares())
+
+    def _shares(self) -> dict[str, float]:
         values = self.named("values")
         return {name: n / max(values[name], 1) for name, n in self.named("saturated").items()}

@@ -63,6 +63,8 @@ class Experiment:
         files: dict[str, bytes] = {}
         with noting(files):
             links = [experiment.build_link(arithmetic) for arithmetic in document.arithmetic]
+        # A link may settle a default only once it sees its parts.
+        document.link |= links[0].params.model_dump(mode="json", by_alias=True)
         own = [note for built in links for note in built.notes()]
         for built in links:
             plugins = [built, *built.setup.parts.values(), *built.decoders()]

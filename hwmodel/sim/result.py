@@ -22,7 +22,7 @@ from hwmodel.files import (
     read_json,
 )
 from hwmodel.interfaces import Arithmetic, Link
-from hwmodel.kernels.decoded import scale_warning
+from hwmodel.kernels.decoded import scale_warning, underflow_warning
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.documents import check_points, parsed
 from hwmodel.sim.experiment import Experiment
@@ -244,9 +244,11 @@ class ResultBuilder:
         order = list(dict.fromkeys([*experiment.document.arithmetic, *get_args(Arithmetic)]))
         places = sorted(self.counts, key=lambda place: (order.index(place[0]), place[1]))
         points = [self._point(*place) for place in places]
-        worst = max(points, key=lambda point: point["saturation"].get("llr", 0), default=None)
-        warning = worst and scale_warning("llr", worst["saturation"].get("llr", 0))
-        warnings = [f"At {key} = {worst[key]:g}, {warning}"] if worst and warning else []
+        warnings = []
+        for kind, judge in (("saturation", scale_warning), ("underflow", underflow_warning)):
+            share, value = max(((p[kind].get("llr", 0), p[key]) for p in points), default=(0, 0))
+            if warning := judge("llr", share):
+                warnings.append(f"At {key} = {value:g}, {warning}")
         if new_counters := sorted(set().union(*self._new_counters.values())):
             warnings.append(
                 f"Some points lack {', '.join(new_counters)}, which are newer than their frames."
@@ -272,6 +274,7 @@ class ResultBuilder:
             "bits_per_frame": link.bits_per_frame,
             "episode_frames": link.episode_frames,
             "saturation": counts.saturation(),
+            "underflow": counts.underflow(),
             "counts": {f.name: getattr(counts, f.name) for f in dataclasses.fields(counts)},
         }
 

@@ -9,7 +9,7 @@ from hwmodel import lanes as ln
 from hwmodel.errors import InputError, check_count
 from hwmodel.fixed import Format, as_frames, refuse_nan
 from hwmodel.kernels import refill
-from hwmodel.kernels.decoded import Decoded, Tally
+from hwmodel.kernels.decoded import UNDERFLOW, Decoded, Tally
 from hwmodel.kernels.decoder import MAX_ITERATIONS
 from hwmodel.kernels.entry import read_llr
 from hwmodel.kernels.ldpc import iteration, ports
@@ -77,6 +77,8 @@ class LdpcDecoder:
             "llr": Tally(status[2, :count], sizes),
             "posterior": Tally(status[3, :count], sizes),
         }
+        if not raw:
+            tallies[f"llr{UNDERFLOW}"] = Tally(status[4, :count], sizes)
         return Decoded(
             ln.from_panel(outputs.llr, count, single),
             format=word,
@@ -120,7 +122,7 @@ class _Call:
             ln.empty((graph.n * graph.bits, columns), np.uint8),
             ln.empty((graph.n * graph.q * self._costs, columns), spec.wide.dtype),
         )
-        status, nan = np.zeros((4, columns), np.int32), False
+        status, nan = np.zeros((5, columns), np.int32), False
         status[0, : len(frames)] = ended - 1
         if self._probe:
             self.trace = np.zeros((iterations, *outputs.costs.shape), spec.wide.dtype)

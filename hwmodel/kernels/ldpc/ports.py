@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
-from hwmodel.kernels.entry import converted
+from hwmodel.kernels.entry import converted, underflows
 from hwmodel.kernels.ldpc.nodes import joined
 from hwmodel.kernels.ldpc.plan import Constants, Spec
 from hwmodel.kernels.maxstar import LLR_LIMIT
@@ -29,10 +29,11 @@ def admit(
     """Read bit or symbol LLRs, and tell whether any is NaN.
 
     `costs` has room for one symbol, in float32 or int32. A symbol counts as saturated if all its
-    costs but one do.
+    costs but one do, and as lost if its costs differ and its codes are all 0.
     """
     lanes, q = spec.lanes, spec.q
     illegal, count = ln.splat(lanes, 0) > 0, ln.load(lanes, saturated, 0) & 0
+    lost = count
     for symbol in range(len(channel) // q):
         least = _zero(lanes, costs)
         ln.store(costs, 0, least + (1 if spec.probabilities else 0))
@@ -54,13 +55,17 @@ def admit(
             for a in range(q):
                 ln.store(channel, symbol * q + a, ln.load(lanes, costs, a))
             continue
-        clipped = count & 0
+        clipped, vanished, kept = count & 0, count < 0, count < 0
         for a in range(q):
-            value, over, _ = converted(entry, quantiser, ln.load(lanes, costs, a) - least)
+            cost = ln.load(lanes, costs, a) - least
+            value, over, _ = converted(entry, quantiser, cost)
+            vanished, kept = vanished | underflows(entry, cost, value), kept | (value > 0)
             ln.store(channel, symbol * q + a, _held(spec, value))
             clipped = ln.select(over, clipped + 1, clipped)
         count = ln.select(clipped >= q - 1, count + 1, count)
+        lost = ln.select(vanished & ~kept, lost + 1, lost)
     ln.store(saturated, 0, count)
+    ln.store(saturated, 2, lost)
     return ln.any_lane(illegal)
 
 

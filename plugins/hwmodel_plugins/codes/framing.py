@@ -1,6 +1,7 @@
 """What HARQ adds to a code that lacks it: a CRC, rate matching and the soft buffer's format."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +40,20 @@ def passes(words: NDArray[np.uint8], name: str) -> NDArray[np.bool_]:
     """Tell which words end in their CRC."""
     length = kernels.crc_length(name)
     return np.asarray((kernels.crc(words[:, :-length], name) == words[:, -length:]).all(axis=1))
+
+
+def check_sent_bits(code: hwmodel.MotherCode, versions: Sequence[int], sender: str) -> None:
+    """Refuse redundancy versions that together hold fewer bits than the word, at any SNR."""
+    sent = len(np.unique(np.concatenate([code.route(rv).places for rv in versions])))
+    if sent < code.word_bits:
+        mend = (
+            "" if versions[1:] else ", or choose incremental redundancy, such as the combiner 'ir'"
+        )
+        raise hwmodel.InputError(
+            f"code '{code.name}' has {code.payload_bits} payload bits, {code.word_bits} with their "
+            f"CRC, but {sender} only ever sends {sent} different coded bits, so no packet could "
+            f"be decoded. Send more bits{mend}."
+        )
 
 
 def decided(out: hwmodel.Decoded, frames: int) -> kernels.Soft:

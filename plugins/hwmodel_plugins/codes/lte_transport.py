@@ -99,6 +99,25 @@ class LteTransport(hwmodel.Code):
                 raise hwmodel.InputError(f"leave link.{key} out: code '{self.name}' {own}.")
         return self._mother
 
+    def check_sending(self, modulator: hwmodel.Modulator, alone: bool) -> None:
+        """The interleaver and a resource allocation are laid out for one kind of symbol."""
+        params = self.params
+        if alone:
+            framing.check_sent_bits(self._mother, [0], "this link")
+        if not (params.interleave or params.n_prb):
+            return
+        for key, value, modulated in (
+            ("qm", self._qm, modulator.bits_per_symbol),
+            ("n_symb", params.n_symb, getattr(modulator.params, "n_symb", params.n_symb)),
+        ):
+            if value != modulated:
+                user = "interleave" if params.interleave else "n_prb"
+                source = f" (from mcs = {params.mcs})" * (key == "qm" and params.mcs is not None)
+                raise hwmodel.InputError(
+                    f"code.{key} = {value}{source} contradicts modulator '{modulator.name}', which "
+                    f"has {modulated}. With code.{user}, the two must agree."
+                )
+
     @property
     def safe_widths(self) -> Mapping[str, int]:
         """That of modulo metrics, for any content of the soft buffer."""
@@ -208,7 +227,7 @@ class LteTransport(hwmodel.Code):
             out.iterations,
             out.state,
             {**buffer.tallies, **out.tallies},
-            crc_ok=out.ok,
+            crc_ok=out.ok & ~kernels.erased(out.word.values),
         ).warn_if_badly_scaled()
 
     def _decode(

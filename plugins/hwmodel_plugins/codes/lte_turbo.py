@@ -6,7 +6,14 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 import hwmodel
 from hwmodel import kernels
@@ -32,6 +39,16 @@ class TurboSchedule(BcjrParams):
     window_start: Literal["previous", "training", "both"] | None = None
     """Where a window's backward metrics come from. By default "previous", or "both" if `training`
     is given."""
+
+    @field_validator("window_start")
+    @classmethod
+    def _suits_training(cls, start: str | None, info: ValidationInfo) -> str | None:
+        if start == "previous" and (training := info.data.get("training")):
+            raise hwmodel.InputError(
+                f"'previous' has no training run, which contradicts training = {training}. "
+                "Set training = 0, or choose window_start = 'both'."
+            )
+        return start
 
     @model_validator(mode="after")
     def _resolve_turbo(self) -> Self:
@@ -159,4 +176,6 @@ class LteTurbo(BcjrCode):
             )
             given = {"llr": codes, "iterations": np.full(len(codes), count)}
             self.tap("turbo decode", given | {"soft": np.atleast_2d(out.raw)})
-        return out
+        if out.crc_ok is None:
+            return out
+        return dataclasses.replace(out, crc_ok=out.crc_ok & ~kernels.erased(out.soft))

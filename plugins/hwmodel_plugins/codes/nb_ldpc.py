@@ -156,6 +156,11 @@ class NbLdpc(hwmodel.Code):
             symbol_output=symbol_output,
         )
         own, sent = (spread(columns, self.symbol_bits) for columns in (self.information, self.sent))
+        is_erased = kernels.erased(out.soft) & ~out.bits.any(axis=-1)
         return dataclasses.replace(
-            out, soft=at(out.soft, own), coded_soft=at(out.soft, sent), hard=at(out.bits, own)
+            out,
+            soft=at(out.soft, own),
+            coded_soft=at(out.soft, sent),
+            hard=at(out.bits, own),
+            valid=np.asarray(out.valid) & ~is_erased,
         ).warn_if_badly_scaled()

@@ -81,7 +81,11 @@ class Uncoded(hwmodel.Code):
         if not raw and hwmodel.observing():
             real = values.astype(np.float64) * self.llr_gain
             hwmodel.observe("code.llr", self._format, real, channel=True)
+        sizes = np.full(frames, self.n)
+        tallies = {"llr": hwmodel.Tally(saturated, sizes)}
+        if not raw:
+            lost = np.count_nonzero((codes == 0) & (values != 0), axis=1)
+            tallies[f"llr{kernels.UNDERFLOW}"] = hwmodel.Tally(lost, sizes)
         codes = codes.reshape(values.shape)
-        tallies = {"llr": hwmodel.Tally(saturated, np.full(frames, self.n))}
         output = hwmodel.Decoded(codes, codes, self._format, self.params.llr_gain, tallies=tallies)
         return output.warn_if_badly_scaled()

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 import hwmodel
 from hwmodel.kernels import Soft
+from hwmodel_plugins.codes.framing import check_sent_bits
 
 Decode = Callable[[NDArray[np.int64], Soft], hwmodel.Attempt]
 """Is given which of the packets were sent again, and their buffers."""
@@ -20,7 +21,9 @@ class Chase(hwmodel.Combiner):
     gives_prior = False
 
     def check(self, code: hwmodel.MotherCode) -> list[str]:
-        """Incremental redundancy needs redundancy versions."""
+        """Enough bits must be sent, and incremental redundancy needs redundancy versions."""
+        versions = code.versions if self.incremental else [0]
+        check_sent_bits(code, versions, f"combiner '{self.name}'")
         if not self.incremental:
             return []
         code.require("rate-compatible", f"combiner '{self.name}'")

@@ -107,8 +107,9 @@ class PairCombiner(Chase):
         packets = np.arange(len(exchange))
         buffers = exchange.send(packets, rv=0)
         first = plain_decode(exchange.code, buffers, exchange.meter, coded=self.keeps_coded)
-        exchange.acknowledge(packets, first)
+        # An erasure ends its decode early and leaves nothing to salvage, so it seeks no partner.
         failed = packets[~first.ok]
+        exchange.acknowledge(packets, first)
         when = exchange.episodes[failed], exchange.subframes[failed]
         starts = window_pairs(*when, self.window) if self.window else fixed_pairs(*when)
         if len(starts) and exchange.limit:
@@ -117,7 +118,7 @@ class PairCombiner(Chase):
             own = {p: buffers[chosen] for p, chosen in members.items()}
             kept = {p: self.keep(first, chosen) for p, chosen in members.items()}
             self._run_pairs(exchange, Pairs(members, own, kept))
-        lone = np.delete(failed, np.r_[starts, starts + 1])
+        lone = np.setdiff1d(packets[~first.ok], failed[np.r_[starts, starts + 1]])
         if len(lone):
             self.repeat(exchange, lone, buffers[lone])
 

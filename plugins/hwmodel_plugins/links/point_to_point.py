@@ -29,6 +29,7 @@ class PointToPoint(hwmodel.Link):
         self.code: hwmodel.Code = setup.parts["code"]
         self.modulator: hwmodel.Modulator = setup.parts["modulator"]
         self.channel: hwmodel.Channel = setup.parts["channel"]
+        self.code.check_sending(self.modulator, alone=True)
         self.bits_per_frame, self.code.gets_prior = self.code.k, False
         # Bits that share a symbol on the air are not independent, and such a code can use that.
         joint = all("symbol-llr" in part.capabilities for part in (self.code, self.modulator))

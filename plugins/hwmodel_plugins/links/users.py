@@ -42,6 +42,10 @@ class Stack:
                 ):
                     total[: len(more)] += more
 
+    def count_channel(self, tallies: Mapping[str, hwmodel.Tally], prefix: str = "") -> None:
+        """Count what a channel quantiser clipped and lost, but not the buffer behind it."""
+        self.count({name: tally for name, tally in tallies.items() if name != "buffer"}, prefix)
+
     def outcome(
         self, bit_errors: NDArray[Any], counts: Mapping[str, NDArray[Any]], bits: Any = None
     ) -> hwmodel.Outcome:

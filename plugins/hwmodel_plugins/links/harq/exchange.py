@@ -17,6 +17,7 @@ MAX_RETRANSMISSIONS = 15
 
 # The LLRs of so many bits stay in the processor's cache on their way into the soft buffers.
 _CHUNK_BITS = 1 << 19
+_LOST = f"llr{kernels.UNDERFLOW}"
 
 Packets = NDArray[np.int64]
 
@@ -59,6 +60,7 @@ class Conditions:
     batch: hwmodel.Batch
     episode: int
     limit: int
+    acknowledges_erasures: bool = False
 
     def transmission(
         self, frames: Packets, number: Any, subframes: Any, scope: str = "slot", hops: Any = 0
@@ -173,8 +175,11 @@ class Slots(hwmodel.Exchange):
                 word, costs = code.formats["llr"], llr.reshape(-1, 1 << width).astype(np.float64)
                 word = replace(word, bits=word.bits - 1, signed=False, overflow="saturate")
                 hwmodel.observe("code.llr", word, costs * code.gain, channel=True)
-            if facts is None or width is not None:
-                # Most costs of a symbol are meant to saturate, so its decoder counts instead.
+            if facts is None:
+                continue
+            if width is not None:
+                # Most costs of a symbol are meant to saturate, so its decoder counts those.
+                self.meter[own].count({_LOST: tallies.get(_LOST)})
                 continue
             self.meter[own].count(tallies)
             if self.recording and code.formats:
@@ -195,6 +200,7 @@ class Slots(hwmodel.Exchange):
         """Take the latest decisions. A wrong one that passes its CRC is acknowledged too."""
         if (self.acknowledged[packets] | (self.counters[packets] < 0)).any():
             raise hwmodel.InputError("the combiner decided a packet that is not under way.")
+        self._refuse_erasures(attempt)
         payload = slice(self.code.payload_bits)
         sent, decided = self.words(packets)[:, payload], attempt.word.bits[:, payload]
         self.bit_errors[packets] = kernels.count_errors(sent, decided)
@@ -212,6 +218,16 @@ class Slots(hwmodel.Exchange):
             arrays = {key: v.values if isinstance(v, Soft) else v for key, v in values.items()}
             rows = {key: v if np.ndim(v) else np.full(len(packets), v) for key, v in arrays.items()}
             self._conditions.batch.record(name, {"packet": self._frames[packets], **rows})
+
+    def _refuse_erasures(self, attempt: hwmodel.Attempt) -> None:
+        if self._conditions.acknowledges_erasures:
+            return
+        erased = attempt.ok & kernels.erased(attempt.word.values)
+        if erased.any():
+            attempt.ok[erased] = False
+            if (coded := attempt.coded) is not None:
+                # The decoder stopped early, and so left these undefined.
+                coded.put(erased, Soft.zeros(int(erased.sum()), len(coded.panel), coded.format))
 
     def _spend_slot(self, packets: Packets, network_coded: bool) -> None:
         partners = self._partners[packets]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -31,6 +31,10 @@ _FADING_EPISODE = 20
 # Enough packets that those which fail again still fill the lanes.
 _BATCH_BITS = 1 << 21
 _MAX_EPISODE_BITS = 1 << 26
+_KEYS_OF_VERSION_1 = {
+    *("retransmissions", "rounds", "throughput", "episode"),
+    *("adaptation", "crc", "sent_bits", "buffer"),
+}
 
 
 class HarqParams(hwmodel.Params):
@@ -55,6 +59,15 @@ class HarqParams(hwmodel.Params):
     buffer: hwmodel.FormatSpec | None = None
     """For a code with no soft buffer of its own: its format. By default 2 more integer bits than
     the code's llr."""
+    arithmetic_version: Literal[1, 2] = 2
+    """Version 1 acknowledges an erasure, as a receiver does that has no guard against one."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_version_1(cls, table: Any) -> Any:
+        """Only a stored table has every key, and hwmodel 0.1 stored no version in it."""
+        is_stored = isinstance(table, dict) and table.keys() == _KEYS_OF_VERSION_1
+        return table | {"arithmetic_version": 1} if is_stored else table
 
     @model_validator(mode="after")
     def _resolve(self) -> Self:
@@ -106,6 +119,8 @@ class Harq(hwmodel.Link):
         else:
             self.formats = [TransportFormat(self._mother(code), modulator, channel)]
         self._notes = [note for own in self.formats for note in self.combiner.check(own.code)]
+        if self.adaptation is None:
+            code.check_sending(modulator, alone=False)
         self.bits_per_frame = max(own.code.payload_bits for own in self.formats)
         self._size_batches("memory" in channel.capabilities)
         self._scale = self._choose_scale()
@@ -143,15 +158,21 @@ class Harq(hwmodel.Link):
         )
 
     def notes(self) -> list[str]:
-        """Pass on what the combiner remarks."""
-        return self._notes
+        """Pass on what the combiner remarks, and say which settings have no effect."""
+        params, code, notes = self.params, self.setup.parts["code"], list(self._notes)
+        if params.rounds is not None and params.retransmissions is not None:
+            notes.append("link.rounds has no effect, as link.retransmissions is given.")
+        stops_itself = isinstance(self.formats[0].code, PlainMother)
+        if getattr(code.params, "early_stop", None) == "agreement" and not stops_itself:
+            notes.append("code.early_stop has no effect: HARQ stops each decode on its CRC.")
+        return notes
 
     def simulate(self, batch: hwmodel.Batch) -> hwmodel.Outcome:
         """Run the whole episode of each packet."""
         episode, limit = self.episode_frames, self._scale.limit
         asked = batch.draws.frames.astype(np.int64)
         frames = (np.unique(asked // episode)[:, None] * episode + np.arange(episode)).ravel()
-        conditions = Conditions(batch, episode, limit)
+        conditions = Conditions(batch, episode, limit, self.params.arithmetic_version == 1)
         self.setup.parts["code"].tap = batch.record if batch.tap else None
         chosen = self.adaptation.formats_of(conditions, frames) if self.adaptation else 0 * frames
         columns: dict[str, Columns] = {"own": {}, "counts": {}, "saturated": {}, "values": {}}

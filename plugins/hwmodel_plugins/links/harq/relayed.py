@@ -40,6 +40,7 @@ class RelayedSlots(Slots):
         with hwmodel.observed_at("relay"):
             self._carry(packets, rv, self.codewords(packets), heard, scope="relay")
             attempt = self._relay.listen(self.code, heard)
+        self._refuse_erasures(attempt)
         self._heard.put(packets[~attempt.ok], heard, ~attempt.ok)
         self._hops[packets] = np.where(attempt.ok, _FROM_RELAY, 0)
         self._amplitudes[packets] = np.where(attempt.ok, self._outgoing, 1)

@@ -47,7 +47,9 @@ class Multiuser(hwmodel.Link):
         super().__init__(params, setup)
         relay: hwmodel.Relay = setup.parts["relay"]
         relay.require("multiuser", f"link '{self.name}'")
-        self._llr = params.formats.resolve() if setup.arithmetic == "fixed" else None
+        codes = [own_code(t, "float") if t else setup.parts["code"] for t in params.codes or [{}]]
+        llr = params.resolve_llr(max(code.k / code.n for code in codes))
+        self._llr = llr if setup.arithmetic == "fixed" else None
         if self._llr:
             relay.require("fixed", "arithmetic 'fixed'")
         self.group = relay.group(hwmodel.GroupRequest(params.users, self._llr))
@@ -169,7 +171,7 @@ class Multiuser(hwmodel.Link):
         transmission = hwmodel.Transmission(2 * 10 ** (-snr_db / 10), stack.draws.within(way))
         soft = Soft.zeros(len(coded), self._route.size, self._llr)
         tallies = self._quantiser.add(soft, self._air.send(coded, transmission), self._route)
-        stack.count({"llr": tallies.get("llr")})
+        stack.count_channel(tallies)
         return soft
 
     def _codes(self) -> list[hwmodel.Code]:
@@ -188,6 +190,7 @@ class Multiuser(hwmodel.Link):
                     "Create both with the same arithmetic."
                 )
             require_decoder(code)
+            code.check_sending(self.setup.parts["modulator"], alone=True)
             built[name], code.gets_prior = code, False
         self.setup.parts["code"].gets_prior = False
         codes = [built[name] for name in names]

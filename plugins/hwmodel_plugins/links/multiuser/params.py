@@ -6,7 +6,12 @@ from pydantic import BeforeValidator, Field, model_validator
 
 import hwmodel
 from hwmodel import kernels
-from hwmodel_plugins.codes.formats import LlrFormat
+from hwmodel_plugins.codes.formats import DEFAULT_LLR, LlrFormat, resolve
+
+# Over AWGN, a wrong LLR reaches the limit L with a probability of up to Q(sqrt(2 L)), and then
+# ties with a right one that was clipped. That is 4e-5 for s6/2, which only a strong code hides,
+# and 8e-16 here.
+_WIDE_LLR = hwmodel.Format(8, 2, overflow="symmetric")
 
 _Table = Annotated[
     dict[str, Any], BeforeValidator(lambda v: {"name": v} if isinstance(v, str) else v)
@@ -31,13 +36,15 @@ class MultiuserParams(hwmodel.Params):
     codes: list[_Table] | None = None
     """A table { name, ... } for each user, or {} for the experiment's code."""
     formats: LlrFormat = Field(default_factory=LlrFormat)
-    """The format of llr, for fixed point: the channel values."""
+    """The format of llr, for fixed point: the channel values. By default s6/2, and s8/2 if a
+    user's code has a rate above 1/2."""
     arithmetic_version: Literal[1] = 1
     """The version of the iteration's arithmetic."""
 
     @model_validator(mode="after")
     def _resolve(self) -> Self:
-        self.formats.resolve()
+        if self.formats.llr.format:
+            self.formats.resolve()
         if self.codes is not None:
             if len(self.codes) != self.users:
                 raise hwmodel.InputError(
@@ -46,6 +53,10 @@ class MultiuserParams(hwmodel.Params):
                 )
             self.codes = [_resolved(user, table) for user, table in enumerate(self.codes)]
         return self
+
+    def resolve_llr(self, rate: float) -> hwmodel.Format:
+        """Fill in the format of the channel values, for the highest of the users' code rates."""
+        return resolve(self.formats.llr, "llr", _WIDE_LLR if rate > 0.5 else DEFAULT_LLR)
 
 
 def own_code(table: dict[str, Any], arithmetic: hwmodel.Arithmetic) -> hwmodel.Code:

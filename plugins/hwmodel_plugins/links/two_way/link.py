@@ -92,6 +92,7 @@ class TwoWay(hwmodel.Link):
             if relayed:
                 require_input_formats(code, self)
         require_decoder(code)
+        code.check_sending(self._modulator, alone=True)
         self.gain_db = 10 * params.exponent * math.log10(2)
         self.user_symbols, self.relay_symbols = self._allocate(relayed)
         self._route = self._match_rate(self.user_symbols * self._modulator.bits_per_symbol)
@@ -214,7 +215,7 @@ class TwoWay(hwmodel.Link):
         transmission = hwmodel.Transmission(10 ** (-snr_db / 10), stack.draws.within(way))
         llr = Soft.zeros(len(sent.bits), self.code.n, self._format)
         tallies = self._quantiser.add(llr, self._air.send(sent.coded, transmission), self._route)
-        stack.count({"llr": tallies.get("llr")}, "" if way == "direct" else "relay.")
+        stack.count_channel(tallies, "" if way == "direct" else "relay.")
         return llr
 
     def _hear(
