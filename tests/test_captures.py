@@ -140,7 +140,7 @@ REFUSED = {
     "cut.mat": (saved(scipy.io.savemat, {"x": LLR})[:-9], {}, "cut off"),
     "two.mat": (saved(scipy.io.savemat, {"x": LLR, "y": LLR}), {}, "Choose from: x, y"),
     "typo.npz": (saved(np.savez, llrs=LLR), {"variable": "llr"}, "Did you mean 'llrs'"),
-    "new.mat": (b"MATLAB 7.3 MAT-file".ljust(126) + b"IM", {}, "with -v7"),
+    "new.mat": (b"MATLAB 7.3 MAT-file".ljust(126) + b"IM", {}, "damaged or cut off"),
     "input.csv": (table(LLR), {"inputs": {"cfg.iteration": 1}}, "Did you mean 'cfg.iterations'"),
 }
 

@@ -26,7 +26,17 @@ from hwmodel.errors import InputError, SaturationWarning, blamed_on, shown
 # The options that each source of frames takes.
 _TAKES = {
     "--check": (),
-    "--llr": ("--set", "--values", "--sign", "--variable", "--input", "--out"),
+    "--llr": (
+        "--set",
+        "--values",
+        "--sign",
+        "--variable",
+        "--input",
+        "--out",
+        "--dtype",
+        "--columns",
+        "--valid",
+    ),
     "--run": ("--pick", "--at", "--out"),
     "the block's own stimuli": ("--set", "--seed", "--frames", "--out"),
 }
@@ -43,16 +53,27 @@ def vectors(
     ] = None,
     llr: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="Your own LLRs: .npy, .npz, .mat, CSV or hex."),
+        typer.Option(metavar="FILE", help="Your own LLRs: .npy, .npz, .mat, HDF5, CSV or a dump."),
     ] = None,
     values: Annotated[
-        str | None, typer.Option(metavar="real|codes|hex", help="What the numbers of --llr are.")
+        str | None,
+        typer.Option(metavar="real|codes|hex|binary", help="What the numbers of --llr are."),
     ] = None,
     sign: Annotated[
         str | None, typer.Option(metavar="same|opposite", help="[default: same, ln P(0)/P(1)]")
     ] = None,
     variable: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The array in a .mat or .npz file.")
+        str | None, typer.Option(metavar="NAME", help="The array in a .mat, .npz or HDF5 file.")
+    ] = None,
+    dtype: Annotated[
+        str | None,
+        typer.Option(metavar="TYPE", help="Of a raw binary file: int8, int16, float32 and others."),
+    ] = None,
+    columns: Annotated[
+        str | None, typer.Option(metavar="A,B,C", help="A table's columns of LLRs, in order.")
+    ] = None,
+    valid: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The one that is 1 in the rows to use.")
     ] = None,
     inputs: Annotated[
         list[str] | None,
@@ -78,6 +99,7 @@ def vectors(
         {"--check": check, "--llr": llr, "--run": run, "--set": sets, "--out": out, "--at": at}
         | {"--seed": seed, "--frames": frames, "--values": values, "--sign": sign}
         | {"--variable": variable, "--input": inputs, "--pick": pick}
+        | {"--dtype": dtype, "--columns": columns, "--valid": valid}
     )
     if check is not None:
         _check(check, name, as_json)
@@ -85,6 +107,7 @@ def vectors(
         warnings.simplefilter("always", SaturationWarning)
         if llr:
             how: dict[str, Any] = {"values": values, "sign": sign or "same", "variable": variable}
+            how |= {"dtype": dtype, "columns": columns, "valid": valid}
             others = {".".join(keys): code for keys, code in parse_overrides(inputs or ())}
             block = block_of(name, values_of(sets))
             made = hwmodel.vectors_from_llr(block, llr, inputs=others, **how)

@@ -1,7 +1,8 @@
-"""Arrays in the files of NumPy and MATLAB. Nothing is unpickled, and sizes are checked first."""
+"""Arrays in the files of NumPy, MATLAB and HDF5. Nothing is unpickled; sizes come first."""
 
 import io
 import math
+import re
 import warnings
 import zipfile
 from collections.abc import Mapping
@@ -24,9 +25,7 @@ def holds_arrays(content: bytes) -> bool:
 
 
 def read_array(content: bytes, variable: str | None, most: int) -> NDArray[Any]:
-    """Return the only array of a `.npy`, `.npz` or `.mat` file, or the one named `variable`."""
-    if content.startswith((_HDF5, _MAT + b"7.3")):
-        raise InputError("it is an HDF5 file, as MATLAB's -v7.3 writes. Save it with -v7.")
+    """Return the only array of a `.npy`, `.npz`, `.mat` or HDF5 file, or that named `variable`."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
@@ -34,6 +33,8 @@ def read_array(content: bytes, variable: str | None, most: int) -> NDArray[Any]:
                 if variable is not None:
                     raise InputError("a .npy file has no variables. Leave the variable out.")
                 return _npy(io.BytesIO(content), most)
+            if content.startswith((_HDF5, _MAT + b"7.3")):
+                return _hdf5(content, variable, most)
             return (_npz if content.startswith(_ZIP) else _mat)(content, variable, most)
     except (InputError, MemoryError):
         raise
@@ -79,7 +80,7 @@ def _npy(file: IO[bytes], most: int) -> NDArray[Any]:
 
 def _npz(content: bytes, variable: str | None, most: int) -> NDArray[Any]:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        names = {name[:-4]: 1 for name in archive.namelist() if name.endswith(".npy")}
+        names = {name[:-4]: 2 for name in archive.namelist() if name.endswith(".npy")}
         if not names:
             raise InputError("it is an archive with no array. Save a spreadsheet as CSV.")
         with archive.open(f"{_chosen(names, variable)}.npy") as file:
@@ -94,14 +95,60 @@ def _mat(content: bytes, variable: str | None, most: int) -> NDArray[Any]:
     sizes = {n: math.prod(s) for n, (s, kind) in listed.items() if kind.startswith(_MAT_NUMBERS)}
     if variable in listed.keys() - sizes.keys():
         raise InputError(f"{variable} is of class {listed[variable][1]}. Save a plain array.")
-    # A scalar beside the array, such as the SNR, needs no choice.
-    arrays = {name: size for name, size in sizes.items() if size > 1 or variable}
-    name = _chosen(arrays, variable)
+    name = _chosen(sizes, variable)
     _check_size(listed[name][0], most)
     return np.asarray(loadmat(file, variable_names=[name])[name])
 
 
-def _chosen(names: Mapping[str, int], variable: str | None) -> str:
+def _hdf5(content: bytes, variable: str | None, most: int) -> NDArray[Any]:
+    import h5py
+
+    datasets: dict[str, Any] = {}
+
+    def note(name: str, item: Any) -> None:
+        # MATLAB keeps the contents of its cells under #refs#, and text as integers.
+        kind = np.bytes_(item.attrs.get("MATLAB_class", "double")).decode()
+        if isinstance(item, h5py.Dataset) and kind.startswith(_MAT_NUMBERS) and name[0] != "#":
+            datasets[name.replace("/", ".")] = item
+
+    with h5py.File(io.BytesIO(content), "r") as file:
+        file.visititems(note)
+        sizes = {n: d.size or 0 for n, d in datasets.items() if not d.attrs.get("MATLAB_empty")}
+        name = _chosen(sizes, variable and variable.strip("/").replace("/", "."))
+        dataset = datasets[name]
+        if dataset.dtype.kind not in "iuf":
+            raise InputError(f"{name} holds {dataset.dtype}, and not real numbers.")
+        if dataset.external or dataset.is_virtual:
+            raise InputError(f"the values of {name} lie in another file. Save them in this one.")
+        _check_size(dataset.shape, most)
+        # MATLAB stores an array by columns.
+        return np.asarray(dataset[()]).T if content.startswith(_MAT) else np.asarray(dataset[()])
+
+
+def read_raw(content: bytes, dtype: str, most: int) -> NDArray[Any]:
+    """Return the values of a file that holds nothing else. They are little-endian by default.
+
+    >>> read_raw(b"\\x01\\xff", "int8", 9).tolist(), read_raw(b"\\x01\\x00", "int16be", 9).tolist()
+    ([1, -1], [256])
+    """
+    spelling = re.fullmatch(r"(u?int(?:8|16|32|64)|float(?:16|32|64))(le|be)?", str(dtype).lower())
+    if not spelling:
+        raise InputError(
+            f"dtype is {shown(dtype)}. Give a type such as int8, uint16 or float32, and end it in "
+            "be for big-endian values."
+        )
+    kind = np.dtype(spelling[1]).newbyteorder(">" if spelling[2] == "be" else "<")
+    if holds_arrays(content):
+        raise InputError("it states its own type. Leave dtype out.")
+    if len(content) % kind.itemsize:
+        raise InputError(f"its {len(content):,} bytes are not a whole number of {dtype} values.")
+    _check_size((len(content) // kind.itemsize,), most)
+    return np.frombuffer(content, kind)
+
+
+def _chosen(sizes: Mapping[str, int], variable: str | None) -> str:
+    # A scalar beside the array, such as the SNR, needs no choice.
+    names = [name for name, size in sizes.items() if size > 1 or variable]
     if variable is None:
         if len(names) != 1:
             raise InputError(

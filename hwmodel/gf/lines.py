@@ -10,6 +10,7 @@ from hwmodel.errors import InputError, shown
 _COMMENT = re.compile(r"[#%]|//")
 _SEPARATORS = str.maketrans(dict.fromkeys(",;|\"'\ufeff\x1a", " "))
 # MATLAB and NumPy save whole numbers as 1.2e+01 unless they are told otherwise.
+_MINUS_ONE = re.compile(r"[-\u2212]1(\.0*)?([eE][-+]?0+)?")
 _NUMBER = re.compile(r"\+?\d{1,24}(\.\d{0,24})?([eE][-+]?\d{1,2})?", re.ASCII)
 
 
@@ -21,7 +22,10 @@ class Line(NamedTuple):
 
 
 def numbered_lines(text: str) -> Iterator[Line]:
-    """Yield the lines that hold numbers. Comments, blank lines, titles and labels are left out."""
+    """Yield the lines that hold numbers. Comments, blank lines, titles and labels are left out.
+
+    The only negative number is -1, which tables of shifts have.
+    """
     started = False
     for at, line in enumerate(text.split("\n"), 1):
         words = _COMMENT.split(line, maxsplit=1)[0].translate(_SEPARATORS).split()
@@ -31,13 +35,18 @@ def numbered_lines(text: str) -> Iterator[Line]:
             if is_label or (not started and _is_title(words, len(numbers))):
                 continue
             word = next(word for word in words if _whole(word) is None)
-            raise InputError(
-                f"line {at}: {shown(word, 30)} is not a whole number from 0. "
-                "Correct it, or start a comment with #."
-            )
+            raise not_whole(at, word)
         if numbers:
             started = True
             yield Line(at, numbers)
+
+
+def not_whole(at: int, word: str) -> InputError:
+    """Return the refusal of a word in a line."""
+    return InputError(
+        f"line {at}: {shown(word, 30)} is not a whole number from 0. "
+        "Correct it, or start a comment with #."
+    )
 
 
 def _whole(word: str) -> int | None:
@@ -45,7 +54,7 @@ def _whole(word: str) -> int | None:
         return int(word)
     if _NUMBER.fullmatch(word) and (value := Decimal(word)) == int(value):
         return int(value)
-    return None
+    return -1 if _MINUS_ONE.fullmatch(word) else None
 
 
 def _is_title(words: list[str], numbers: int) -> bool:

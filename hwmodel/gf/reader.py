@@ -10,6 +10,7 @@ import numpy as np
 
 from hwmodel.errors import InputError, blamed_on, check_count, shown
 from hwmodel.files import read_text
+from hwmodel.gf import circulants
 from hwmodel.gf.field import Field
 from hwmodel.gf.layouts import (
     MAX_ENTRIES,
@@ -18,8 +19,11 @@ from hwmodel.gf.layouts import (
     check_coefficients,
     to_elements,
 )
-from hwmodel.gf.lines import Cursor, Line, numbered_lines
+from hwmodel.gf.lines import Cursor, Line, not_whole, numbered_lines
 from hwmodel.gf.matrix import Matrix
+
+_SHORTEST_CODE = 6
+"""A matrix with fewer rows is too small to be the transpose of a code in use."""
 
 
 class _Entry(NamedTuple):
@@ -42,13 +46,18 @@ class _Side(NamedTuple):
 
 
 def read_matrix(
-    path: str | Path, coefficients: str | None = None, polynomial: int | None = None
+    path: str | Path,
+    coefficients: str | None = None,
+    polynomial: int | None = None,
+    *,
+    transposed: bool | None = None,
 ) -> Matrix:
     """Read a parity-check matrix, and tell its layout from its content.
 
     `coefficients` says what a value v means: `power` is alpha^v, `power+1` is alpha^(v - 1), and
     `polynomial` has the bits of v. It may be left out only where the file settles it. No file
-    states its field's `polynomial`, whose default is that of `Field`.
+    states its field's `polynomial`, whose default is that of `Field`. `transposed` says whether
+    the file's rows are the code's symbols. It is needed where there are more rows than columns.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -59,30 +68,65 @@ def read_matrix(
     check_coefficients(coefficients)
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, not {shown(path)}.")
+    if transposed not in (None, True, False):
+        raise InputError(f"transposed must be True, False or None, not {shown(transposed)}.")
     source = numbered_lines(read_text(Path(path), MAX_FILE_BYTES))
     with blamed_on(path):
         header = next(source, None)
         if header is None:
             raise InputError("no line holds a matrix's header, `N M q` or `N M`.")
-        n, m, q = _sizes(header)
-        field = Field(q, polynomial)
-        entries, is_alist = _body([header, *source])
-        values = np.ones(len(entries), np.uint8)
-        if len(header.numbers) == 3:
-            form = _form(list(entries.values()), field, coefficients, is_alist)
-            values = to_elements(np.array([entry.value for entry in entries.values()]), form, field)
-        rows, columns = zip(*entries, strict=True)
-        return Matrix(n, m, field, rows, columns, values)
+        if -1 in header.numbers:
+            raise InputError(f"line {header.at}: {circulants.HEADER}")
+        _check_header(header)
+        body = list(source)
+        if Path(path).suffix.lower() == ".qc" or circulants.holds_shifts(header, body):
+            Field(2, polynomial)
+            matrix = circulants.lifted(header, body)
+        else:
+            matrix = _listed(header, body, coefficients, polynomial)
+        return _oriented(matrix, transposed)
 
 
-def _sizes(header: Line) -> tuple[int, int, int]:
+def _check_header(header: Line) -> None:
     with blamed_on(f"line {header.at}"):
         if len(header.numbers) not in (2, 3):
             raise InputError(
-                f"the header must be `N M q` or `N M`, not {shown(header.numbers, 40)}."
+                f"the header must be `N M q` or `N M`, not {shown(header.numbers, 40)}. "
+                f"{circulants.HEADER}"
             )
-        n, m, q = [*header.numbers, 2][:3]
-        return check_count("N", n, 1, MAX_SIDE), check_count("M", m, 1, MAX_SIDE), Field(q).q
+        for name, size in zip("NM", header.numbers, strict=False):
+            check_count(name, size, 1, MAX_SIDE)
+
+
+def _listed(
+    header: Line, body: list[Line], coefficients: str | None, polynomial: int | None
+) -> Matrix:
+    n, m, q = [*header.numbers, 2][:3]
+    with blamed_on(f"line {header.at}"):
+        Field(q)
+    if negative := next((line for line in body if -1 in line.numbers), None):
+        raise not_whole(negative.at, "-1")
+    field = Field(q, polynomial)
+    entries, is_alist = _body([header, *body])
+    values = np.ones(len(entries), np.uint8)
+    if len(header.numbers) == 3:
+        form = _form(list(entries.values()), field, coefficients, is_alist)
+        values = to_elements(np.array([entry.value for entry in entries.values()]), form, field)
+    rows, columns = zip(*entries, strict=True)
+    return Matrix(n, m, field, rows, columns, values)
+
+
+def _oriented(matrix: Matrix, transposed: bool | None) -> Matrix:
+    n, m = matrix.n, matrix.m
+    if transposed is None and m > max(n, _SHORTEST_CODE - 1):
+        raise InputError(
+            f"it has {m} rows and only {n} columns, so it was probably saved transposed. Set "
+            f"transposed to true to read it as {n} checks on {m} symbols, or to false to insist "
+            "on it as it is."
+        )
+    if transposed:
+        return Matrix(m, n, matrix.field, matrix.columns, matrix.rows, matrix.values)
+    return matrix
 
 
 def _body(lines: list[Line]) -> tuple[_Entries, bool]:

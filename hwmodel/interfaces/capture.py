@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from hwmodel.errors import InputError, shown
+from hwmodel.errors import InputError
 from hwmodel.fixed import Format
 from hwmodel.fixed.arrays import refuse_any
 
@@ -22,11 +22,13 @@ class Capture:
     meaning: Meaning
     """Real LLRs, a format's signed codes, or its two's-complement words."""
     columns: tuple[str, ...] = ()
-    """The header of a table."""
+    """The field that each column of a table holds, where its header says."""
     opposite: bool = False
     """Whether they are ln P(1)/P(0)."""
     saturated: list[float] = field(default_factory=list)
     """The share that `codes` had to limit, for each of its calls."""
+    underflowed: list[float] = field(default_factory=list)
+    """Likewise, the share that it rounded to zero."""
 
     def inputs(
         self,
@@ -86,13 +88,12 @@ class Capture:
             self.saturated.append(
                 float(np.mean((real < low * format.step) | (real > high * format.step)))
             )
-            return format.quantize(real)
+            codes = format.quantize(real)
+            self.underflowed.append(float(np.mean((codes == 0) & (real != 0))))
+            return codes
         codes = values.astype(np.int64)
-        if self.meaning == "hex" and format.signed:
-            # Words may be sign-extended to whole digits.
-            used = int(self.values.max()).bit_length()
-            bits = format.bits if used <= format.bits else -(-used // 4) * 4
-            codes = np.where(codes >> bits - 1, codes - (1 << bits), codes)
+        if self.meaning == "hex":
+            codes = codes_of_words(codes, format, largest=int(self.values.max()))
         outside = (codes < format.min_code) | (codes > format.max_code)
         rule = f"The codes of {format} run from {format.min_code} to {format.max_code}."
         refuse_any(outside, codes, "(frame, beat) ", rule)
@@ -101,18 +102,26 @@ class Capture:
     def _by_name(self, names: Sequence[str]) -> NDArray[Any]:
         """Put named columns in the order of the fields, and drop the others."""
         given = [column.lower().rpartition(".")[2] for column in self.columns]
-        if not set(given) & {name.lower() for name in names}:
-            first = self.values[:, 0] if given[1:] else self.values[:0]
-            if len(first) > 2 and first[0] in (0, 1) and (np.diff(first) == 1).all():
-                raise InputError(
-                    f"the column {shown(self.columns[0])} counts the rows. Delete it, or head the "
-                    f"others with the fields' names: {', '.join(names)}."
-                )
+        if not given:
             return self.values
         for name in names:
             if given.count(name.lower()) != 1:
                 raise InputError(
                     f"its header must name each of {', '.join(names)} once, "
-                    f"but has {name} {given.count(name.lower())} times."
+                    f"but has {name} {given.count(name.lower())} times. "
+                    "Name the columns with --columns."
                 )
         return self.values[:, [given.index(name.lower()) for name in names]]
+
+
+def codes_of_words(
+    words: NDArray[np.int64], format: Format, bits: int | None = None, largest: int = 0
+) -> NDArray[np.int64]:
+    """Read two's-complement words of so many `bits`, or else as long as the `largest` needs."""
+    if bits is None:
+        # Words may be sign-extended to whole hexadecimal digits.
+        used = largest.bit_length()
+        bits = format.bits if used <= format.bits else -(-used // 4) * 4
+    if not format.signed or bits > 62:
+        return words
+    return np.where(words >> bits - 1 == 1, words - (1 << bits), words)

@@ -59,6 +59,8 @@ class NbLdpcParams(hwmodel.Params):
     """A file that `hwmodel.read_matrix` reads. Without one, a matrix is grown."""
     coefficients: Literal["power", "power+1", "polynomial"] | None = None
     """What the file's values are, where it does not settle that."""
+    transposed: bool | None = Field(None, exclude=True)
+    """Whether the file's rows are the symbols. It is needed if they outnumber its columns."""
     q: Literal[2, 4, 8, 16, 32, 64, 128, 256] | None = None
     """The size of the field. By default the file's, or 16."""
     polynomial: int | None = None
@@ -102,6 +104,8 @@ class NbLdpcParams(hwmodel.Params):
     @model_validator(mode="after")
     def _resolve(self) -> Self:
         from_file = self.matrix is not None
+        if self.transposed is not None and not isinstance(self.matrix, str):
+            raise hwmodel.InputError("transposed has no effect unless matrix names a file.")
         self.parity = self.parity or ("last" if from_file and not self.steps else "rate-compatible")
         if from_file:
             self._resolve_file()
@@ -128,7 +132,10 @@ class NbLdpcParams(hwmodel.Params):
                 raise hwmodel.InputError(f"{name} has no effect with a matrix. Leave it out.")
         if isinstance(self.matrix, str):
             path = hwmodel.locate(self.matrix)
-            read = hwmodel.read_matrix(path, self.coefficients, self.polynomial)
+            read = hwmodel.read_matrix(
+                path, self.coefficients, self.polynomial, transposed=self.transposed
+            )
+            self.transposed = None
             if self.q not in (None, read.q):
                 raise hwmodel.InputError(f"q = {self.q} contradicts {path}, which has {read.q}.")
             arrays = {name: getattr(read, name).tolist() for name in ("rows", "columns", "values")}
