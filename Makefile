@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 unexport PYTHON
 MAKEOVERRIDES :=
 
-.PHONY: costs mutants signoff test thorough lint setup benchmark curves harq ldpc relays
+.PHONY: costs mutants signoff test thorough lowest lint setup benchmark curves harq ldpc relays
 
 signoff: setup
 	$(BIN)/hwmodel signoff lte-turbo
@@ -17,6 +17,15 @@ test: setup
 
 thorough: setup
 	THOROUGH=1 $(BIN)/python -m pytest -n auto
+
+# The tests again, on the lowest version of each dependency that pyproject.toml allows.
+LOWEST ?= .venv-lowest
+lowest: setup
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST)/bin/python --resolution lowest-direct \
+		--editable '.[dev]'
+	$(LOWEST)/bin/python -m pytest -n auto $(TESTS)
 
 lint: $(VENV)/.ready
 	$(BIN)/ruff check .

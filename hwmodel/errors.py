@@ -3,6 +3,8 @@
 import contextlib
 import difflib
 import numbers
+import shlex
+import sys
 from collections.abc import Iterable, Iterator
 
 
@@ -15,7 +17,7 @@ class MissingToolError(RuntimeError):
 
 
 class SaturationWarning(UserWarning):
-    """So many inputs saturate that their scale is probably wrong for the format."""
+    """So many inputs saturate or underflow that their scale is probably wrong for the format."""
 
 
 @contextlib.contextmanager
@@ -25,6 +27,18 @@ def blamed_on(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def install_line(extra: str) -> str:
+    """Return the command that adds the packages of an extra to this Python, from any folder.
+
+    It does not name hwmodel itself, which no package index has.
+    """
+    from importlib import metadata
+
+    lines = (line.partition(";") for line in metadata.requires("hwmodel") or ())
+    wanted = [name.strip() for name, _, marker in lines if f"'{extra}'" in marker.replace('"', "'")]
+    return shlex.join([sys.executable, "-m", "pip", "install", *wanted])
 
 
 def check_count(name: str, value: object, least: int, most: int) -> int:

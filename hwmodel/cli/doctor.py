@@ -8,13 +8,17 @@ import typer
 
 import hwmodel
 from hwmodel.cli.output import AsJson, finish, remark, table
-from hwmodel.errors import MissingToolError
+from hwmodel.errors import InputError, MissingToolError
 
 
 def doctor(
     install: Annotated[
         bool, typer.Option("--install", help="Obtain Verilator from conda-forge if none is fit.")
     ] = False,
+    channel: Annotated[
+        str | None,
+        typer.Option(metavar="URL|DIR", help="A mirror of conda-forge for --install to use."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Report the tools that hwmodel finds."""
@@ -24,11 +28,13 @@ def doctor(
     from hwmodel.hw.synthesis import yowasp
     from hwmodel.storage import cache_folder
 
+    if channel is not None and not install:
+        raise InputError("--channel has no effect without --install.")
     verilator = tools.find_verilator()
     if install and not (verilator and verilator.runs_cocotb):
         remark("note", [f"installing Verilator into {tools.tool_folder()}"])
         try:
-            tools.install_verilator()
+            tools.install_verilator(channel)
         except MissingToolError as error:
             remark("warning", [str(error)])
         verilator = tools.find_verilator()

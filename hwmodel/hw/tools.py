@@ -1,4 +1,4 @@
-"""Find Verilator, or obtain it from conda-forge."""
+"""Find Verilator, or obtain it from conda-forge or a mirror of it."""
 
 import asyncio
 import os
@@ -11,14 +11,17 @@ from pathlib import Path
 
 import filelock
 
-from hwmodel.errors import MissingToolError
+from hwmodel.errors import InputError, MissingToolError, shown
 from hwmodel.storage import cache_folder, write_whole
 
 FOR_COCOTB = (5, 36)
 FOR_PLAIN_BENCH = (5, 2)
 MEND = "Run `hwmodel doctor --install`."
+CHANNEL_VARIABLE = "HWMODEL_CONDA_CHANNEL"
 
 _INSTALLED = ".hwmodel-installed"
+_SECRET = re.compile(r"(?<=://)[^/\s]*@|/t/[^/\s]+")
+"""The password or the token in a channel's URL."""
 
 
 @dataclass(frozen=True)
@@ -77,23 +80,35 @@ def require_verilator() -> Verilator:
     return tool
 
 
-def install_verilator() -> None:
+def conda_channel(given: str | None = None) -> str:
+    """Return the channel to install from: a mirror's URL or folder, or else conda-forge."""
+    alias = os.environ.get("CONDA_CHANNEL_ALIAS", "").rstrip("/")
+    channel = given or os.environ.get(CHANNEL_VARIABLE) or (alias and f"{alias}/conda-forge")
+    if not channel or channel == "conda-forge":
+        return "conda-forge"
+    if os.path.isdir(channel):
+        return Path(channel).resolve().as_uri()
+    # A bare word would name somebody's channel on the public server.
+    if not re.match(r"(https?|file)://", channel):
+        raise InputError(f"the channel {shown(channel)} is neither a URL nor a folder.")
+    return channel
+
+
+def install_verilator(channel: str | None = None) -> None:
     """Put Verilator, with a compiler, make and ccache, into the user's cache."""
     import rattler
     from rattler.exceptions import SolverError
 
-    folder = tool_folder()
+    folder, source = tool_folder(), conda_channel(channel)
     python = f"python={sys.version_info.major}.{sys.version_info.minor}"
     wanted = [f"verilator>={version_text(FOR_COCOTB)}", python]
 
     async def obtain() -> None:
         host = rattler.VirtualPackage.detect()
         try:
-            records = await rattler.solve(
-                ["conda-forge"], [*wanted, "ccache"], virtual_packages=host
-            )
+            records = await rattler.solve([source], [*wanted, "ccache"], virtual_packages=host)
         except SolverError:
-            records = await rattler.solve(["conda-forge"], wanted, virtual_packages=host)
+            records = await rattler.solve([source], wanted, virtual_packages=host)
         await rattler.install(records, folder, show_progress=sys.stderr.isatty())
 
     try:
@@ -103,9 +118,11 @@ def install_verilator() -> None:
             asyncio.run(obtain())
             write_whole(folder / _INSTALLED, b"")
     except Exception as error:
+        cause = _SECRET.sub("", f"{source}: {str(error).strip()}")
         raise MissingToolError(
-            f"Verilator could not be obtained from conda-forge: {str(error).strip()}\n"
-            f"Install Verilator {version_text(FOR_COCOTB)} or later yourself, and put it on PATH."
+            f"Verilator could not be obtained from {cause}\n"
+            "Give a mirror of conda-forge with --channel, or install Verilator "
+            f"{version_text(FOR_COCOTB)} or later yourself and put it on PATH."
         ) from error
 
 
