@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from hwmodel.errors import InputError
-from hwmodel.storage import cache_folder, sha256, write_whole
+from hwmodel.storage import cache_folder, mark_used, prune_cache, sha256, write_whole
 
 MAX_CARRIED_BYTES = 64 << 20
 
@@ -72,4 +72,7 @@ def _copy(name: str, content: bytes) -> Path:
     path = cache_folder("files") / sha256(content)[:32] / name
     if not (path.is_file() and path.read_bytes() == content):
         write_whole(path, content)
+        prune_cache(path.parent)
+    else:
+        mark_used(path.parent)
     return path
