@@ -19,6 +19,7 @@ import numpy as np
 from cocotb_tools.runner import get_runner
 
 import hwmodel
+from hwmodel.hw.passes import Conditions
 from hwmodel.hw.session import Session
 from hwmodel.hw.tools import require_verilator
 
@@ -68,7 +69,7 @@ def cosim_rate(vectors: hwmodel.VectorSet) -> float:
     with Session(vectors.block, vectors.block.reference_rtl(), bench="cocotb") as session:
 
         def job() -> int:
-            run = session.run(vectors)
+            run = session.run(vectors, Conditions())
             assert run.failure is None, run.failure
             return max(map(int, re.findall(r"^BEATS .* (\d+)$", run.log, re.MULTILINE)))
 

@@ -11,7 +11,7 @@ import pytest
 
 import hwmodel
 from helpers import BENCHES, planted
-from hwmodel.hw.session import judge
+from hwmodel.hw.judging import judge
 from stranger.stranger_plugins.magnitude import Magnitude
 
 pytestmark = pytest.mark.usefixtures("verilator")
@@ -31,7 +31,7 @@ def test_five_frames_back_to_back_are_intact_under_stalls(bench, tmp_path):
     result = hwmodel.cosim(VECTORS, faulty(tmp_path / "a folder with spaces"), bench=bench)
     assert (result.passed, result.bench, result.values_compared) == (True, bench, 640)
     assert [row["period"] for row in result.cycles] == [64] * 5
-    full_rate, paused = (int(end) for end in re.findall(r"BEATS out 4 \d+ (\d+)", result.log))
+    full_rate, paused = (int(end) for end in re.findall(r"BEATS out 4 \d+ (\d+)", result.log)[:2])
     assert paused > 1.5 * full_rate
 
 
@@ -42,7 +42,11 @@ def test_five_frames_back_to_back_are_intact_under_stalls(bench, tmp_path):
         ("m_y = y_q", "m_y = y_q ^ 6'd1", "frame 0 at index 0 of out.y: expected 31, actual 30"),
         ("s_ready = !valid_q || m_ready", "s_ready = 1'b0", "timeout.*stream in waits for ready"),
         ("m_valid = valid_q", "m_valid = 1'b0", "timeout.*stream out waits for valid"),
-        ("m_valid = valid_q", "m_valid = valid_q && m_ready", "timeout.*with pauses"),
+        (
+            "m_valid = valid_q",
+            "m_valid = valid_q && m_ready",
+            "valid of out waited for ready.*with pauses",
+        ),
         ("if (s_ready) begin", "if (s_valid) begin", "out changed while stalled"),
         ("valid_q <= s_valid", "valid_q <= s_valid || valid_q", "surplus beat on out"),
         ("[5:0]  m_y", "[7:0]  m_y /* verilator lint_off WIDTH */", "m_y has 8 bits.* needs 6"),
@@ -188,7 +192,7 @@ def test_a_written_bench_runs_by_itself_and_fails_on_damaged_vectors(bench, tmp_
     ]:
         damaged = shutil.copytree(folder / "vectors", folder / "damaged", dirs_exist_ok=True) / name
         damaged.write_text(change(damaged.read_text())) if change else damaged.unlink()
-        status, log = make(folder, bench, "VECTORS=damaged")
+        status, log = make(folder, bench, "VECTORS=damaged", "PAUSES=0", "RESETS=0")
         assert (status != 0, (message or "PASS: 640") in log) == (bool(message), True), log
 
     if bench == "cocotb":

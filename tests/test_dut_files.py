@@ -43,7 +43,7 @@ def streams(given=IN, out=OUT):
         ({"parameters": {"W": 8}}, "m_data has 8 bits, but out.y needs 6"),
         ({"parameters": {"W": 5}}, r"s_data\[11:6\] is not a range within s_data\[9:0\]"),
         ({"parameters": {"W": '"); $finish; //'}}, "plain text"),
-        ({"defines": {"A": "$(shell x)"}}, "a number, a word"),
+        ({"defines": {"A": "1\n`include <x>"}}, "one line"),
         ({"model": {"rul": "exact"}}, "model.rul is not a known key"),
         (streams(IN | {"valid": "s_ready"}), "s_ready must be an input"),
         (streams(IN | {"fields": {"a": "s_data[5:0]"}}), "'b' has none"),
@@ -93,28 +93,28 @@ def test_a_list_may_nest_and_have_variables_and_spaces(tmp_path, monkeypatch):
     (tmp_path / "my rtl/inner.f").write_text("/* x.v\n*/ b c.v\n-v d.v -DFAST +libext+.v")
     (tmp_path / "outer.f").write_text('${RTL}/a.v\n-F "my rtl/inner.f" -I .\nmy rtl\\a.v')
     monkeypatch.setenv("RTL", str(tmp_path / "my rtl"))
-    files = FileList()
-    files.add("outer.f", tmp_path)
+    files = FileList(tmp_path)
+    files.add("outer.f")
     assert [path.name for path in files.sources] == ["a.v", "b c.v", "d.v"]
     assert (files.defines, files.include_folders) == ({"FAST": ""}, [tmp_path])
     for text, message in (
         ("\n-f outer.f", "line 2: .*list itself"),
-        ("-y lib", "'-y' is not known"),
+        ("-Gwidth=4", "'-Gwidth=4' is not known"),
         ("$NO_SUCH/a.v", "NO_SUCH is not set"),
         ('"a', "not closed"),
     ):
         (tmp_path / "outer.f").write_text(text)
         with pytest.raises(hwmodel.InputError, match=message):
-            FileList().add("outer.f", tmp_path)
+            FileList(tmp_path).add("outer.f")
 
 
 @given(st.text("+-fFIDv \n\"'$/*#.=\\incdr{}", max_size=30))
 def test_any_list_is_read_or_refused(tmp_path_factory, text):
     path = tmp_path_factory.getbasetemp() / "any.f"
     path.write_text(text)
-    files = FileList()
+    files = FileList(path.parent)
     try:
-        files.add(path.name, path.parent)
+        files.add(path.name)
     except hwmodel.InputError as error:
         files.defines["refused"] = str(error)
     assert all(source.is_file() for source in files.sources)
@@ -189,6 +189,7 @@ HARD = {
     "top": "my_turbo",
     "sources": [str(TURBO), "../my_turbo.sv"],
     "clock": "clk",
+    "unused": ["soft_value"],
     "reset": {"port": "rst_n", "active": "low"},
     "model": {"k_max": 64, "iterations": 3},
     "streams": {
@@ -266,7 +267,7 @@ def test_a_sign_off_of_hard_outputs_says_that_it_is_not_bit_true(hard, tmp_path)
 def test_a_side_input_may_stand_for_longer(during, hard):
     own = HARD["streams"] | {"cfg": HARD["streams"]["cfg"] | {"during": during}}
     own["out"] = {"valid": "bit_valid", "fields": {"llr": "soft_value", "bit": "decided"}}
-    result = cosim(hard(streams=own), bench="plain")
+    result = cosim(hard(streams=own, unused=[]), bench="plain")
     assert (result.failure, result.bit_true, result.coverage[:6]) == (None, True, "4 of t")
 
 

@@ -89,7 +89,12 @@ def test_a_failed_assertion_of_the_design_fails(given, simulator, edit, tmp_path
     path = written(tmp_path, given, edit)
     assert "odd" in cosim(path, simulator=simulator).failure
     done = make(path, tmp_path / "bench", simulator)
-    assert (done.returncode != 0, "PASS: 256" in done.stdout) == (True, True)
+    assert (done.returncode != 0, "odd" in done.stdout, "PASS" in done.stdout) == (
+        True,
+        True,
+        False,
+    )
+    assert "<failure" in (tmp_path / "bench" / "results.xml").read_text()
 
 
 def test_a_written_bench_resets_the_design_and_states_its_limits(tmp_path):
@@ -99,7 +104,7 @@ def test_a_written_bench_resets_the_design_and_states_its_limits(tmp_path):
     del given["streams"]["in"]["ready"]
     done = make(written(tmp_path, given), tmp_path / "a", "icarus")
     assert (done.returncode, "Limit: an input has no ready" in done.stdout) == (0, True)
-    assert "+resets=1" in subprocess.check_output(["make", "-n"], cwd=tmp_path / "a", text=True)
+    assert "Passed: resets" in done.stdout
 
 
 @pytest.mark.parametrize("options", [[], ["--out=elsewhere"]])

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 import hwmodel
 from configurations import EIGHT_BIT, turbo_params
 from helpers import ROOT, assert_lint_clean, assert_rtl_passes, planted, turbo_vectors
+from hwmodel.hw.passes import Conditions
 from hwmodel.hw.probes import first_divergence
-from hwmodel.hw.session import Conditions, Session
+from hwmodel.hw.session import Session
 
 pytestmark = pytest.mark.filterwarnings("ignore::hwmodel.SaturationWarning")
 

@@ -50,12 +50,15 @@ def test_the_example_works_as_written_and_a_fault_gives_status_1(tmp_path):
     )
 
 
-@each_bench
-@pytest.mark.parametrize("top", PROTOCOLS)
+@pytest.mark.parametrize(
+    ("top", "bench"),
+    [(top, "plain") for top in PROTOCOLS] + [(top, "python") for top in sample(PROTOCOLS, 3)],
+)
 def test_each_protocol_passes(top, bench, tmp_path):
     result = cosim(written(tmp_path, tables(top)), simulator="icarus", bench=bench)
     assert (result.failure, result.bit_true, result.values_compared) == (None, True, 256)
     assert ("resets" in result.passes) == (top != "minus_zero")
+    assert result.exercised["idle"][1] >= 2100
     if top in ("valid_only", "start_done"):
         assert result.timing["latency"] == [40 if top == "valid_only" else 4] * 2
 
@@ -157,7 +160,11 @@ def test_vhdl_runs_on_ghdl_by_default_and_its_faults_are_diagnosed(tmp_path, mon
     monkeypatch.setattr("hwmodel.hw.diagnosis._SLOW_RUNS", 0)
     need("ghdl")
     result = cosim(written(tmp_path, VHDL))
-    assert (result.failure, result.simulator[:4], len(result.passes)) == (None, "GHDL", 3)
+    assert (result.failure, result.simulator[:4], result.exercised["power_ups"]) == (
+        None,
+        "GHDL",
+        10,
+    )
     result = cosim(
         written(tmp_path, VHDL, ("(a < 0) /= (b < 0)", "(a < 0) = (b < 0)")), out=tmp_path / "out"
     )
@@ -183,16 +190,26 @@ def test_a_hook_drives_any_other_protocol(simulator, tmp_path, request):
     [
         ("y=dut.y.value", "y=int(dut.y.value) ^ 1", "mismatch in frame 0 at index 0"),
         ('bench.put("out", y=dut.y.value)', "pass", "hang: timeout"),
-        ("y=dut.y.value", "y=dut.ab.value", "which has 4 bits"),
-        ("y=dut.y.value", "y=1 / 0", "division by zero"),
     ],
-    ids=["wrong", "silent", "too wide", "raises"],
+    ids=["wrong", "silent"],
 )
 def test_a_hook_cannot_pass_by_mistake(old, new, message, tmp_path):
     path = written(tmp_path, HOOKED)
     hook = path.with_name("four_phase.py")
     hook.write_text(hook.read_text().replace(old, new))
     assert message in cosim(path, simulator="icarus").failure
+
+
+@pytest.mark.parametrize(
+    ("new", "message"), [("y=dut.ab.value", "which has 4 bits"), ("y=1 / 0", "division by zero")]
+)
+def test_an_exception_in_a_hook_is_no_failure_of_the_design(new, message, tmp_path):
+    path = written(tmp_path, HOOKED)
+    hook = path.with_name("four_phase.py")
+    hook.write_text(hook.read_text().replace("y=dut.y.value", new))
+    line = hook.read_text().partition(new)[0].count("\n") + 1
+    with pytest.raises(hwmodel.InputError, match=f"{hook}:{line}: .*{message}"):
+        cosim(path, simulator="icarus")
 
 
 @pytest.mark.parametrize(

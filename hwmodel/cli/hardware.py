@@ -8,7 +8,18 @@ from typing import Annotated, Any
 import typer
 
 import hwmodel
-from hwmodel.cli.output import DEFAULT_FOLDER, AsJson, Out, Sets, Simulator, finish, remark, working
+from hwmodel.cli.output import (
+    DEFAULT_FOLDER,
+    AsJson,
+    Out,
+    Sets,
+    Simulator,
+    finish,
+    remark,
+    size_of,
+    summary_of,
+    working,
+)
 from hwmodel.errors import InputError
 
 Name = Annotated[str | None, typer.Argument(metavar="BLOCK", help="The name of a block.")]
@@ -90,7 +101,7 @@ def cosim(
         )
     remark("note", outcome.notes)
     lines = [
-        f"{'PASS' if outcome.passed else 'FAIL'}: {outcome.summary()}",
+        f"{outcome.verdict.upper()}: {outcome.summary()}",
         *outcome.details(),
         f"Files: {out}",
     ]
@@ -163,19 +174,3 @@ def values_of(sets: list[str] | None) -> dict[str, Any]:
     for keys, value in parse_overrides(sets or ()):
         assign(values, keys, value)
     return values
-
-
-def size_of(made: "hwmodel.VectorSet") -> str:
-    """Say how large a set is."""
-    return f"{len(made.frames)} frames and {made.expected_values:,} output values"
-
-
-def summary_of(made: "hwmodel.VectorSet", folder: Path) -> dict[str, Any]:
-    """Return what `--json` says of a set."""
-    return {
-        "block": made.block.name,
-        "folder": str(folder),
-        "frames": len(made.frames),
-        "expected_values": made.expected_values,
-        "parameters": made.block.params.model_dump(mode="json"),
-    }

@@ -8,18 +8,20 @@ from typing import Any
 import jinja2
 
 from hwmodel.files import json_bytes
+from hwmodel.hw.checks import vhdl
+from hwmodel.hw.design import Design
 from hwmodel.hw.pins import Pins
-from hwmodel.hw.sources import copy_name
 from hwmodel.interfaces import Control
+from hwmodel.interfaces.rtl import expression, number_of
 
 VERILATOR_FLAGS = (
     *("--timing", "--timescale", "1ns/1ps", "-O3", "-Wno-fatal", "-Werror-MODDUP"),
+    *("--assert", "-Werror-USERERROR", "-Werror-USERFATAL"),
     *("--x-initial", "unique", "--x-assign", "unique"),
 )
 SHARED_HDL = ("bench_parts.sv", "player.sv")
 
-_GHDL_FLAGS = ("--std=08", "-frelaxed", "-fsynopsys")
-_LITERAL_BITS = 4096
+_DEFAULT_LIBRARY = "top"
 _PORT_KEYS = ("valid", "ready", "pulse", "gaps", "noise", "during", "per_beat")
 
 TEMPLATES = jinja2.Environment(
@@ -49,7 +51,7 @@ def hdl_bench_files(pins: Pins, debug: bool = False) -> dict[str, bytes]:
 
 
 def python_bench_files(
-    pins: Pins, simulator: str, vectors: str, debug: bool = False
+    pins: Pins, design: Design, vectors: str, debug: bool = False
 ) -> dict[str, bytes]:
     """Return the bench that drives the design from Python."""
     rtl = pins.rtl
@@ -66,24 +68,27 @@ def python_bench_files(
         }
         for own in pins.streams
     ]
-    sources = [(copy_name(path), path not in rtl.verilog_sources) for path in rtl.sources]
-    is_vhdl, probes = sources[-1][1], rtl.probes if debug else {}
-    design = {
+    layout, entity, probes = design.layout, design.sources.top_in_vhdl, rtl.probes if debug else {}
+    sources = [(name, layout.libraries.get(name, _DEFAULT_LIBRARY)) for name in layout.sources]
+    # Each library needs the package that gives registers their first values.
+    named = dict.fromkeys(layout.libraries.values())
+    sources = [(layout.vhdl[0], library) for library in named] + sources
+    description = {
         "format_version": 1,
-        "simulator": simulator,
-        "language": "vhdl" if is_vhdl else "verilog",
-        "top": rtl.top.lower() if is_vhdl else rtl.top,
+        "simulator": layout.simulator,
+        "language": "vhdl" if entity else "verilog",
+        "top": rtl.top.lower() if entity else rtl.top,
+        "library": layout.libraries.get(entity or "", _DEFAULT_LIBRARY),
+        "data": design.data.folder,
+        "power_up_file": vhdl.STATE_FILE,
         "sources": sources,
         "vectors": vectors,
-        "parameters": {
-            n: v.strip('"') if is_vhdl and isinstance(v, str) else v
-            for n, v in rtl.parameters.items()
-        },
+        "parameters": {} if entity else dict(rtl.parameters),
         "defines": dict(rtl.defines),
         "verilator_flags": VERILATOR_FLAGS,
-        "ghdl_flags": _GHDL_FLAGS,
+        "ghdl_flags": vhdl.ghdl_flags(design.sources.texts),
         **{key: getattr(rtl, key) for key in ("clock", "reset", "reset_active", "reset_cycles")},
-        "ties": {name: _number(value) for name, value in rtl.ties.items()},
+        "ties": {name: number_of(value) for name, value in rtl.ties.items()},
         "widths": pins.widths,
         "control": dataclasses.asdict(rtl.control or Control()),
         "frame_gap": pins.frame_gap,
@@ -97,7 +102,7 @@ def python_bench_files(
     }
     names = ("run.py", "test_python.py", "scoreboard.py")
     scripts = {n: TEMPLATES.get_template(f"{n}.j2").render().encode() for n in names}
-    return scripts | {"design.json": json_bytes(design)}
+    return scripts | {"design.json": json_bytes(description)}
 
 
 def _idle_bits(pins: Pins) -> Iterator[tuple[str, int, int]]:
@@ -110,23 +115,3 @@ def _idle_bits(pins: Pins) -> Iterator[tuple[str, int, int]]:
             if not is_used:
                 own = [bit for _, bit in run]
                 yield port, own[-1], own[0]
-
-
-def _number(value: int | str) -> int:
-    width, _, digits = str(value).partition("'h")
-    return int("0" + digits.replace("_", ""), 16) if digits else int(width)
-
-
-def expression(value: int | str) -> str:
-    """Write a value, a long one in pieces: simulators limit the length of a literal."""
-    if isinstance(value, int) and not -(2**31) <= value < 2**31:
-        bits = value.bit_length() + 1
-        return f"{bits}'sh{value & (1 << bits) - 1:x}"
-    width, _, digits = str(value).partition("'h")
-    if not digits or int(width) <= _LITERAL_BITS:
-        return str(value)
-    bits, number, pieces = int(width), _number(value), []
-    for low in reversed(range(0, bits, _LITERAL_BITS)):
-        size = min(_LITERAL_BITS, bits - low)
-        pieces.append(f"\n        {size}'h{number >> low & (1 << size) - 1:x}")
-    return "{" + ",".join(pieces) + "}"

@@ -11,8 +11,9 @@ import numpy as np
 from hwmodel.errors import InputError
 from hwmodel.files import OutputFolder
 from hwmodel.hw import faults, variants
+from hwmodel.hw.passes import Conditions
 from hwmodel.hw.probes import first_divergence
-from hwmodel.hw.session import Conditions, Session
+from hwmodel.hw.session import Session
 from hwmodel.hw.shrinking import Shrinker
 from hwmodel.hw.vectors import VectorSet
 
@@ -67,15 +68,14 @@ def look_into(
     if failure.startswith("hang") or kind == "error":
         found.remarks.append("The simulation itself did not end in order, so it was not run again.")
         return found
-    is_arithmetic = kind == faults.MISMATCH and not (conditions.pauses or conditions.resets)
-    if is_arithmetic:
+    if kind == faults.MISMATCH and not (conditions.remark() or conditions.is_power_up):
         whole = session.run(vectors, conditions, timeout=timeout, record=True)
         if faults.is_whole(whole):
             recorded = faults.recorded_words(pins, whole)
             found.causes, found.variants_tried = variants.explain(pins, vectors.frames, recorded)
         else:
             found.remarks.append("No variant was tried, as beats are missing or too many.")
-    elif conditions.pauses or conditions.resets:
+    elif conditions.remark() or conditions.is_power_up:
         found.remarks.append("Every value is right at full rate, so look at the control logic.")
     choice, last = session.choice, faults.failing_frame(failure)
     with contextlib.ExitStack() as stack:
@@ -85,7 +85,13 @@ def look_into(
             bench = "plain" if choice.bench == "cocotb" else choice.bench
             try:
                 own = Session(
-                    pins.block, pins.rtl, simulator=choice.simulator, bench=bench, debug=True
+                    pins.block,
+                    pins.rtl,
+                    simulator=choice.simulator,
+                    bench=bench,
+                    debug=True,
+                    design=session.design,
+                    as_built=session.as_built,
                 )
                 traced = stack.enter_context(own)
             except InputError as error:
@@ -109,7 +115,7 @@ def look_into(
             OutputFolder(out).write({name: waves.read_bytes()})
             found.waveform = str(out / name)
     if out:
-        small.save(out / FOLDER / "vectors")
+        small.save_copy(out / FOLDER / "vectors")
         found.replay = _replay(session, conditions, out / FOLDER)
     return found
 
@@ -125,8 +131,7 @@ def _shrunk(
 
     if (kind := fault(vectors.subset(range(frame + 1)))) is None:
         return vectors
-    is_quick = session.choice.simulator == "verilator" and session.choice.bench != "python"
-    runs = _QUICK_RUNS if is_quick else _SLOW_RUNS
+    runs = _QUICK_RUNS if session.choice.is_quick else _SLOW_RUNS
     return Shrinker(session.pins, lambda some: fault(some) == kind, runs).shrink(vectors, frame)
 
 

@@ -9,7 +9,8 @@ from typing import Any
 
 from hwmodel.hw.file_lists import FileList
 from hwmodel.hw.pins import FRAMING
-from hwmodel.hw.ports import Port, read_top
+from hwmodel.hw.ports import read_top
+from hwmodel.hw.top import Port
 from hwmodel.interfaces import Rtl, Setup, Stream
 from hwmodel.interfaces.registry import build
 
@@ -28,15 +29,18 @@ def draft_dut(
 ) -> str:
     """Return the text of a DUT file that is to lie in `folder`. Each open point is marked CHECK."""
     streams = build("block", model or {}, Setup(block, "fixed")).streams
-    files = FileList()
+    files = FileList(Path(folder).absolute())
     for name in sources:
-        files.add(str(name), Path.cwd())
+        files.add(str(Path(name).absolute()))
+    files.search_libraries(top)
     design = Rtl(
         top or "top",
         tuple(files.sources),
         {},
         defines=files.defines,
         include_folders=tuple(files.include_folders),
+        library_files=tuple(files.library_files),
+        folder=files.start,
     )
     found = read_top(design, guess=top is None)
     ports = _Ports(found.ports)
@@ -59,6 +63,8 @@ def draft_dut(
     tables = {stream.name: ports.stream(stream) for stream in order}
     if idle := [port.name for port in ports.free.values() if port.direction == "input"]:
         lines.append(_line("ties", dict.fromkeys(idle, 0)) + "  # CHECK: these found no role")
+    if idle := [port.name for port in ports.free.values() if port.direction == "output"]:
+        lines.append(f"# {_line('unused', idle)}  # outputs that found no role")
     if found.parameters:
         lines += [
             "",

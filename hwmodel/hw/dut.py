@@ -12,6 +12,7 @@ from typing import Any
 from hwmodel.errors import InputError, blamed_on, check_count, shown
 from hwmodel.files import check_format_version, read_bytes, read_toml, respelt, respelt_keys
 from hwmodel.hw import port_check
+from hwmodel.hw.checks.layout import is_vhdl
 from hwmodel.hw.dut_tables import FORMAT_VERSION, DutFile, EncodingTable, StreamTable
 from hwmodel.hw.file_lists import FileList, existing
 from hwmodel.hw.fitting import fitted_stimuli, request_for
@@ -69,12 +70,22 @@ class Dut:
             return rtl
 
     def _described(self, block: Block) -> Rtl:
-        tables, folder, files = self.tables, self.path.absolute().parent, FileList()
+        tables, folder = self.tables, self.path.absolute().parent
+        files, libraries = FileList(folder), dict[Path, str]()
+        for library, names in tables.libraries.items():
+            known_before = len(files.sources)
+            for name in names:
+                files.add(name)
+            libraries |= dict.fromkeys(files.sources[known_before:], library)
+        if strays := [path for path in libraries if not is_vhdl(path.name)]:
+            raise InputError(f"libraries is for VHDL, and {strays[0].name} is not.")
         for name in tables.sources:
-            files.add(name, folder)
+            files.add(name)
         included = [existing(name, folder, is_folder=True) for name in tables.include_folders]
         stated = {**files.defines, **tables.defines}
-        defines = {n: "" if v is True else v for n, v in stated.items() if v is not False}
+        defines = {n: _define(value) for n, value in stated.items() if value is not False}
+        files.defines, files.include_folders = defines, [*included, *files.include_folders]
+        files.search_libraries(tables.top)
         known = {s.name: s for s in block.streams if s.direction != "probe"}
         given = respelt_keys(tables.streams, known)
         probes = {s.name: s.fields for s in block.streams if s.direction == "probe"}
@@ -87,7 +98,7 @@ class Dut:
         reset, control = tables.reset, tables.control
         if control and (tables.hook or not (control.start or control.done)):
             raise InputError("control needs a start or a done, and goes with no hook.")
-        is_vhdl = Rtl(tables.top, tuple(files.sources), {}).has_vhdl
+        has_vhdl = any(is_vhdl(path.name) for path in files.sources)
         return Rtl(
             tables.top,
             tuple(files.sources),
@@ -99,9 +110,10 @@ class Dut:
             tables.clock,
             reset.port if reset else None,
             reset.active if reset else "low",
-            {name: _parameter(value, is_vhdl) for name, value in tables.parameters.items()},
+            {name: _parameter(value, has_vhdl) for name, value in tables.parameters.items()},
             tables.ties,
-            include_folders=(*included, *files.include_folders),
+            tuple(tables.unused),
+            include_folders=tuple(files.include_folders),
             defines=defines,
             control=Control(**vars(control)) if control else None,
             frame_gap=tables.frame_gap,
@@ -116,6 +128,10 @@ class Dut:
             },
             hook=_checked_hook(existing(tables.hook, folder)) if tables.hook else None,
             file=self.path.absolute(),
+            trusted=tuple(tables.trusted),
+            library_files=tuple(files.library_files),
+            libraries={path: name for path, name in libraries.items() if name.lower() != "work"},
+            timescale=files.timescale or Rtl.timescale,
         )
 
     def _ports(self, table: StreamTable, stream: Stream | None) -> StreamPorts:
@@ -218,9 +234,13 @@ def _differences(own: Any, other: Any, key: str = "") -> Iterator[tuple[str, Any
         yield key, own, other
 
 
-def _parameter(value: bool | int | str, is_vhdl: bool) -> int | str:
+def _define(value: bool | int | float | str) -> int | str:
+    return "" if value is True else str(value) if isinstance(value, float) else value
+
+
+def _parameter(value: bool | int | float | str, for_vhdl: bool) -> int | float | str:
     if isinstance(value, bool):
-        return f'"{str(value).lower()}"' if is_vhdl else int(value)
+        return f'"{str(value).lower()}"' if for_vhdl else int(value)
     if isinstance(value, str) and (found := _LITERAL.fullmatch(value)):
         try:
             number = int(found[3].replace("_", ""), _BASES[found[2].lower()])

@@ -77,8 +77,11 @@ class DutFile(EncodingTable):
     top: str
     sources: _Names = Field(min_length=1)
     include_folders: _Names = Field(default_factory=list)
-    parameters: dict[str, bool | int | str] = Field(default_factory=dict)
-    defines: dict[str, bool | int | str] = Field(default_factory=dict)
+    parameters: dict[str, bool | int | float | str] = Field(default_factory=dict)
+    defines: dict[str, bool | int | float | str] = Field(default_factory=dict)
+    libraries: dict[str, _Names] = Field(default_factory=dict)
+    trusted: _Names = Field(default_factory=list)
+    unused: _Names = Field(default_factory=list)
     simulator: str | None = None
     clock: str
     reset: ResetTable | None = None

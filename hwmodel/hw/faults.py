@@ -13,13 +13,18 @@ from hwmodel.hw.pins import FRAMING, Pins
 from hwmodel.hw.session import Run
 from hwmodel.interfaces import Values
 
-MISMATCH, RESET = "mismatch", "reset in mid-frame"
+MISMATCH, RESET, POWER_UP = "mismatch", "reset in mid-frame", "power-up"
+VALID_IN_RESET = "valid in reset"
 
 _FOUND = re.compile(
     r"mismatch in frame (\d+) at index (\d+) of (\w+)\.(\w+): "
     r"expected (-?\d+), actual (-?\d+), in cycle (\d+)"
 )
 _BY_MESSAGE = {
+    "the design reported": "error",
+    "the simulator stopped": "error",
+    VALID_IN_RESET: VALID_IN_RESET,
+    "waited for ready": "valid waits for ready",
     "mismatch": MISMATCH,
     "changed while stalled": "changed while stalled",
     "surplus": "surplus beat",

@@ -26,6 +26,7 @@ def junit_xml(result: "CosimResult", seconds: Mapping[str, float | None]) -> byt
     suite.set("name", name)
     properties = ElementTree.SubElement(suite, "properties")
     facts = {"source_hash": result.rtl["source_hash"], "bit_true": str(result.bit_true).lower()}
+    facts["verdict"] = result.verdict
     for key, value in (facts | {"simulator": result.simulator, "seed": result.seed}).items():
         ElementTree.SubElement(properties, "property", name=key, value=_text(str(value)))
     for label, time in seconds.items():

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel.errors import InputError, blamed_on, suggest
+from hwmodel.files import read_text
 from hwmodel.fixed import Format
 from hwmodel.hw import encoding
 from hwmodel.interfaces import Block, Encoding, Rtl, Stream, StreamPorts, Values
@@ -165,6 +166,22 @@ class Pins:
             and self.rtl.patience is None
             and not self.rtl.frame_gap
         )
+
+    @property
+    def observed(self) -> dict[str, int]:
+        """The output ports that a bench reads, each with a mask of its bits, or -1 for all.
+
+        A hook is taken to read every port that it names.
+        """
+        if self.rtl.hook:
+            names = re.findall(r"\.\s*(\w+)|['\"](\w+)['\"]", read_text(self.rtl.hook, 2**24))
+            return dict.fromkeys(map("".join, names), -1)
+        masks: dict[str, int] = {}
+        for wire in (wire for stream in self.outputs for wire in stream.wires):
+            masks[wire.port] = masks.get(wire.port, 0) | (2 << wire.high) - (1 << wire.low)
+        flags = [*(s.ports.valid for s in self.outputs), *(s.ports.ready for s in self.inputs)]
+        flags.append(self.rtl.control.done if self.rtl.control else None)
+        return masks | dict.fromkeys(filter(None, flags), -1)
 
     def values(self, frames: Sequence[Values]) -> int:
         """Return how many of the model's values are compared."""

@@ -6,7 +6,8 @@ from typing import Any
 
 from hwmodel.errors import InputError, blamed_on, suggest
 from hwmodel.hw.pins import Pins, check_streams, split_port
-from hwmodel.hw.ports import Port, Top, read_top
+from hwmodel.hw.ports import read_top
+from hwmodel.hw.top import Port, Top
 from hwmodel.interfaces import Block, Rtl, StreamPorts
 
 
@@ -58,7 +59,7 @@ def checked(block: Block, rtl: Rtl) -> Rtl:
         raise InputError(
             f"nothing drives {', '.join(undriven)}. Give each a role, or a value under ties."
         )
-    unused = tuple(port.name for port in idle if port.direction == "output")
+    unused = tuple(map(check.unused, rtl.unused))
     return dataclasses.replace(
         rtl, widths=widths, ties=dict.fromkeys(undriven, 0) | ties, unused=unused
     )
@@ -105,6 +106,13 @@ class _Check:
             if port.width and not -(1 << port.width - 1) <= value < 1 << port.width:
                 raise InputError(f"{value} does not fit the {port.width} bits of {name}.")
         return port.name
+
+    def unused(self, text: str) -> str:
+        name = split_port(text)[0]
+        with blamed_on("unused"):
+            if "[" not in text and (user := self.users.get(self.key(name))):
+                raise InputError(f"the port {name} already serves as {user}. Give a range of it.")
+            return self._range(text, "output")
 
     def stream(self, name: str, ports: StreamPorts, direction: str) -> StreamPorts:
         along, against = ("input", "output") if direction == "in" else ("output", "input")

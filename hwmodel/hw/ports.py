@@ -1,67 +1,35 @@
-"""The ports and parameters of a design's top module, read from its sources."""
+"""Reads the ports and parameters of a design's top from its sources."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, Literal
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from pyslang import ast
 
 from hwmodel.errors import InputError, suggest
+from hwmodel.hw.checks.elaboration import View
+from hwmodel.hw.checks.layout import SIMULATED, Layout
+from hwmodel.hw.sources import Sources, write_files
+from hwmodel.hw.top import Port, Top
+from hwmodel.hw.vhdl import read_entity
 from hwmodel.interfaces import Rtl
-
-
-@dataclass(frozen=True)
-class Port:
-    """One port. `width` is None where the sources alone do not settle it."""
-
-    name: str
-    direction: Literal["input", "output", "other"]
-    width: int | None
-    left: int | None = None
-    right: int = 0
-    """The index of the lowest bit."""
-    has_default: bool = False
-
-
-@dataclass(frozen=True)
-class Top:
-    """What a design shows to a bench."""
-
-    name: str
-    ports: Mapping[str, Port]
-    parameters: Mapping[str, str]
-    """Each with its value."""
-    has_signal: Callable[[str], bool] = bool
-    ignores_case: bool = False
 
 
 def read_top(rtl: Rtl, guess: bool = False) -> Top:
     """Elaborate the top with the design's parameters. With `guess`, it is the only one there is."""
-    if rtl.has_vhdl:
-        from hwmodel.hw.vhdl import read_entity
-
-        if found := read_entity(rtl, guess):
-            return found
-    return _read_module(rtl, guess)
-
-
-def _read_module(rtl: Rtl, guess: bool) -> Top:
-    import pyslang
-    from pyslang import ast, parsing, syntax
-
-    text, options = parsing.PreprocessorOptions(), ast.CompilationOptions()
-    text.predefines = [f"{name}={value}" for name, value in rtl.defines.items()]
-    text.additionalIncludePaths = [*map(str, rtl.search_path)]
-    options.topModules = set() if guess else {rtl.top}
-    options.paramOverrides = [f"{name}={value}" for name, value in rtl.parameters.items()]
-    bag, files = pyslang.Bag([text, options]), pyslang.SourceManager()
-    tree = syntax.SyntaxTree.fromFiles([*map(str, rtl.verilog_sources)], files, bag)
-    design = ast.Compilation(bag)
-    design.addSyntaxTree(tree)
-    tops = list(design.getRoot().topInstances)
+    if rtl.has_vhdl and (entity := read_entity(rtl, guess)):
+        return entity
+    sources = Sources(rtl)
+    parameters = {name: str(value) for name, value in rtl.parameters.items()}
+    layout = Layout("" if guess else rtl.top, sources.order, parameters=parameters)
+    with tempfile.TemporaryDirectory(prefix="hwmodel-") as folder:
+        write_files(Path(folder), sources.files())
+        view = View(Path(folder) / SIMULATED, layout, "verilator")
+    design, tops = view.compilation, view.tops
 
     def refuse(what: str, diagnostics: Any) -> InputError:
-        errors = [own for own in diagnostics if own.isError()][:1]
-        report = pyslang.DiagnosticEngine.reportAll(files, errors).strip()
-        return InputError(f"{what}:\n{report}" if errors else what)
+        errors = [sources.named(view.worded(error)) for error in diagnostics if error.isError()]
+        return InputError(":\n".join([what, *errors[:1]]))
 
     if len(tops) != 1:
         names = [own.name for own in (tops if guess else design.getDefinitions())]
@@ -70,7 +38,7 @@ def _read_module(rtl: Rtl, guess: bool) -> Top:
             if guess
             else f"no source has a module '{rtl.top}' that can be a top"
         )
-        raise refuse(f"{lack}. {suggest(rtl.top, names)}", tree.diagnostics)
+        raise refuse(f"{lack}. {suggest(rtl.top, names)}", view.tree.diagnostics)
     ports, body = {}, tops[0].body
     directions = {ast.ArgumentDirection.In: "input", ast.ArgumentDirection.Out: "output"}
     for port in body.portList:
@@ -90,6 +58,6 @@ def _read_module(rtl: Rtl, guess: bool) -> Top:
     ]
 
     def has_signal(path: str) -> bool:
-        return design.getRoot().lookupName(f"{tops[0].name}.{path}") is not None and bool(files)
+        return view.compilation.getRoot().lookupName(f"{tops[0].name}.{path}") is not None
 
     return Top(tops[0].name, ports, {own.name: str(own.value) for own in settable}, has_signal)

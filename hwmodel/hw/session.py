@@ -9,35 +9,26 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
-from xml.etree import ElementTree
 
 import find_libpython
 from cocotb_tools import config as cocotb_config
 
 from hwmodel.errors import InputError
-from hwmodel.hw import bench_files, pin_files, sources
+from hwmodel.hw import bench_files, judging, pin_files
 from hwmodel.hw.build import BUILD_SECONDS, build, run_tool
+from hwmodel.hw.checks.layout import SIMULATED
+from hwmodel.hw.design import Design
+from hwmodel.hw.passes import POWER_UPS, Conditions
 from hwmodel.hw.pins import Pins
 from hwmodel.hw.simulators import Choice, choose
+from hwmodel.hw.sources import write_files
 from hwmodel.hw.vectors import VectorSet
 from hwmodel.interfaces import Block, Rtl
 
 _PLAYED = "played"
-_WAVES = ("waves.vcd", "sim_build/dump.vcd", "sim_build/*.fst")
+_WAVES = ("waves.vcd", "dump.vcd", "*.fst")
 # The fewest cycles a second at which a run still counts as alive.
-_SLOWEST = {"verilator": 10_000, "other": 200}
-DESIGN_ERROR = "^(ERROR|FATAL): |[(](assertion|report) (error|failure)[)]"
-"""A failed assertion, as Icarus and GHDL print it before they go on. grep -E reads this too."""
-
-
-@dataclass(frozen=True)
-class Conditions:
-    """How a bench treats the design in one pass."""
-
-    pauses: bool = False
-    resets: bool = False
-    seed: int = 1
-    """Of the pauses and the initial register values."""
+_SLOWEST = {True: 10_000, False: 200}
 
 
 @dataclass(frozen=True)
@@ -52,7 +43,10 @@ class Run:
 
 
 class Session:
-    """Builds on entry, in a temporary `folder`. With `debug`, runs can give probes and waves."""
+    """Builds on entry, in a temporary folder. With `debug`, runs can give probes and waves.
+
+    `as_built` takes the sources that the checks of `design` wrote, in the place of its own.
+    """
 
     def __init__(
         self,
@@ -63,16 +57,21 @@ class Session:
         bench: str | None = None,
         flags: Sequence[str] = (),
         debug: bool = False,
+        design: Design | None = None,
+        as_built: bool = False,
     ) -> None:
-        sources.check_includes(rtl)
         self.pins, self.choice = Pins(block, rtl), choose(rtl, simulator, bench)
+        self.design, self.as_built = design or Design(rtl, self.choice.simulator), as_built
         self._flags, self._debug = [*flags, *["--trace"] * debug], debug
-        self.source_hash, self.cached = "", False
+        self.cached = False
 
     def __enter__(self) -> Self:
-        self.folder = Path(tempfile.mkdtemp(prefix="hwmodel-"))
+        self._root = Path(tempfile.mkdtemp(prefix="hwmodel-"))
+        self.folder = self._root / self.design.data.folder
+        """Where the simulator runs."""
         try:
-            self._environment = _environment(self.choice, self.folder)
+            self.folder.mkdir(parents=True)
+            self._environment = _environment(self.choice, self._root)
             self._command = self._build()
         except BaseException:
             self.__exit__()
@@ -80,119 +79,98 @@ class Session:
         return self
 
     def __exit__(self, *_: object) -> None:
-        shutil.rmtree(self.folder, ignore_errors=True)
+        shutil.rmtree(self._root, ignore_errors=True)
 
     def run(
         self,
         vectors: VectorSet,
-        conditions: Conditions = Conditions(),
+        conditions: Conditions,
         *,
         timeout: float | None = None,
         record: bool = False,
         waves: bool = False,
     ) -> Run:
         """Play some vectors. With `record`, outputs are captured and not compared, so it fails."""
-        folder, choice = self.folder, self.choice
+        root, choice = self._root, self.choice
         files, count = pin_files.render(self.pins, vectors.frames)
-        self._write({f"{_PLAYED}/{name}": content for name, content in files.items()})
-        own = (2 * conditions.seed + conditions.pauses) % (2**31 - 1) + 1
-        options = {"pauses": conditions.pauses, "resets": conditions.resets, "seed": own}
+        write_files(root / _PLAYED, files)
+        seed = (64 * conditions.seed + conditions.draw) % (2**31 - 1) + 1
+        state = POWER_UPS.index(conditions.power_up)
+        is_verilator = choice.simulator == "verilator"
+        lenient = state != 0 if is_verilator else self.as_built
+        options = conditions.options() | {"seed": seed, "power_up": state, "lenient": lenient}
         options |= {"record": record, "waves": waves}
-        mark = "--" if choice.bench == "python" else "+"
-        arguments = [f"{mark}vectors={_PLAYED}", *(f"{mark}{k}={v:d}" for k, v in options.items())]
+        arguments = [f"+{name}={value:d}" for name, value in options.items()]
         if choice.bench != "python":
-            arguments += [f"+verilator+seed+{own}", "+verilator+rand+reset+2"]
-        captured = folder / ("sim_build" if choice.bench == "python" else "") / "captured.txt"
-        for stale in (folder / "results.xml", captured, *self._waves()):
+            arguments += [f"+verilator+seed+{seed}", f"+verilator+rand+reset+{state}"]
+        captured, report = self.folder / "captured.txt", root / "results.xml"
+        for stale in (report, captured, *self._waves()):
             stale.unlink(missing_ok=True)
-        is_quick = choice.simulator == "verilator" and choice.bench != "python"
-        cycles = sum(pin_files.patience(self.pins, vectors.frames)) + 8 * count
-        seconds = timeout or 60 + cycles / _SLOWEST["verilator" if is_quick else "other"]
-        status, log = run_tool([*self._command, *arguments], folder, self._environment, seconds)
-        report = None if choice.bench == "plain" else folder / "results.xml"
+        cycles = 2 * sum(pin_files.patience(self.pins, vectors.frames)) + 8 * count
+        cycles += conditions.holds * len(vectors.frames)
+        seconds = timeout or 60 + cycles / _SLOWEST[choice.is_quick]
+        played = os.path.relpath(root / _PLAYED, self.folder)
+        command = [*self._command, f"+vectors={played}", *arguments]
+        status, log = run_tool(command, self.folder, self._environment, seconds, root)
+        if re.search(judging.MISSING_DATA, log):
+            self.design.refuse_missing_data()
+        judging.refuse_bad_input(self._named(log), self.pins.rtl.start_folder)
+        results = None if choice.bench == "plain" else report
+        failure = judging.judge(status, log, results, count, lenient and not is_verilator)
+        if failure:
+            judging.refuse_short_machine(status, root)
         return Run(
-            judge(status, log, report, count),
-            f"# {' '.join(arguments[1:])}\n{log}",
+            failure and self._named(failure),
+            f"# {' '.join(arguments)}\n{self._named(log)}",
             captured.read_text() if record and captured.exists() else "",
             next(iter(self._waves()), None),
         )
 
     def _waves(self) -> list[Path]:
-        return [path for pattern in _WAVES for path in self.folder.glob(pattern)]
+        folders = (self.folder, self._root / "sim_build")
+        paths = [path for folder in folders for name in _WAVES for path in folder.glob(name)]
+        return paths if self._debug else []
 
-    def _write(self, files: Mapping[str, bytes]) -> None:
-        for name, content in files.items():
-            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (self.folder / name).write_bytes(content)
+    def _named(self, log: str) -> str:
+        """Put the user's paths into a log, and take out the empty lines before the bench's."""
+        return self.design.sources.named(log.replace(f"{self._root}/", "")).replace("\n\n", "\n")
 
     def _build(self) -> list[str]:
         """Return the command that runs the bench."""
-        choice, rtl = self.choice, self.pins.rtl
+        choice, design, root = self.choice, self.design, self._root
+        tree = design.as_built_folder if self.as_built else SIMULATED
         if choice.bench == "python":
-            self._write(
-                bench_files.python_bench_files(self.pins, choice.simulator, _PLAYED, self._debug)
-            )
+            bench = bench_files.python_bench_files(self.pins, design, _PLAYED, self._debug)
         else:
-            self._write(bench_files.hdl_bench_files(self.pins, self._debug))
+            bench = bench_files.hdl_bench_files(self.pins, self._debug)
+        write_files(root, design.files() | bench)
+        sources = [*bench_files.SHARED_HDL, *(f"{tree}/{name}" for name in design.sources.order)]
+        sources += [f"tb_{choice.bench}.sv", f"-I{tree}"]
         if choice.verilator and choice.bench != "python":
-            built = build(choice.verilator, choice.bench, rtl, self.folder, self._flags)
-            self.source_hash, self.cached = built.source_hash, built.cached
+            try:
+                built = build(choice.verilator, choice.bench, sources, root, self._flags)
+            except InputError as error:
+                raise InputError(self._named(str(error))) from None
+            self.cached = built.cached
             return [str(built.executable)]
-        copies = sources.copies(rtl)
-        self._write(copies)
-        self.source_hash = sources.source_hash([*copies.values()])
         if choice.bench == "python":
-            compiler = [sys.executable, "run.py", "--only=build", *["--traced"] * self._debug]
-            command = [sys.executable, "run.py", "--only=run"]
+            script = [sys.executable, str(root / "run.py"), f"--tree={tree}"]
+            compiler = [*script, "--only=build", *["--traced"] * self._debug]
+            command = [*script, "--only=run"]
         else:
-            compiler = ["iverilog", "-g2012", "-Irtl", *sources.define_flags(rtl), "-stb_plain"]
-            # A file with no timescale takes that of the files before it, and else whole seconds.
-            compiler += ["-obench", *bench_files.SHARED_HDL]
-            compiler += [*map(sources.copy_name, rtl.sources), "tb_plain.sv"]
-            command = ["vvp", "-n", "bench"]
-        status, log = run_tool(compiler, self.folder, self._environment, BUILD_SECONDS)
+            compiler = ["iverilog", "-g2012", "-stb_plain", "-obench", sources.pop(), *sources]
+            command = ["vvp", "-n", str(root / "bench")]
+        status, log = run_tool(compiler, root, self._environment, BUILD_SECONDS)
         if status != 0:
-            lines = log.partition("Traceback (most")[0].replace(f"{self.folder}/", "").splitlines()
-            shown = [line for line in lines if "warning" not in line.lower()] or log.splitlines()[
-                -1:
-            ]
-            raise InputError(f"{choice.label} cannot compile the RTL:\n" + "\n".join(shown[:8]))
+            judging.refuse_short_machine(status, root)
+            lines = self._named(log.partition("Traceback (most")[0]).splitlines()
+            errors = [line for line in lines if "warning" not in line.lower()]
+            reason = "\n".join(errors[:8] or log.splitlines()[-1:])
+            raise InputError(f"{choice.label} cannot compile the RTL:\n{reason}")
         return command
 
 
-def judge(status: int | None, log: str, report: Path | None, expected_values: int) -> str | None:
-    """Return why a run of a bench failed, or None. Only positive evidence makes a pass.
-
-    `report` is where cocotb must have written its results.
-    """
-    if stated := re.search(r"^FAIL: (.*)", log, re.MULTILINE):
-        return stated[1]
-    if status is None:
-        return "hang: the simulation was ended at its time limit"
-    if error := re.search(r"%(Error|Fatal).*", log):
-        return f"the simulator stopped: {error[0]}"
-    if error := re.search(f"({DESIGN_ERROR}).*", log, re.MULTILINE):
-        return f"the design reported an error: {error[0]}"
-    if report is not None:
-        try:
-            tests = list(ElementTree.parse(report).iter("testcase"))
-        except (OSError, ElementTree.ParseError):
-            return "cocotb wrote no results file"
-        if not tests:
-            return "no cocotb test ran"
-        for test in tests:
-            for outcome in ("failure", "error", "skipped"):
-                if (found := test.find(outcome)) is not None:
-                    return f"the cocotb test did not pass: {found.get('message', outcome)}"
-    if status != 0:
-        return f"the simulator exited with status {status}"
-    compared = [int(n) for n in re.findall(r"^PASS: (\d+) values compared", log, re.MULTILINE)]
-    if compared != [expected_values] or not expected_values:
-        return f"the bench compared {sum(compared)} values, and the manifest has {expected_values}"
-    return None
-
-
-def _environment(choice: Choice, folder: Path) -> Mapping[str, str]:
+def _environment(choice: Choice, root: Path) -> Mapping[str, str]:
     # A test filter left in the user's environment would make cocotb run nothing.
     given = choice.verilator.environment() if choice.verilator else os.environ
     variables = {k: v for k, v in given.items() if not k.startswith("COCOTB_")}
@@ -203,8 +181,9 @@ def _environment(choice: Choice, folder: Path) -> Mapping[str, str]:
         "COCOTB_TOPLEVEL": "tb_cocotb",
         "COCOTB_ANSI_OUTPUT": "0",
         "COCOTB_REWRITE_ASSERTION_FILES": "",
+        "COCOTB_RESULTS_FILE": str(root / "results.xml"),
         "TOPLEVEL_LANG": "verilog",
         "GPI_USERS": f"{find_libpython.find_libpython()};{cocotb_config.pygpi_entry_point()}",
         "PYGPI_PYTHON_BIN": sys.executable,
-        "PYTHONPATH": os.pathsep.join([str(folder), *filter(None, sys.path)]),
+        "PYTHONPATH": os.pathsep.join([str(root), *filter(None, sys.path)]),
     }

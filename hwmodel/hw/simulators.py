@@ -29,6 +29,11 @@ class Choice:
     notes: tuple[str, ...] = ()
     verilator: Verilator | None = None
 
+    @property
+    def is_quick(self) -> bool:
+        """Whether it runs some hundred times as many cycles a second as the others."""
+        return self.simulator == "verilator" and self.bench != "python"
+
 
 def choose_simulator(rtl: Rtl, wanted: str | None) -> str:
     """Return the name of the simulator: by default Verilator, or GHDL for VHDL."""

@@ -1,14 +1,18 @@
 """Write a folder in which benches run with no help from hwmodel."""
 
+import dataclasses
 import shlex
 import sys
 from pathlib import Path
+from typing import Any
 
-from hwmodel.files import OutputFolder
-from hwmodel.hw import bench_files, pin_files, sources
+from hwmodel.files import OutputFolder, json_bytes
+from hwmodel.hw import bench_files, checks, judging, pin_files, unread
+from hwmodel.hw.checks.layout import LAYOUT_FILE
+from hwmodel.hw.design import Design
 from hwmodel.hw.fitting import constants, fitted, limits_of
+from hwmodel.hw.passes import POWER_UPS, Pass, passes_of
 from hwmodel.hw.pins import Pins
-from hwmodel.hw.session import DESIGN_ERROR
 from hwmodel.hw.simulators import choose_simulator, needs_python
 from hwmodel.hw.tools import find_verilator
 from hwmodel.hw.vectors import VectorSet
@@ -22,41 +26,84 @@ def write_testbench(
 
     It holds the vectors and a copy of the RTL, by default the block's reference RTL. VHDL, a hook
     and simulators other than Verilator and Icarus get only a bench that is driven from Python.
-    It returns what a pass of these benches does not show.
+    Each bench has the checks and the passes of `cosim`. This returns what their pass does not show.
     """
     rtl = rtl or vectors.block.reference_rtl()
-    sources.check_includes(rtl)
     pins, simulator = Pins(vectors.block, rtl), choose_simulator(rtl, simulator)
     (vectors, _, untried), verilator = fitted(vectors, pins), find_verilator()
+    is_python = needs_python(rtl, simulator)
+    design = Design.checked(pins, simulator)
     limits = limits_of(constants(rtl), untried, pins.left_out)
-    data = {f"vectors/{name}": content for name, content in vectors.files().items()}
-    played, read = pin_files.render(pins, vectors.frames)[0], "vectors" if pins.is_plain else "pins"
-    if not pins.is_plain:
-        data |= {f"pins/{name}": content for name, content in played.items()}
-    if needs_python(rtl, simulator):
-        template, benches = (
-            "Makefile.python.j2",
-            bench_files.python_bench_files(pins, simulator, read),
-        )
+    files = design.files() | _checks(design)
+    if not is_python:
+        files |= Design.checked(pins, "verilator" if simulator == "icarus" else "icarus").as_built
+    files |= _inside("vectors", vectors.files())
+    played, whole = (
+        pin_files.render(pins, vectors.frames)[0],
+        "vectors" if pins.is_plain else "pins",
+    )
+    files |= {} if pins.is_plain else _inside("pins", played)
+    passes = []
+    is_quick = simulator == "verilator" and not is_python
+    for number, (name, run) in enumerate(passes_of(rtl, vectors, 1, is_quick).items()):
+        place = '"$VECTORS"' if run.vectors is vectors else f"passes/{number}"
+        if run.vectors is not vectors:
+            files |= _inside(place, pin_files.render(pins, run.vectors.frames)[0])
+        passes.append(_described(name, run, place))
+    if is_python:
+        files |= bench_files.python_bench_files(pins, design, whole)
     else:
-        template, benches = "Makefile.j2", bench_files.hdl_bench_files(pins)
-    makefile = bench_files.TEMPLATES.get_template(template).render(
-        sources=[sources.copy_name(path) for path in rtl.sources],
-        flags=" ".join(bench_files.VERILATOR_FLAGS),
-        defines=" ".join(map(_for_make, sources.define_flags(rtl))),
-        python=_for_make(sys.executable),
-        tools=_for_make(str(verilator.path.parent) if verilator else ""),
-        vectors=read,
-        resets=int(rtl.may_reset),
-        limits="".join(f" && echo {_for_make(f'Limit: {limit}.')}" for limit in limits),
-        failure=_for_make(f"^FAIL: |{DESIGN_ERROR}"),
-        simulator=simulator,
-        goal="icarus" if simulator == "icarus" else "cocotb",
+        files |= bench_files.hdl_bench_files(pins)
+    doubt = unread.doubt(pins, design.review.constant_bits)
+    context = {
+        "python_bench": is_python,
+        "sources": design.sources.order,
+        "flags": " ".join(bench_files.VERILATOR_FLAGS),
+        "python": _for_make(sys.executable),
+        "tools": _for_make(str(verilator.path.parent) if verilator else ""),
+        "vectors": whole,
+        "data": design.data.folder,
+        "simulator": simulator,
+        "goal": "python" if is_python else "icarus" if simulator == "icarus" else "cocotb",
+        "passes": passes,
+        "limits": [shlex.quote(f"Limit: {limit}.") for limit in limits],
+        "doubt": doubt and shlex.quote(f"INCONCLUSIVE: {doubt}."),
+        "failure": shlex.quote(f"^FAIL: |{judging.DESIGN_ERROR}|{judging.STOPPED}"),
+        "no_verdict": shlex.quote(f"{judging.MISSING_DATA}|{judging.HOOK_ERROR}"),
+    }
+    for name in ("Makefile", "passes.sh"):
+        files[name] = bench_files.TEMPLATES.get_template(f"{name}.j2").render(context).encode()
+    OutputFolder(folder).write(files)
+    return [*limits, *map(design.sources.named, design.review.limits())]
+
+
+def _checks(design: Design) -> dict[str, bytes]:
+    """Return a copy of the checks, with which a bench checks its RTL again after an edit."""
+    modules = sorted(Path(checks.__file__).parent.glob("*.py"))
+    layout = {"format_version": 1, **dataclasses.asdict(design.layout)}
+    return {f"checks/{path.name}": path.read_bytes() for path in modules} | {
+        LAYOUT_FILE: json_bytes(layout)
+    }
+
+
+def _described(name: str, run: Pass, folder: str) -> dict[str, Any]:
+    """Return a pass as passes.sh has it."""
+    conditions = run.conditions
+    state = POWER_UPS.index(conditions.power_up)
+    options = [f"+{key}={value}" for key, value in conditions.options().items()]
+    switch = (
+        "RESETS" if conditions.resets else "PAUSES" * (conditions.pauses or conditions.holds > 0)
     )
-    OutputFolder(folder).write(
-        sources.copies(rtl) | benches | data | {"Makefile": makefile.encode()}
-    )
-    return limits
+    return {
+        "name": name,
+        "conditions": conditions,
+        "guard": f'[ "${switch}" = 0 ] || ' * bool(switch),
+        "arguments": " ".join([folder, f"{conditions.draw} {state} {state != 0:d}", *options]),
+    }
+
+
+def _inside(folder: str, files: dict[str, bytes]) -> dict[str, bytes]:
+    return {f"{folder}/{name}": content for name, content in files.items()}
 
 
 def _for_make(text: str) -> str:

@@ -6,14 +6,17 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from hwmodel.errors import InputError, suggest
-from hwmodel.files import read_text
-from hwmodel.hw.ports import Port, Top
-from hwmodel.hw.sources import MAX_SOURCE_BYTES
+from hwmodel.errors import InputError, shown, suggest
+from hwmodel.files import read_bytes
+from hwmodel.hw.checks.text import edited, without_comments
+from hwmodel.hw.checks.vhdl import bare, interface_items
+from hwmodel.hw.top import Port, Top
 from hwmodel.interfaces import Rtl
+from hwmodel.interfaces.rtl import MAX_SOURCE_BYTES, number_of
 
-_COMMENT = re.compile(r'("[^"\n]*")|--[^\n]*|/\*.*?\*/', re.DOTALL)
-_ENTITY = re.compile(r"\bentity\s+(\w+)\s+is\b(.*?)\bend\b", re.DOTALL)
+_ENTITY = re.compile(r"\bentity\s+(\w+)\s+is\b")
+_CHARACTERS = ("std_logic", "std_ulogic", "bit", "character", "x01", "ux01", "x01z")
+_WORD = re.compile(r"'.'|[-+]?[\w.#]+(?: ?[a-z]+)?|\d+\.\d+e[-+]\d+", re.IGNORECASE | re.ASCII)
 _VECTOR = re.compile(
     r"(?:std_u?logic_vector|bit_vector|signed|unsigned)\s*\((.+)\b(downto|to)\b(.+)\)", re.DOTALL
 )
@@ -28,9 +31,11 @@ _OPERATORS: dict[type, Any] = {
 
 def read_entity(rtl: Rtl, guess: bool) -> Top | None:
     """Return the top, or None if it may be among sources in Verilog. Names are in lower case."""
-    texts = [read_text(p, MAX_SOURCE_BYTES) for p in rtl.sources if p not in rtl.verilog_sources]
-    bare = _COMMENT.sub(lambda found: found[1] or " ", "\n".join(texts)).lower()
-    entities = dict(_ENTITY.findall(bare))
+    paths = [path for path in rtl.sources if path not in rtl.verilog_sources]
+    # Of two entities of one name, that of the default library is the top.
+    paths.sort(key=lambda path: path not in rtl.libraries)
+    text = bare("\n".join(read_bytes(path, MAX_SOURCE_BYTES).decode("latin-1") for path in paths))
+    entities = {entity[1]: entity.end() for entity in _ENTITY.finditer(text)}
     name = [*entities][-1] if guess and entities else rtl.top.lower()
     if name not in entities:
         if rtl.verilog_sources:
@@ -38,13 +43,13 @@ def read_entity(rtl: Rtl, guess: bool) -> Top | None:
         raise InputError(f"no source has an entity '{rtl.top}'. {suggest(name, entities)}")
     given = {key.lower(): str(value) for key, value in rtl.parameters.items()}
     generics = {
-        key: given.get(key, default) for key, _, default in _clause(entities[name], "generic")
+        key: given.get(key, default) for key, _, default in _clause(text, entities[name], "generic")
     }
     known: dict[str, int | None] = {}
     for key, value in generics.items():
         known[key] = _number(value, known)
     ports = {}
-    for key, kind, default in _clause(entities[name], "port"):
+    for key, kind, default in _clause(text, entities[name], "port"):
         mode, kind = re.findall(r"(?s)(?:(in|out|inout|buffer)\s+)?(.*)", kind)[0]
         direction: Any = {"": "input", "in": "input", "out": "output", "buffer": "output"}.get(
             mode, "other"
@@ -62,20 +67,82 @@ def read_entity(rtl: Rtl, guess: bool) -> Top | None:
     return Top(name, ports, generics, ignores_case=True)
 
 
-def _clause(entity: str, word: str) -> Iterator[tuple[str, str, str]]:
+def with_generics(texts: Mapping[str, str], rtl: Rtl) -> dict[str, str]:
+    """Return the file of the top entity, if there is one, with the parameters as its defaults.
+
+    A simulator's command line takes only some types, and a default takes them all.
+    """
+    plain = {name: bare(text) for name, text in texts.items()}
+    entities = [
+        (n, e) for n in plain for e in _ENTITY.finditer(plain[n]) if e[1] == rtl.top.lower()
+    ]
+    if not entities:
+        return {}
+    name, entity = entities[-1]
+    given = {key.lower(): value for key, value in rtl.parameters.items()}
+    subtypes = dict(re.findall(r"\bsubtype\s+(\w+)\s+is\s+([^;]*)", "\n".join(plain.values())))
+    text, edits = plain[name], []
+    for start, end in interface_items(text, entity.end(), "generic"):
+        keys, kind, _ = _item(text[start:end])
+        if given.keys() & keys:
+            # The text of a default may have strings, whose letter case counts.
+            written = without_comments(name, texts[name][start:end])
+            old = " ".join(written.partition(":=")[1:]).replace("\r", " ").replace("\n", " ")
+            items = [
+                f" {key} : {' '.join(kind.split())} "
+                + (f":= {_literal(key, given[key], kind, subtypes)}" if key in given else old)
+                for key in keys
+            ]
+            lead = len(text[start:end]) - len(text[start:end].lstrip())
+            breaks = "\n" * text.count("\n", start + lead, end)
+            edits.append((start + lead, end, ";".join(items) + breaks))
+    return {name: edited(texts[name], edits)}
+
+
+def _literal(key: str, value: int | float | str, kind: str, subtypes: Mapping[str, str]) -> str:
+    """Write a parameter's value as a literal of a generic's type."""
+    for _ in range(len(subtypes) + 1):
+        mark = re.findall(r"(?:\w+\.)*(\w*)", kind.strip())[0]
+        kind = subtypes.get(mark, kind)
+    text = str(value).strip('"')
+    if str(value)[0] != '"' and "'h" in text:
+        bits, number = int(text.partition("'")[0]), number_of(value)
+        is_vector = mark.endswith(("vector", "signed"))
+        return (
+            f'"{number:0{bits}b}"'
+            if is_vector
+            else f"'{number}'"
+            if mark in _CHARACTERS
+            else str(number)
+        )
+    if mark == "string" or mark.endswith(("vector", "signed")):
+        return f'"{text}"'
+    if mark in _CHARACTERS:
+        text = {"true": "1", "false": "0"}.get(text, text)
+        text = f"'{text}'" if len(text) == 1 else text
+    elif mark == "real" and not isinstance(value, str):
+        text = f"{value:.17e}"
+    elif mark in ("time", "delay_length"):
+        text = re.sub(r"(?<=\d)(?=[a-df-z]\w*$)", " ", text)
+    if not _WORD.fullmatch(text):
+        raise InputError(
+            f"the generic {key} is of type {mark}, and {shown(text)} is no such value."
+        )
+    return text
+
+
+def _clause(text: str, entity: int, word: str) -> Iterator[tuple[str, str, str]]:
     """Give the name, the type and the default of each item of a generic or port list."""
-    start = re.search(rf"\b{word}\s*\(", entity)
-    depth, end = 1, len(entity)
-    for bracket in re.finditer(r"[()]", entity[start.end() :]) if start else ():
-        depth += 1 if bracket[0] == "(" else -1
-        if depth == 0:
-            end = bracket.start()
-            break
-    for item in entity[start.end() :][:end].split(";") if start else ():
-        declared, _, default = item.partition(":=")
-        names, _, kind = declared.partition(":")
-        for name in re.findall(r"\w+", re.sub(r"\b(signal|constant)\b", "", names)):
-            yield name, kind.strip(), default.strip()
+    for start, end in interface_items(text, entity, word):
+        names, kind, default = _item(text[start:end])
+        yield from ((name, kind, default) for name in names)
+
+
+def _item(text: str) -> tuple[list[str], str, str]:
+    declared, _, default = text.partition(":=")
+    names, _, kind = declared.partition(":")
+    names = re.sub(r"\b(signal|constant)\b", "", names)
+    return re.findall(r"\w+", names), kind.strip(), default.strip()
 
 
 def _number(text: str, known: Mapping[str, int | None]) -> int | None:

@@ -14,11 +14,17 @@ Order = Literal["normal", "reversed"]
 During = Literal["frame", "input", "first-beat"]
 
 MAX_PER_BEAT = 4096
+MAX_SOURCE_BYTES = 2**28
 _VHDL_SUFFIXES = (".vhd", ".vhdl")
 
 _NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 _BITS = r"(\[\d{1,5}(:\d{1,5})?\])?"
-_TEXT = r'"[\w .,:/+-]*"'
+_TEXT = r'"[ !#-\[\]-_a-~]*"'
+_REAL = r"-?\d+\.\d+(e[-+]?\d+)?|-?\d+e[-+]?\d+"
+# One line that a backslash does not continue, and that opens no comment.
+_MACRO = r"(?!.*(/\*|\\$))[ -~]*"
+_TIME = r"(1|10|100) ?[munpf]?s"
+_LITERAL_BITS = 4096
 _INTEGER = r"-?\d+|\d+'h[0-9a-fA-F_]+"
 
 
@@ -150,12 +156,12 @@ class Rtl:
     clock: str = "clk_i"
     reset: str | None = "rst_ni"
     reset_active: Literal["low", "high"] = "low"
-    parameters: Mapping[str, int | str] = field(default_factory=dict)
-    """Integers, sized hexadecimal literals such as `32'h0003_0001`, or text in double quotes."""
+    parameters: Mapping[str, int | float | str] = field(default_factory=dict)
+    """Numbers, sized hexadecimal literals such as `32'h0003_0001`, or text in double quotes."""
     ties: Mapping[str, int] = field(default_factory=dict)
     """Constant values of input ports that no stream drives."""
     unused: tuple[str, ...] = ()
-    """Output ports that are left open."""
+    """Outputs, or ranges of their bits, that carry no result of the block."""
     include_folders: tuple[Path, ...] = ()
     origin: str = "user"
     """`reference` for a block's own RTL."""
@@ -174,20 +180,42 @@ class Rtl:
     """A Python file that drives and watches the design. Fields then name no real port."""
     file: Path | None = None
     """The DUT file that this was read from."""
+    trusted: tuple[str, ...] = ()
+    """Cells that only a synthesiser sees, and that are taken to equal their stand-ins."""
+    library_files: tuple[Path, ...] = ()
+    """Those of the sources whose modules count only where no other source defines them."""
+    libraries: Mapping[Path, str] = field(default_factory=dict)
+    """The library of each VHDL source that is not in the default one."""
+    timescale: str = "1ns/1ps"
+    """Of the sources that come before the first `timescale directive."""
+    folder: Path | None = None
+    """Where relative names of data files start. By default beside `file` or the sources."""
 
     def __post_init__(self) -> None:
-        for name in ("sources", "include_folders"):
+        for name in ("sources", "include_folders", "library_files"):
             given = getattr(self, name)
             paths = [given] if isinstance(given, str | Path) else given
             object.__setattr__(self, name, tuple(Path(path).absolute() for path in paths))
         if not self.sources:
             raise InputError(f"the RTL {shown(self.top)} must have a source file.")
         check_names("module, parameter or define", [self.top, *self.parameters, *self.defines])
-        check_names("port", [self.clock, self.reset, *self.ties, *self.unused])
+        check_names("port", [self.clock, self.reset, *self.ties])
+        check_names("port", self.unused, _BITS)
+        check_names("cell or library", [*self.trusted, *self.libraries.values()])
+        libraries = {Path(path).absolute(): name.lower() for path, name in self.libraries.items()}
+        object.__setattr__(self, "libraries", libraries)
+        if strays := {*self.library_files, *libraries} - {*self.sources}:
+            raise InputError(f"the library file {min(strays)} must be among the sources.")
+        if not re.fullmatch(f"{_TIME} ?/ ?{_TIME}", self.timescale):
+            raise InputError(f"the timescale {shown(self.timescale)} must be such as 1ns/1ps.")
         for values, pattern, rule in (
             (self.ties, _INTEGER, "an integer or a sized literal"),
-            (self.parameters, f"{_INTEGER}|{_TEXT}", "an integer, a sized literal or plain text"),
-            (self.defines, rf"[\w'.+-]*|{_TEXT}", "a number, a word or plain text in quotes"),
+            (
+                self.parameters,
+                f"{_INTEGER}|{_REAL}|{_TEXT}",
+                "a number, a sized literal or plain text",
+            ),
+            (self.defines, _MACRO, "one line of ASCII, with no /* and no \\ at its end"),
         ):
             for name, value in values.items():
                 if not re.fullmatch(pattern, str(value), re.ASCII):
@@ -200,6 +228,11 @@ class Rtl:
     def may_reset(self) -> bool:
         """Whether a bench may reset it in mid-frame."""
         return bool(self.reset and self.reset_in_mid_frame and not self.hook)
+
+    @property
+    def start_folder(self) -> Path:
+        """The folder in which the user's own simulator would start."""
+        return Path(self.folder or (self.file or self.sources[0]).parent).absolute()
 
     @property
     def search_path(self) -> list[Path]:
@@ -215,3 +248,24 @@ class Rtl:
     def has_vhdl(self) -> bool:
         """Whether any source is VHDL."""
         return len(self.verilog_sources) < len(self.sources)
+
+
+def number_of(value: int | float | str) -> int:
+    """Return the value of an integer or of a sized literal."""
+    width, _, digits = str(value).partition("'h")
+    return int("0" + digits.replace("_", ""), 16) if digits else int(width)
+
+
+def expression(value: int | float | str) -> str:
+    """Write a value, a long one in pieces: simulators limit the length of a literal."""
+    if isinstance(value, int) and not -(2**31) <= value < 2**31:
+        bits = value.bit_length() + 1
+        return f"{bits}'sh{value & (1 << bits) - 1:x}"
+    width, _, digits = str(value).partition("'h")
+    if not (digits and width.isdigit()) or int(width) <= _LITERAL_BITS:
+        return str(value)
+    bits, number, pieces = int(width), number_of(value), []
+    for low in reversed(range(0, bits, _LITERAL_BITS)):
+        size = min(_LITERAL_BITS, bits - low)
+        pieces.append(f"{size}'h{number >> low & (1 << size) - 1:x}")
+    return "{" + ",\n        ".join(pieces) + "}"

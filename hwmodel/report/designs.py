@@ -121,7 +121,7 @@ def cosimulate(
 def judge_block(outcome: CosimResult, captured: int | None = None) -> Check:
     """Take a co-simulation into the verdict. `captured` counts its frames from link traffic."""
     if not outcome.passed or captured is None:
-        return Check(outcome.block, "pass" if outcome.passed else "fail", outcome.summary())
+        return Check(outcome.block, outcome.verdict, outcome.summary())
     if not captured:
         reason = "the link of the curves never used it. Add a point at which transmissions fail"
         return Check(outcome.block, "inconclusive", f"{outcome.summary()}, but {reason}")

@@ -13,8 +13,9 @@ from hwmodel.hw.evidence.elaboration import Design
 from hwmodel.hw.evidence.equivalence import CompiledDesign
 from hwmodel.hw.evidence.mutants import Fault
 from hwmodel.hw.evidence.planting import choose, with_fault, with_switch
-from hwmodel.hw.evidence.trial import Trial, remark
-from hwmodel.hw.session import Conditions, Session
+from hwmodel.hw.evidence.trial import Trial
+from hwmodel.hw.passes import Conditions
+from hwmodel.hw.session import Session
 from hwmodel.hw.vectors import VectorSet
 
 Outcome = Literal["killed", "survived", "unchanged", "not compiled"]
@@ -126,7 +127,7 @@ class Campaign:
     def _judge(self, fault: Fault, session: Session, stages: list[_Stage]) -> None:
         for number, (vectors, conditions, seconds) in enumerate(stages):
             if failure := session.run(vectors, conditions, timeout=seconds).failure:
-                return self._note(fault, "killed", failure + remark(conditions))
+                return self._note(fault, "killed", failure + conditions.remark())
             # This takes less time than the longer runs that it may spare.
             if number == 0 and self._compiled.is_unchanged_by(fault):
                 return self._note(fault, "unchanged", None)

@@ -12,8 +12,9 @@ from pyslang import ast, parsing, syntax
 
 from hwmodel.errors import InputError
 from hwmodel.files import read_bytes
-from hwmodel.hw.sources import MAX_SOURCE_BYTES, define_flags
+from hwmodel.hw.sources import define_flags
 from hwmodel.interfaces import Rtl
+from hwmodel.interfaces.rtl import MAX_SOURCE_BYTES
 from hwmodel.storage import write_whole
 
 
@@ -97,6 +98,8 @@ class Design:
             self.rtl,
             sources=tuple(map(inside, self.rtl.sources)),
             include_folders=tuple(map(inside, self.rtl.search_path)),
+            library_files=tuple(map(inside, self.rtl.library_files)),
+            folder=self.rtl.start_folder,
         )
 
     def _path(self, buffer: pyslang.BufferID) -> Path:

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from pyslang import ast
 
-from hwmodel.hw.bench_files import expression
 from hwmodel.hw.build import BUILD_SECONDS, run_tool
 from hwmodel.hw.evidence.elaboration import Design
 from hwmodel.hw.evidence.mutants import Fault
 from hwmodel.hw.evidence.planting import with_fault
 from hwmodel.hw.sources import define_flags
 from hwmodel.hw.tools import require_verilator
+from hwmodel.interfaces.rtl import expression
 from hwmodel.storage import sha256, write_whole
 
 _TOP = "hwmodel_top"

@@ -1,7 +1,6 @@
 """How much of the model's cases, and of a design's code, a vector set exercises."""
 
 import dataclasses
-import json
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,12 +13,13 @@ from hwmodel.hw.cosimulation import CosimResult
 from hwmodel.hw.evidence.dead_code import Line, dead_lines
 from hwmodel.hw.evidence.elaboration import Design
 from hwmodel.hw.evidence.points import Points
-from hwmodel.hw.evidence.trial import Trial, remark
+from hwmodel.hw.evidence.trial import Trial
 from hwmodel.hw.session import Session
+from hwmodel.hw.sources import Sources
 from hwmodel.hw.tools import MEND
 from hwmodel.hw.vectors import VectorSet
 from hwmodel.interfaces import Rtl
-from hwmodel.storage import sha256, write_whole
+from hwmodel.storage import write_whole
 
 FORMAT_VERSION = 1
 _FILE = "coverage.json"
@@ -95,19 +95,16 @@ def coverage(
 
 def _measured(trial: Trial) -> Points | str:
     """Return the points of all passes, or the failure of one."""
-    rtl, points = trial.rtl, Points(trial.rtl)
-    # A cached build serves any text with the same tokens, but points name files and lines.
-    layout = [trial.cosim.rtl["source_hash"], *map(str, (*rtl.sources, *rtl.search_path))]
-    stamp = f"package hwmodel_{sha256(json.dumps(layout).encode())};\nendpackage\n"
+    rtl, points = trial.rtl, Points(Sources(trial.rtl).origins)
     with tempfile.TemporaryDirectory(prefix="hwmodel-") as folder:
-        write_whole(path := Path(folder) / "stamp.sv", (stamp + _QUIET).encode())
-        stamped = dataclasses.replace(rtl, sources=(*rtl.sources, path))
-        with Session(trial.vectors.block, stamped, bench="plain", flags=_FLAGS) as session:
+        write_whole(path := Path(folder) / "hwmodel_quiet.sv", _QUIET.encode())
+        quiet = dataclasses.replace(rtl, sources=(*rtl.sources, path))
+        with Session(trial.vectors.block, quiet, bench="plain", flags=_FLAGS) as session:
             data = session.folder / "coverage.dat"
             for vectors, conditions in trial.passes:
                 data.unlink(missing_ok=True)
                 if failure := session.run(vectors, conditions).failure:
-                    return failure + remark(conditions)
+                    return failure + conditions.remark()
                 if not data.is_file():
                     raise MissingToolError(f"this Verilator wrote no coverage data. {MEND}")
                 points.add(data.read_text(errors="replace"))

@@ -2,15 +2,15 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from hwmodel.files import read_bytes
+from hwmodel.hw.checks.layout import SIMULATED
 from hwmodel.hw.evidence.dead_code import Line
-from hwmodel.hw.sources import MAX_SOURCE_BYTES
-from hwmodel.interfaces import Rtl
+from hwmodel.interfaces.rtl import MAX_SOURCE_BYTES
 
 _RECORD = re.compile(r"^C '(.*)' (\d+)$", re.MULTILINE)
 
@@ -29,8 +29,8 @@ class _Point:
 class Points:
     """Adds up runs. A point counts as hit if it was hit in any instance of its module."""
 
-    def __init__(self, rtl: Rtl) -> None:
-        self._rtl = rtl
+    def __init__(self, origins: Mapping[str, Path]) -> None:
+        self._origins = origins
         self._hit: dict[_Point, bool] = defaultdict(bool)
 
     def __len__(self) -> int:
@@ -88,14 +88,13 @@ class Points:
         }
 
     def _path(self, name: str) -> Path | None:
-        """Return the file that a build knows by a plain name, or None for those of the bench."""
-        found = re.fullmatch(r"(?:\./)?(?:source(\d+)_\.sv|include(\d+)_/(.*))", name)
-        if found and found[1]:
-            sources, number = self._rtl.sources, int(found[1])
-            return sources[number].resolve() if number < len(sources) else None
-        if found:
-            return (self._rtl.search_path[int(found[2])] / found[3]).resolve()
-        return Path(name).resolve() if Path(name).is_absolute() else None
+        """Return the original of a copy, or None for a file of the bench."""
+        if Path(name).is_absolute():
+            return Path(name).resolve()
+        folder, _, copy = name.removeprefix("./").partition("/")
+        return (
+            self._origins[copy].resolve() if folder == SIMULATED and copy in self._origins else None
+        )
 
 
 def _counts(hits: dict[Any, bool]) -> dict[str, Any]:

@@ -1,10 +1,10 @@
 """A design that is known to pass or fail as it stands, before it is measured or mutated."""
 
 from hwmodel.errors import InputError
-from hwmodel.hw.cosimulation import cosim, passes_of
+from hwmodel.hw.cosimulation import cosim
 from hwmodel.hw.fitting import fitted
+from hwmodel.hw.passes import passes_of
 from hwmodel.hw.pins import Pins
-from hwmodel.hw.session import Conditions
 from hwmodel.hw.vectors import VectorSet
 from hwmodel.interfaces import Rtl
 
@@ -23,9 +23,4 @@ class Trial:
         self.cosim = cosim(vectors, rtl, bench="plain", seed=seed)
         self.vectors = fitted(vectors, Pins(vectors.block, rtl)).vectors
         known = passes_of(rtl, self.vectors, seed)
-        self.passes = [known[name] for name in self.cosim.passes]
-
-
-def remark(conditions: Conditions) -> str:
-    """Return what a failure's message says of its pass."""
-    return " (with pauses)" * conditions.pauses + " (with resets)" * conditions.resets
+        self.passes = [known[name] for name in self.cosim.passes if name in known]

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hwmodel.errors import InputError
-from hwmodel.hw import sources
-from hwmodel.hw.bench_files import TEMPLATES, expression
+from hwmodel.hw.bench_files import TEMPLATES
+from hwmodel.hw.design import Design
 from hwmodel.hw.ports import read_top
 from hwmodel.hw.synthesis.memories import Memory, find_memories
 from hwmodel.hw.synthesis.netlist import TOP, Netlist, inner_name
 from hwmodel.hw.synthesis.yowasp import YOSYS
 from hwmodel.interfaces import Rtl
+from hwmodel.interfaces.rtl import expression
 from hwmodel.storage import write_whole
 
 _SCRIPT, _LOG = "synth.ys", "yosys.log"
@@ -37,7 +38,8 @@ def yosys_inputs(rtl: Rtl) -> dict[str, bytes]:
             "Yosys does not read VHDL. Convert the design with `ghdl synth --out=verilog`, and "
             "name the result under sources."
         )
-    copies = {name: text for name, text in sources.copies(rtl).items() if name.startswith("rtl/")}
+    sources = Design(rtl, "verilator").sources
+    copies = sources.files()
     # A hook may drive any input, whatever it was set to before.
     ties = {} if rtl.hook else rtl.ties
     ports = [port for port in read_top(rtl).ports.values() if port.name not in ties]
@@ -52,7 +54,7 @@ def yosys_inputs(rtl: Rtl) -> dict[str, bytes]:
         "ports": ports,
         "parameters": {name: expression(value) for name, value in rtl.parameters.items()},
         "ties": {name: expression(value) if value else "'0" for name, value in ties.items()},
-        "sources": list(dict.fromkeys(map(sources.copy_name, rtl.sources))),
+        "sources": [f"rtl/{name}" for name in sources.order],
     }
     names = ("defines.sv", "top.sv", _SCRIPT)
     return copies | {n: TEMPLATES.get_template(f"{n}.j2").render(context).encode() for n in names}
