@@ -16,7 +16,7 @@ from hwmodel.hw.bench_files import VERILATOR_FLAGS
 from hwmodel.hw.judging import refuse_short_machine
 from hwmodel.hw.sources import write_files
 from hwmodel.hw.tools import MEND, Verilator
-from hwmodel.storage import cache_folder, sha256, write_whole
+from hwmodel.storage import cache_folder, mark_used, prune_cache, sha256, write_whole
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _MAIN = "cocotb_main.cpp"
@@ -82,6 +82,7 @@ def build(
     ]
     executable = cache_folder("builds") / sha256(json.dumps([text, flags, tools]).encode())[:32]
     if executable.is_file():
+        mark_used(executable)
         return Build(executable, cached=True)
 
     parts = {name: (_TEMPLATES / name).read_bytes() for name in ("build.mk", _MAIN)}
@@ -104,6 +105,7 @@ def build(
     built = folder / "objects" / "Vtop"
     try:
         write_whole(executable, built.read_bytes(), 0o777)
+        prune_cache(executable)
     except OSError:
         executable = built
     return Build(executable, cached=False)
@@ -116,6 +118,7 @@ def _precompiled(key: list[list[str]], folder: Path) -> list[str]:
         write_whole(shared / "runtime.h", _RUNTIME_HEADERS)
     except OSError:
         return []
+    prune_cache(shared)
     # make cannot take every path.
     (folder / "headers").symlink_to(shared)
     return ["HEADER=../headers/runtime.h"]

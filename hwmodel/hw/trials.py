@@ -69,6 +69,8 @@ class Trials:
         review, planned = self.design.review, dict(self._planned(passes))
         self.seconds = {CHECKS: 0.0, **dict.fromkeys(planned)}
         if review.findings:
+            if review.may_not_compile:
+                self._session(as_built=False)
             first = review.findings[0]
             messages = [
                 finding.message for finding in review.findings if finding.fault == first.fault

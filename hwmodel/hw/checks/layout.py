@@ -60,6 +60,8 @@ class Review:
     """What the checks found. Texts name places as `file:line`."""
 
     findings: list[Finding] = field(default_factory=list)
+    may_not_compile: bool = False
+    """Whether slang met errors, which the findings may only follow from."""
     differences: list[str] = field(default_factory=list)
     """What a synthesiser sees otherwise, so that `AS_BUILT` must pass every test too."""
     sets_power_up: bool = False

@@ -101,9 +101,14 @@ def _checked(view: View, layout: Layout, outcome: Review, is_built: bool) -> Sid
     findings = [
         *(Finding(STOPPED, f"the elaboration stops at {stop}") for stop in view.stops()),
         *drivers.conflicts(view, flow, None if is_built else cone),
-        *drivers.undriven(view, flow, cone, layout.observed),
         *drivers.left_floating(view, flow, cone, layout.simulator != "verilator"),
     ]
+    unparsed = [error.location for error in view.tree.diagnostics if error.isError()]
+    if not unparsed:
+        # Otherwise the driver may be in the text that slang passed over.
+        findings += drivers.undriven(view, flow, cone, layout.observed)
+    flow.unread += unparsed
+    outcome.may_not_compile |= not is_built and bool(view.errors()) and not view.stops()
     if is_built:
         findings = [
             Finding(DIFFERS, f"in the synthesiser's view, {finding.message}")
