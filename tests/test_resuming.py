@@ -5,6 +5,7 @@ import importlib
 import json
 import os
 import shutil
+import subprocess
 import sys
 
 import numpy as np
@@ -17,6 +18,7 @@ from helpers import ROOT, command, experiment
 from hwmodel import InputError
 from hwmodel.files import OutputFolder
 from hwmodel.sim import replay, worker
+from hwmodel.storage import write_whole
 from hwmodel_plugins.channels.awgn import Awgn
 from hwmodel_plugins.links.harq.link import Harq
 from hwmodel_plugins.links.point_to_point import PointToPoint
@@ -250,6 +252,56 @@ def test_what_no_digest_can_see_is_found_by_the_replay(project, monkeypatch):
     monkeypatch.setenv("SCALE", "1.1")
     with pytest.raises(InputError, match=r"frame \d+ had"):
         project("script")
+
+
+def test_a_script_s_own_caches_and_counters_are_no_inputs(tmp_path):
+    imports = "from unittest import mock\nSEEN, CALLS, SCALES, LOG = {}, 0, [1.0], mock.Mock"
+    sending = "global CALLS; CALLS += 1; SEEN[CALLS] = LOG"
+    script = {"__name__": "__main__"}
+    exec(CHANNEL.format(imports=imports, built="", sending=sending, scale="SCALES[0]"), script)
+    assert run(TABLES, tmp_path) == run(TABLES, tmp_path)
+    script["SCALES"][0] += 1e-9
+    with pytest.raises(InputError, match="the value of SCALES has changed"):
+        run(TABLES, tmp_path)
+
+
+def test_an_installed_package_is_judged_by_its_data_and_its_libraries(tmp_path):
+    site, name = tmp_path / "site-packages", "pathlib.Path(__file__).with_name('table.txt')"
+    parts = {"imports": f"import pathlib, library\nS = np.loadtxt({name})", "scale": "S"}
+    files = {
+        "mine/__init__.py": CHANNEL.format(built="", sending="", **parts),
+        "mine/table.txt": "1.0",
+        "mine-1.dist-info/METADATA": "Name: mine\nVersion: 1",
+        "mine-1.dist-info/top_level.txt": "mine",
+        "mine-1.dist-info/entry_points.txt": "[hwmodel.channel]\nmine = mine:Mine",
+        "library.py": "",
+        "library-1.dist-info/METADATA": "Name: library\nVersion: 1.0",
+        "library-1.dist-info/top_level.txt": "library",
+    }
+    script = f"import hwmodel; hwmodel.run({TABLES}, out='out', workers=1)"
+    for version in ("1.0", "1.000000001"):
+        for file, text in files.items():
+            write_whole(site / file, text.replace("1.0", version).encode())
+        environment = {**os.environ, "PYTHONPATH": str(site)}
+        done = subprocess.run(
+            [sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True
+        )
+    assert b"table.txt, which a plugin reads, has changed" in done.stderr
+    assert b"the code of library has changed" in done.stderr
+
+
+def test_a_study_and_a_sign_off_resume_released_curves(tmp_path, starts):
+    tables = RUNS["turbo"] | {"stop": {"frame_errors": 30, "max_frames": 12_000}}
+    unbroken = run(tables).points
+    starts.clear()
+    released_folder("turbo", tmp_path / "curves")
+    curve = {key: value for key, value in tables.items() if key != "arithmetic"}
+    hwmodel.reproduce({"title": "A study", "curves": {"turbo": curve}}, out=tmp_path, workers=1)
+    assert min(starts) > 0
+    assert hwmodel.Result.load(tmp_path / "curves" / "turbo").points == unbroken
+    out = released_folder("turbo", tmp_path)
+    verdict = hwmodel.signoff(tables | {"signoff": {"blocks": []}}, out=out, workers=1)
+    assert verdict.result.curve("float") + verdict.result.curve("fixed") == unbroken
 
 
 def test_a_file_that_a_plugin_writes_is_no_input(project, tmp_path):

@@ -30,7 +30,7 @@ def cached(inputs: Any, owners: Iterable[object], compute: Callable[[], Any]) ->
     sources = [
         source_digest(*_MODEL),
         imports,
-        value_digest(scripts, lambda module: module == "__main__"),
+        value_digest(scripts, lambda module: module == "__main__", inputs_only=True),
         sorted(set(files_read([*imports.modules, *(code.__module__ for code in users)]).values())),
     ]
     key = json.dumps([inputs, sources], sort_keys=True)

@@ -60,7 +60,7 @@ class Plugin(ABC):
         self.params = params
         self.setup = setup
         if lost := self.lost_capabilities():
-            self.capabilities -= set(lost)
+            self.capabilities = frozenset(self.capabilities).difference(lost)
 
     @property
     def name(self) -> str:

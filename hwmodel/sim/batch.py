@@ -12,7 +12,7 @@ from typing import Any
 import dask.config
 import distributed
 
-from hwmodel.errors import InputError, MissingToolError
+from hwmodel.errors import InputError, MissingToolError, install_line
 from hwmodel.sim.tables import Cluster
 from hwmodel.storage import cache_folder
 
@@ -68,7 +68,9 @@ def batch_cluster(cluster: Cluster, folder: str) -> Any:
     try:
         import dask_jobqueue
     except ImportError:
-        raise MissingToolError("[cluster] needs: pip install 'hwmodel[cluster]'") from None
+        raise MissingToolError(
+            f"[cluster] needs dask-jobqueue. Run: {install_line('cluster')}"
+        ) from None
     name, _, payer = SYSTEMS[cluster.system]
     site_arguments = dask.config.get(f"jobqueue.{cluster.system}.worker-extra-args") or ()
     options = {

@@ -12,7 +12,7 @@ from concurrent.futures import BrokenExecutor, Future
 
 import loky
 
-from hwmodel.errors import InputError, MissingToolError, check_count
+from hwmodel.errors import InputError, MissingToolError, check_count, install_line
 from hwmodel.sim.tables import Cluster
 from hwmodel.sim.worker import Done, Task
 
@@ -56,7 +56,7 @@ def choose_pool(
             from hwmodel.sim.clusters import cluster_pool
         except ImportError as error:
             raise MissingToolError(
-                f"clusters need the package {error.name}. Run: pip install 'hwmodel[cluster]'"
+                f"clusters need the package {error.name}. Run: {install_line('cluster')}"
             ) from None
         return cluster_pool(scheduler, cluster)
     count = loky.cpu_count() if workers is None else check_count("workers", workers, 1, MAX_WORKERS)

@@ -53,4 +53,4 @@ def code_digest(plugin: type) -> str:
 
     The rest of a script may then change, such as to ask for more errors, and a run still resumes.
     """
-    return value_digest(plugin, lambda module: module == plugin.__module__)
+    return value_digest(plugin, lambda module: module == plugin.__module__, inputs_only=True)

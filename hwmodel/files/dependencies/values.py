@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import dis
+import functools
 import hashlib
 import os
 import re
@@ -13,6 +14,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hwmodel.files.dependencies.imports import is_users, module_digests
 
@@ -29,6 +31,9 @@ _BOOKKEEPING = re.compile(
 _SCALARS = (str, bytes, int, float, complex, np.generic, types.NoneType)
 _first_values = weakref.WeakKeyDictionary[types.ModuleType, tuple[Any, dict[str, str]]]()
 """By module: its spec, which a reload replaces, and the digests of its data."""
+_working_names: set[tuple[str, str]] = set()
+_working_containers: dict[int, Any] = {}
+"""A plugin's working state: the globals that it assigns, and the containers that start empty."""
 
 
 class Dependencies(NamedTuple):
@@ -39,12 +44,17 @@ class Dependencies(NamedTuple):
     """The data in those, which may have come from a file or the environment during an import."""
 
 
-def walk(root: Any, follows: Follows) -> Iterator[_Named]:
-    """Give all that a value holds or names, in a fixed order. What recurs is given as a number."""
+def walk(root: Any, follows: Follows, inputs_only: bool = False) -> Iterator[_Named]:
+    """Give all that a value holds or names, in a fixed order. What recurs is given as a number.
+
+    `inputs_only` leaves out the caches and counters that `note_values` has found.
+    """
     pending: list[_Named] = [(None, root)]
     seen: dict[int, tuple[int, Any]] = {}
     while pending:
         name, value = pending.pop()
+        if inputs_only and (name in _working_names or id(value) in _working_containers):
+            continue
         if id(value) in seen:
             yield None, f"as number {seen[id(value)][0]}"
             continue
@@ -57,10 +67,10 @@ def walk(root: Any, follows: Follows) -> Iterator[_Named]:
             pending += [*reversed(contents), (None, len(contents))]
 
 
-def value_digest(root: Any, follows: Follows = lambda module: False) -> str:
+def value_digest(root: Any, follows: Follows, inputs_only: bool = False) -> str:
     """Return a digest of all that `walk` gives."""
     digest = hashlib.sha256()
-    for _, value in walk(root, follows):
+    for _, value in walk(root, follows, inputs_only):
         label = repr(value) if isinstance(value, _SCALARS) else type(value).__name__
         digest.update(label.encode(errors="replace") + b"\0")
     return digest.hexdigest()[:16]
@@ -71,7 +81,7 @@ def dependencies_of(classes: Iterable[Any]) -> Dependencies:
     modules, data = set[str](), dict[str, str]()
     for plugin in classes:
         modules.add(plugin.__module__)
-        for name, value in walk(plugin, is_users):
+        for name, value in walk(plugin, is_users, inputs_only=True):
             modules.update(filter(is_users, _modules_named(value)))
             if name and name[0] == "__main__":
                 data = _data_digests("__main__", {name[1]: value}) | data
@@ -81,10 +91,16 @@ def dependencies_of(classes: Iterable[Any]) -> Dependencies:
 
 
 def note_values(plugin: type) -> None:
-    """Take the digests of the modules' data now, before the class fills any cache among it."""
-    for name, _ in walk(plugin, is_users):
+    """Look at what a class uses before it has run, while its caches are still empty."""
+    for name, value in walk(plugin, is_users):
         if name and name[0] != "__main__":
             _first_data(name[0])
+        elif isinstance(value, types.FunctionType) and value.__module__ == "__main__":
+            stores = (s for s in dis.get_instructions(value) if s.opname == "STORE_GLOBAL")
+            _working_names.update(("__main__", step.argval) for step in stores)
+    for _, value in walk(plugin, lambda module: module == "__main__"):
+        if isinstance(value, dict | list | set) and not value:
+            _working_containers[id(value)] = value
 
 
 def _first_data(name: str) -> dict[str, str]:
@@ -98,7 +114,7 @@ def _first_data(name: str) -> dict[str, str]:
 def _data_digests(module: str, values: Mapping[str, Any]) -> dict[str, str]:
     code = (type, types.ModuleType, types.FunctionType)
     return {
-        f"{module}.{name}": value_digest(value)
+        f"{module}.{name}": value_digest(value, lambda module: False, inputs_only=True)
         for name, value in list(values.items())
         if not (name.startswith("__") or isinstance(value, code) or _is_place(value))
     }
@@ -126,7 +142,8 @@ def _imported(code: types.CodeType) -> list[str]:
 
 def _contents(value: Any, follows: Follows) -> Iterator[_Named]:
     if isinstance(value, types.FunctionType) and follows(value.__globals__.get("__name__")):
-        inner = [value.__code__, value.__defaults__, value.__kwdefaults__, vars(value)]
+        inner = [value.__code__, value.__defaults__, value.__kwdefaults__]
+        inner += vars(value).values()
         yield from ((None, part) for part in [*inner, *_cells(value)])
         yield from _globals(value, follows)
     else:
@@ -158,16 +175,15 @@ def _globals(function: types.FunctionType, follows: Follows) -> Iterator[_Named]
 
 def _parts(value: Any, follows: Follows) -> list[Any]:
     if isinstance(value, np.ndarray):
-        content = (
-            value.tolist() if value.dtype.hasobject else hashlib.sha256(value.tobytes()).digest()
-        )
+        flat = np.ascontiguousarray(value).reshape(-1)
+        content = flat.tolist() if flat.dtype.hasobject else _array_digest(flat)
         return [str(value.dtype), value.shape, content]
     if isinstance(value, types.ModuleType):
         return [value.__name__]
     if isinstance(value, type) and follows(value.__module__):
         return [
             value.__bases__,
-            {k: v for k, v in vars(value).items() if not _BOOKKEEPING.match(k)},
+            *(member for member in vars(value).items() if not _BOOKKEEPING.match(member[0])),
         ]
     if isinstance(value, type | types.FunctionType):
         # A library's decorator keeps the user's function in one of these places.
@@ -181,10 +197,19 @@ def _parts(value: Any, follows: Follows) -> list[Any]:
         return [getattr(value, "_fields", None), *value]
     if isinstance(value, set | frozenset):
         return sorted(value, key=repr)
-    for wrapped in ("__wrapped__", "__func__", "fget", "func"):
-        if callable(inner := getattr(value, wrapped, None)):
-            return [inner, *(getattr(value, n, None) for n in ("args", "keywords", "__self__"))]
+    if isinstance(value, types.MethodType):
+        return [value.__func__, value.__self__]
+    if isinstance(value, property | functools.cached_property):
+        return [value.fget if isinstance(value, property) else value.func]
+    if isinstance(value, functools.partial | functools.partialmethod):
+        return [value.func, value.args, value.keywords]
+    if callable(wrapped := getattr(value, "__wrapped__", None)):
+        return [wrapped]
     return [type(value), _state(value)]
+
+
+def _array_digest(flat: NDArray[Any]) -> bytes:
+    return hashlib.sha256(flat.view(np.uint8).data).digest()
 
 
 def _state(value: Any) -> Any:
