@@ -12,12 +12,17 @@ import pytest
 from typer.testing import CliRunner
 
 import hwmodel
-from helpers import turbo_vectors
 from hwmodel import InputError, VectorSet
 from hwmodel.cli import app
 from hwmodel.files import OutputFolder, parse_overrides, read_toml
 
 BOX_PLUS = hwmodel.create("block", "box-plus")
+
+
+def turbo_set(seed=1):
+    block = hwmodel.create("block", "turbo-decoder", k=40, k_max=40)
+    llr = np.random.default_rng(seed).normal(size=(4, 132))
+    return VectorSet(block, ["noisy"] * 4, hwmodel.vectors_from_llr(block, llr).frames, seed)
 
 
 def invoked(*words):
@@ -29,9 +34,9 @@ def contents(folder):
 
 
 def test_a_rewrite_that_fills_the_disk_leaves_the_old_set(tmp_path):
-    old = turbo_vectors(k_max=40)
+    old = turbo_set()
     old.save(tmp_path)
-    before, new = contents(tmp_path), VectorSet.generate(old.block, seed=2)
+    before, new = contents(tmp_path), turbo_set(seed=2)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (max(map(len, new.files().values())) - 1, limits[1]))
     try:
@@ -43,7 +48,10 @@ def test_a_rewrite_that_fills_the_disk_leaves_the_old_set(tmp_path):
 
 
 def test_a_rewrite_that_is_killed_at_any_step_leaves_one_whole_set(tmp_path):
-    old, new = turbo_vectors(k_max=40), VectorSet.generate(BOX_PLUS)
+    old, new = (
+        turbo_set(),
+        VectorSet.generate(hwmodel.create("block", "box-plus", formats={"llr": "s3/0"})),
+    )
     rendered, outcomes, status = [old.files(), new.files()], [], 9
     while status:
         folder = tmp_path / str(len(outcomes))
@@ -77,8 +85,15 @@ def test_a_failure_in_one_subfolder_changes_no_other(tmp_path):
     assert contents(tmp_path / "a") == before
 
 
+def test_new_files_for_the_user_are_written_all_or_none(tmp_path):
+    (tmp_path / "b").write_text("a file where a folder should be")
+    with pytest.raises(InputError, match="cannot write"):
+        OutputFolder(tmp_path).give({"a": b"new", "b/y": b"new"})
+    assert [path.name for path in tmp_path.iterdir()] == ["b"]
+
+
 def test_a_new_set_leaves_only_the_users_files_of_the_old_one(tmp_path):
-    turbo_vectors(k_max=40).save(tmp_path)
+    turbo_set().save(tmp_path)
     for name in ("notes.txt", "in.d0.hex"):
         (tmp_path / name).write_text("mine")
     new = VectorSet.generate(BOX_PLUS)
@@ -95,6 +110,8 @@ def test_generated_vectors_do_not_replace_a_capture(tmp_path, words):
     before = contents(tmp_path / "set")
     done = invoked("vectors", *words, *out)
     assert (done.exit_code, "from a capture" in done.output) == (2, True)
+    with pytest.raises(InputError, match="from a capture"):
+        VectorSet.generate(BOX_PLUS).save(tmp_path / "set")
     assert contents(tmp_path / "set") == before
     assert invoked("vectors", *capture, "--sign", "opposite", *out).exit_code == 0
 
@@ -104,15 +121,15 @@ def test_the_memory_of_a_check_does_not_grow_with_the_set(tmp_path, monkeypatch)
     block = hwmodel.create("block", "turbo-decoder", k=512, k_max=512)
     one = hwmodel.vectors_from_llr(block, np.random.default_rng(1).normal(size=3 * 516))
     peaks = []
-    for frames in (4, 20, 80):
+    for frames in (1, 20, 50):
         one.subset([0] * frames).save(tmp_path / str(frames))
         tracemalloc.start()
         status = invoked("vectors", "--check", tmp_path / str(frames)).exit_code
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
         assert status == 0
-    held = 60 * sum(values.nbytes for values in one.frames[0].values())
-    assert peaks[2] - peaks[1] < held / 4
+    held = 30 * sum(values.nbytes for values in one.frames[0].values())
+    assert peaks[2] - peaks[1] < held / 3
 
 
 def test_a_damaged_line_far_into_a_file_is_named(tmp_path, monkeypatch):

@@ -93,7 +93,6 @@ def vectors(
     """Write a block's test vectors, or check a stored set."""
     from hwmodel.files import parse_overrides
     from hwmodel.hw.subjects import block_of, subject_of
-    from hwmodel.hw.vector_files import refuse_loss
 
     _refuse_idle(
         {"--check": check, "--llr": llr, "--run": run, "--set": sets, "--out": out, "--at": at}
@@ -117,7 +116,6 @@ def vectors(
         else:
             made = subject_of(name, None, values_of(sets), seed=seed, frames=frames).vectors
         out = out or DEFAULT_FOLDER / made.block.name / "vectors"
-        refuse_loss(out, made.block, made.seed)
         made.save(out)
     remark("warning", (str(own.message) for own in caught))
     finish(as_json, summary_of(made, out), [f"Wrote {size_of(made)} to {out}"])

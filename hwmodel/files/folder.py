@@ -118,9 +118,12 @@ class OutputFolder:
     def give(self, files: Mapping[str, bytes]) -> None:
         """Write new files that are the user's from now on, and so stay out of the ledger."""
         self.claim(files)
-        with self._explained():
+        with self._explained(), contextlib.ExitStack() as undo:
             for name, content in files.items():
                 write_whole(self.path / name, content)
+                # Half a package would be in the way of the next try.
+                undo.callback((self.path / name).unlink)
+            undo.pop_all()
 
     def withdraw(self, names: Iterable[str]) -> None:
         """Delete files of an earlier run that would mislead if this one were cut short."""

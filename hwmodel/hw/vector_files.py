@@ -124,8 +124,9 @@ def refuse_loss(folder: Path, block: Block, seed: int | None) -> None:
     is_alike = seed is None and earlier.get("block") == block.name
     if earlier and earlier.get("seed") is None and not is_alike:
         raise InputError(
-            f"{folder} holds vectors of {shown(earlier.get('block'))} from a capture or a run, "
-            "which no seed can make again. Move or delete them, or choose another --out."
+            f"{folder} holds vectors of {shown(earlier.get('block'))} from a capture, a run or "
+            "your own stimuli, which no seed can make again. Move or delete them, or choose "
+            "another --out."
         )
 
 

@@ -119,7 +119,11 @@ class VectorSet:
         return vector_files.render(self.block, self.labels, self.frames, self.seed)
 
     def save(self, folder: str | Path) -> None:
-        """Write the manifest, the `$readmemh` files and the `.npz`, all of them or none."""
+        """Write the manifest, the `$readmemh` files and the `.npz`, all of them or none.
+
+        A set that no seed can make again is replaced only by another such set of the same block.
+        """
+        vector_files.refuse_loss(Path(folder), self.block, self.seed)
         self.save_copy(folder)
 
     def save_copy(self, folder: str | Path) -> None:
