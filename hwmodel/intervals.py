@@ -70,7 +70,7 @@ def _bursty(
     if not events or groups < 2:
         return binomial(events / size, groups)
     independent = events * (1 - events / trials)
-    caution = (special.stdtrit(groups - 1, 0.975) / special.ndtri(0.975)) ** 2
+    caution = float(special.stdtrit(groups - 1, 0.975) / special.ndtri(0.975)) ** 2
     burst = min(max(caution * variance / independent, least_burst), size)
     # So many equal bursts would give the same total and variance.
     bursts = events**2 / (variance + events**2 / groups)

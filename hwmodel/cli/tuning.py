@@ -22,6 +22,9 @@ def tune(
         list[str] | None, typer.Option(metavar="NAME", help=f"Change only {_NAMES}")
     ] = None,
     keep: Annotated[list[str] | None, typer.Option(metavar="NAME", help=f"Keep {_NAMES}")] = None,
+    hard_output: Annotated[
+        bool, typer.Option("--hard-output", help="Nothing reads the soft output, so it may shrink.")
+    ] = False,
     synth: Annotated[
         int, typer.Option(metavar="N", help="Synthesise the N cheapest designs that pass.")
     ] = 0,
@@ -32,7 +35,12 @@ def tune(
     as_json: AsJson = False,
 ) -> None:
     """Find the cheapest word lengths within a budget of loss. The same --out resumes."""
-    changes = {"signoff.max_loss_db": max_loss, "tune.only": only, "tune.keep": keep}
+    changes: dict[str, object] = {
+        "signoff.max_loss_db": max_loss,
+        "tune.only": only,
+        "tune.keep": keep,
+    }
+    changes["tune.soft_output"] = False if hard_output else None
     with working() as progress:
         given = {key: value for key, value in changes.items() if value is not None}
         experiment = hwmodel.load_experiment(hwmodel.load_experiment(name, sets or ()), given)
@@ -48,6 +56,7 @@ def tune(
         )
     remark("note", found.experiment.notes if found.experiment else ())
     lines = [f"{found.check.status.upper()}: {found.name}: {found.check.detail}"]
+    lines += [f"Floor: {found.floor['detail']}"] if found.floor else []
     finish(as_json, found.to_dict(), lines + _evidence(found, out), 0 if found.passed else 1)
 
 

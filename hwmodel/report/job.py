@@ -1,7 +1,8 @@
-"""The sign-off: co-simulation, curves, losses and the report."""
+"""The sign-off: co-simulation, curves, losses, the floor test and the report."""
 
 import contextlib
 import dataclasses
+import math
 import platform
 from collections.abc import Iterable, Mapping
 from importlib import metadata
@@ -14,6 +15,7 @@ from hwmodel.hw import CosimResult
 from hwmodel.hw.cosimulation import VERDICT_FILES
 from hwmodel.interfaces import Rtl, plugin_names
 from hwmodel.report.designs import cosimulate, find_designs
+from hwmodel.report.floor_test import FOLDER, Curves, Plan, floor_test
 from hwmodel.report.traffic import capture
 from hwmodel.report.verdict import Check, Signoff, judge_loss
 from hwmodel.sim import Experiment, Loss, Progress, Result, Source, UnmeasuredError, load_experiment
@@ -75,10 +77,18 @@ def signoff(
         blocks = [result for result, _ in outcomes if result]
         with workplace as pool:
             (stored,) = run_together([builder], pool, progress)
-        # The folder may hold the points of other sweeps, which are no part of this verdict.
-        own = [point for point in stored.points if point[stored.sweep_key] in resolved.sweep_values]
-        result = dataclasses.replace(stored, points=own)
-        losses, loss_check = _losses(result, budget, builder.link("fixed").why_no_loss())
+            # The folder may hold the points of other sweeps, which are no part of this verdict.
+            own = [p for p in stored.points if p[stored.sweep_key] in resolved.sweep_values]
+            result = dataclasses.replace(stored, points=own)
+            losses, loss_check = _losses(result, budget, builder.link("fixed").why_no_loss())
+            depth = None
+            # A design that is over its budget lags everywhere, and has failed already.
+            if losses and loss_check.status != "fail":
+                plan = Plan.of(resolved, builder.link("fixed"), *_waterfall(result, budget, losses))
+                deep = folder and OutputFolder(folder.path / FOLDER)
+                curves = Curves(resolved, pool, deep, progress)
+                depth = floor_test(curves, curves, plan)
+                checks.append(depth.check)
         outcome = Signoff(
             [loss_check, *(check for _, check in outcomes), *checks],
             losses,
@@ -86,6 +96,7 @@ def signoff(
             blocks,
             _versions(blocks),
             result,
+            depth.to_dict(result.sweep_key) if depth else None,
         )
         if folder:
             from hwmodel.report.page import render_report
@@ -116,6 +127,16 @@ def _losses(result: Result, budget: Budget, obstacle: str | None) -> tuple[dict[
     if "total" in reasons:
         return losses, Check("loss", "inconclusive", f"not measured: {reasons['total']}")
     return losses, judge_loss(losses["total"], budget.max_loss_db, budget.goal)
+
+
+def _waterfall(result: Result, budget: Budget, losses: dict[str, Loss]) -> tuple[float, float]:
+    """Return where `ideal`, or else `float`, reaches the target, and its dB for a tenfold fall."""
+    loss, key = next(iter(losses.values())), result.sweep_key
+    crossing, curve = loss.crossings[loss.against], result.curve(loss.against)
+    last = max(index for index, point in enumerate(curve) if budget.is_short(point))
+    before, after = curve[last : last + 2]
+    fall = budget.excess(before[budget.metric]) - budget.excess(after[budget.metric])
+    return crossing, (after[key] - before[key]) * math.log(10) / fall
 
 
 def _saturation(experiment: Experiment, result: Result, budget: Budget) -> dict[str, Any]:

@@ -1,11 +1,12 @@
 """Chosen frames of a stored run, simulated again, and vectors made of them."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from hwmodel.errors import InputError, SaturationWarning, check_count
 from hwmodel.files import beside
@@ -14,11 +15,16 @@ from hwmodel.hw.vectors import ModelError
 from hwmodel.interfaces import Arithmetic, Batch, Block, Link, Record, Stimulus, plugin_class
 from hwmodel.kernels import Draws
 from hwmodel.report.designs import block_with
-from hwmodel.sim import Result, load_experiment
+from hwmodel.sim import Experiment, Result, load_experiment
+from hwmodel.sim.counts import Columns
 from hwmodel.sim.tables import Budget
+from hwmodel.sim.worker import _joined as joined
 from hwmodel.sim.worker import columns_of, whole_episodes
 
 MAX_EXPORTED = 10_000
+
+Episodes = NDArray[np.int64]
+"""Rising indices. Where frames are independent, an episode is a frame."""
 
 
 def vectors_from_run(
@@ -72,19 +78,65 @@ def _picked(point: dict[str, Any], frames: str | Sequence[int], key: str) -> lis
     ]
 
 
-class Replay:
-    """The experiment of a stored result, ready to run single frames."""
+class Rerun:
+    """An experiment, ready to run single episodes in this process."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment, self._links = experiment, dict[str, Link]()
+
+    def link(self, arithmetic: Arithmetic) -> Link:
+        """Return the experiment's link in one arithmetic."""
+        if arithmetic not in self._links:
+            self._links[arithmetic] = self.experiment.build_link(arithmetic)
+        return self._links[arithmetic]
+
+    def episodes_of(self, frames: ArrayLike) -> Episodes:
+        """Return the episodes that hold some frames."""
+        return np.unique(np.asarray(frames, np.int64) // self.link("fixed").episode_frames)
+
+    def columns(
+        self,
+        arithmetic: Arithmetic,
+        value: float,
+        episodes: Episodes,
+        at: float | None = None,
+        tap: Callable[[Record], None] | None = None,
+    ) -> Columns:
+        """Simulate episodes of the point at `value`. `at` scales their noise to another SNR."""
+        link, experiment = self.link(arithmetic), self.experiment
+        frames, size = _frames_of(link, episodes), whole_episodes(link, link.batch_frames)
+        batches = []
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", SaturationWarning)
+            for first in range(0, len(frames), size):
+                draws = Draws(experiment.document.seed, value, frames[first : first + size])
+                batch = Batch(experiment.sweep_key, value if at is None else at, draws, tap=tap)
+                batches.append(columns_of(link, batch))
+        return joined(batches)
+
+    def failing(
+        self, arithmetic: Arithmetic, value: float, episodes: Episodes, at: float
+    ) -> Episodes:
+        """Return those of some episodes in which a frame fails, with their noise scaled to `at`."""
+        if not len(episodes):
+            return episodes
+        errors = self.columns(arithmetic, value, episodes, at)["frame_errors"]
+        return episodes[errors.reshape(len(episodes), -1).any(axis=1)]
+
+
+class Replay(Rerun):
+    """The experiment of a stored result."""
 
     def __init__(self, result: Result | str | Path) -> None:
         self.stored = result if isinstance(result, Result) else Result.load(result)
         with beside(None if isinstance(result, Result) else Path(result)):
-            self._experiment = load_experiment(self.stored.experiment)
-        self.budget = self._experiment.document.signoff or Budget()
-        self._key, self._links = self._experiment.sweep_key, dict[str, Link]()
+            super().__init__(load_experiment(self.stored.experiment))
+        self.budget = self.experiment.document.signoff or Budget()
+        self._key = self.experiment.sweep_key
 
     def block(self, name: str) -> Block:
         """Return a block with the experiment's parameters, or raise `InputError` with why not."""
-        link = self._link("fixed")
+        link = self.link("fixed")
         derived = plugin_class("block", name).params_for({**link.setup.parts, "link": link})
         return block_with(name, derived, self.budget)[0]
 
@@ -102,13 +154,12 @@ class Replay:
 
     def errors(self, arithmetic: Arithmetic, value: float, frames: Any) -> Any:
         """Return the frame errors and the bit errors of some frames."""
-        link = self._link(arithmetic)
-        whole, size = _episodes(link, frames), whole_episodes(link, link.batch_frames)
-        found = [np.zeros((2, 0), np.int64)]
-        for first in range(0, len(whole), size):
-            columns = self._simulate(link, value, whole[first : first + size], None)
-            found.append(np.array([columns["frame_errors"], columns["bit_errors"]]))
-        return np.hstack(found)[:, np.searchsorted(whole, frames)]
+        if not len(frames):
+            return np.zeros((2, 0), np.int64)
+        episodes = self.episodes_of(frames)
+        columns = self.columns(arithmetic, value, episodes)
+        places = np.searchsorted(_frames_of(self.link(arithmetic), episodes), frames)
+        return np.array([columns["frame_errors"], columns["bit_errors"]])[:, places]
 
     def vectors(self, block: Block, places: Iterable[tuple[float, int]]) -> VectorSet | None:
         """Return what a block saw at some sweep values and frames; None if that is nothing."""
@@ -119,28 +170,16 @@ class Replay:
             raise InputError(f"block '{block.name}': {reason}.") from None
 
     def _stimuli(self, block: Block, places: Iterable[tuple[float, int]]) -> Iterator[Stimulus]:
-        link, seen = self._link("fixed"), set()
+        link, seen = self.link("fixed"), set()
         for value, frame in places:
             if (episode := (value, frame // link.episode_frames)) in seen:
                 continue
             seen.add(episode)
             records: list[Record] = []
-            self._simulate(link, value, _episodes(link, np.array([frame])), records.append)
+            self.columns("fixed", value, self.episodes_of([frame]), tap=records.append)
             for own in block.captured(records):
                 yield Stimulus(f"frame {frame}: {own.label}", own.inputs, own.seen)
 
-    def _link(self, arithmetic: Arithmetic) -> Link:
-        if arithmetic not in self._links:
-            self._links[arithmetic] = self._experiment.build_link(arithmetic)
-        return self._links[arithmetic]
 
-    def _simulate(self, link: Link, value: float, frames: Any, tap: Any) -> Any:
-        draws = Draws(self._experiment.document.seed, value, frames)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SaturationWarning)
-            return columns_of(link, Batch(self._key, value, draws, tap=tap))
-
-
-def _episodes(link: Link, frames: Any) -> Any:
-    size = link.episode_frames
-    return (np.unique(frames // size)[:, None] * size + np.arange(size)).ravel()
+def _frames_of(link: Link, episodes: Episodes) -> NDArray[np.int64]:
+    return (episodes[:, None] * link.episode_frames + np.arange(link.episode_frames)).ravel()

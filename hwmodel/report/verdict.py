@@ -33,6 +33,8 @@ class Signoff:
     blocks: list[CosimResult]
     versions: dict[str, str]
     result: Result
+    floor: dict[str, Any] | None = None
+    """The `depth` and the `points` of the floor test, if it ran."""
 
     @property
     def verdict(self) -> Status:
@@ -64,6 +66,7 @@ class Signoff:
             "bit_true": self.bit_true,
             "checks": [dataclasses.asdict(check) for check in self.checks],
             "losses": {name: dataclasses.asdict(loss) for name, loss in self.losses.items()},
+            "floor": self.floor,
             "saturation": self.saturation,
             "blocks": [block.to_dict() for block in self.blocks],
             "warnings": self.result.warnings,

@@ -1,5 +1,6 @@
 """The keys and tables of an experiment file."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -13,6 +14,9 @@ from hwmodel.interfaces import Arithmetic, Params
 FORMAT_VERSION = 1
 PART_KINDS = ("code", "modulator", "channel", "combiner", "relay")
 MAX_POINTS = 1000
+MAX_SWEEP_VALUE = 1000.0
+_THROUGHPUT_SCALE = 20
+"""3.5 % of throughput then count like a factor of 2 in an error rate."""
 
 
 def _listed(value: Any) -> Any:
@@ -36,7 +40,7 @@ def _no_flag(value: Any) -> Any:
 
 
 _Table = Annotated[dict[str, Any] | None, BeforeValidator(_named)]
-_SweepValue = Annotated[float, Field(ge=-200, le=1000), BeforeValidator(_no_flag)]
+_SweepValue = Annotated[float, Field(ge=-200, le=MAX_SWEEP_VALUE), BeforeValidator(_no_flag)]
 
 
 class Stop(Params):
@@ -57,6 +61,8 @@ class Budget(Params):
     """By block, the parameters that do not follow from the experiment."""
     link: dict[str, JsonValue] = Field(default_factory=dict)
     """Parameters of the link that are different for the sign-off's curves."""
+    floor_frames: int | None = Field(None, ge=1, le=10**14)
+    """The most frames for each point of the floor test. By default about a million."""
 
     @model_validator(mode="after")
     def _check_target(self) -> Self:
@@ -74,6 +80,18 @@ class Budget(Params):
         """A few words on where a loss is measured."""
         changes = "".join(f", link.{key} = {value}" for key, value in self.link.items())
         return f"{self.name} {self.target:g}{changes}"
+
+    def excess(self, value: float) -> float:
+        """Return how far a value of the metric is short of the target: ln(rate / target)."""
+        if self.metric == "throughput":
+            return _THROUGHPUT_SCALE * (1 - value / self.target)
+        return math.log(value / self.target)
+
+    def value_at(self, excess: float) -> float:
+        """Return the value of the metric that has an `excess`."""
+        if self.metric == "throughput":
+            return self.target * (1 - excess / _THROUGHPUT_SCALE)
+        return self.target * math.exp(excess)
 
     def is_short(self, point: Mapping[str, Any]) -> bool:
         """Whether a point has not reached the target."""
@@ -110,6 +128,8 @@ class Search(Params):
     """By signal, how many values your hardware stores, in place of the plugins' counts."""
     unproven: bool = False
     """Whether widths may go below those that are proven safe."""
+    soft_output: bool = True
+    """Whether anything reads the decoder's soft output. If not, it may shrink to a sign."""
     errors: int | None = Field(None, ge=16, le=20_000)
     """A candidate is measured as closely as so many independent errors would. By default 400, or
     up to 6,400 if the budget is tight."""

@@ -8,7 +8,8 @@ from scipy import special
 
 from hwmodel.sim import UnmeasuredError
 from hwmodel.sim.loss import MAX_RATIO
-from hwmodel.studies.estimates import Estimate, Series
+from hwmodel.sim.pairing import Estimate
+from hwmodel.studies.estimates import Series
 
 _Floats = NDArray[np.float64]
 

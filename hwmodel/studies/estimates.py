@@ -2,24 +2,8 @@
 
 import math
 from collections.abc import Collection
-from typing import Any, NamedTuple
 
-
-class Estimate(NamedTuple):
-    """A number within its interval. A bound that is not known is infinite."""
-
-    value: float
-    low: float
-    high: float
-
-    def __neg__(self) -> "Estimate":
-        return Estimate(-self.value, -self.high, -self.low)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the form for JSON, in which an unknown bound is None."""
-        bounds = [bound if math.isfinite(bound) else None for bound in (self.low, self.high)]
-        return {"value": self.value, "interval": bounds}
-
+from hwmodel.sim.pairing import Estimate
 
 Series = dict[float, Estimate]
 """By rising sweep value."""
@@ -56,21 +40,6 @@ def largest(terms: Collection[Estimate]) -> Estimate:
 def smallest(terms: Collection[Estimate]) -> Estimate:
     """Return the smallest term, allowing for the luck of picking it."""
     return -largest([-term for term in terms])
-
-
-def difference(a: Estimate, b: Estimate, correlation: float = 0.0) -> Estimate:
-    """Return a - b, for estimates that may err together."""
-
-    def reach(one: float, other: float) -> float:
-        shared = 2 * correlation * one * other if math.isfinite(one + other) else 0.0
-        return math.sqrt(one**2 + other**2 - shared)
-
-    value = a.value - b.value
-    below, above = (
-        reach(a.value - a.low, b.high - b.value),
-        reach(a.high - a.value, b.value - b.low),
-    )
-    return Estimate(value, value - below, value + above)
 
 
 def gain(new: Estimate, baseline: Estimate, correlation: float = 0.0) -> Estimate | None:

@@ -5,9 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from hwmodel.sim import Result, UnmeasuredError
+from hwmodel.sim.pairing import Estimate, difference
 from hwmodel.studies import estimates
 from hwmodel.studies.crossing import crossing
-from hwmodel.studies.estimates import Estimate, Series
+from hwmodel.studies.estimates import Series
 from hwmodel.studies.pairing import correlations
 from hwmodel.studies.quantities import read_series
 from hwmodel.studies.study import Claim, Figure
@@ -64,7 +65,7 @@ def _compared(
     own, *others = series
     if measure == "value":
         return own
-    compare = estimates.gain if measure == "gain" else estimates.difference
+    compare = estimates.gain if measure == "gain" else difference
     against, together = list(zip(others, pairing(), strict=True)), {}
     for x in (x for x in own if all(x in other for other in others)):
         each = [compare(own[x], other[x], rho.get(x, 0.0)) for other, rho in against]

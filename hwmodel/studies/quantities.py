@@ -7,7 +7,8 @@ from typing import Any, TypeGuard
 
 from hwmodel.errors import InputError, shown, suggest
 from hwmodel.sim import Experiment, Result, run
-from hwmodel.studies.estimates import Estimate, Series
+from hwmodel.sim.pairing import Estimate
+from hwmodel.studies.estimates import Series
 
 
 def quantities(point: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:

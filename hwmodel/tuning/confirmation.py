@@ -3,6 +3,7 @@
 import dataclasses
 from dataclasses import dataclass
 
+from hwmodel.report.floor_test import Depth
 from hwmodel.report.verdict import Check, judge_loss
 from hwmodel.sim import Experiment, Loss, UnmeasuredError
 from hwmodel.storage import sha256
@@ -27,6 +28,8 @@ class Confirmation:
     seed: int
     trials: list[Trial]
     errors: int
+    depth: Depth | None = None
+    """The floor test, which runs once the loss has passed."""
 
 
 def confirm(

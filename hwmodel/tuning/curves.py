@@ -38,6 +38,12 @@ class Reference:
         beyond = (np.clip(excess, y[0], y[-1]) - excess) * self.step / math.log(2)
         return float(value - np.interp(excess, y, x) - beyond)
 
+    def excess(self, value: float) -> float:
+        """Return the curve's excess at a sweep value."""
+        x, y = np.array(list(self.points.items())).T
+        beyond = (value - np.clip(value, x[0], x[-1])) * math.log(2) / self.step
+        return float(np.interp(value, x, y) - beyond)
+
     def frames(self, errors: float) -> int:
         """Return the frames that are as good as so many errors, in whole batches."""
         return 64 * math.ceil(errors * self.frames_per_error / 64)

@@ -1,25 +1,32 @@
-"""The whole of `tune`: reference curve, search, confirmation and files."""
+"""The whole of `tune`: reference curve, search, confirmation, floor test and files."""
 
 import contextlib
+import dataclasses
+import functools
+import json
 import math
+from collections.abc import Callable
 from pathlib import Path
 
 from hwmodel.errors import InputError, check_count
 from hwmodel.files import OutputFolder, Overrides
+from hwmodel.report.floor_test import FOLDER, Curves, Plan, floor_test
 from hwmodel.report.job import judged
 from hwmodel.report.verdict import Check
 from hwmodel.sim import Experiment, Progress, Source, UnmeasuredError, load_experiment
-from hwmodel.sim.executors import choose_pool
+from hwmodel.sim.executors import Pool, choose_pool
 from hwmodel.sim.tables import Search
+from hwmodel.storage import sha256
 from hwmodel.tuning import curves, finalists, outcome, search
 from hwmodel.tuning.confirmation import Confirmation, confirm
 from hwmodel.tuning.laboratory import Laboratory
 from hwmodel.tuning.outcome import Tuning
 from hwmodel.tuning.race import Race
+from hwmodel.tuning.screen import Screen
 from hwmodel.tuning.space import Candidate, Space
 
 _ERRORS, _MOST_ERRORS = 400, 6400
-_ATTEMPTS = 4
+_ATTEMPTS, _SIEVES = 6, 2
 _SMALL_SPACE = 256
 MAX_FINALISTS = 20
 
@@ -35,7 +42,7 @@ def tune(
     scheduler: str | None = None,
     synthesise: int = 0,
 ) -> Tuning:
-    """Find the design that stores fewest bits, within a budget of loss at the `[signoff]` target.
+    """Find the design that stores fewest bits, within a budget of loss and with no error floor.
 
     `out` receives the tuned experiment and the evidence, and a later call goes on from it. The
     blocks of the `synthesise` cheapest designs that pass are synthesised.
@@ -65,7 +72,8 @@ def tune(
             if folder:
                 folder.withdraw(outcome.file_names(budget.blocks))
             try:
-                found, chosen = _Job(given, space, laboratory, options).run(synthesise)
+                curves_of = functools.partial(_curves, pool, folder, laboratory)
+                found, chosen = _Job(given, space, laboratory, options, curves_of).run(synthesise)
             except UnmeasuredError as reason:
                 check = Check("loss", "inconclusive", f"not measured: {reason}")
                 found = Tuning(given.name, budget, check, outcome.described(space.given))
@@ -77,11 +85,26 @@ def tune(
     return found
 
 
+def _curves(
+    pool: Pool, folder: OutputFolder | None, laboratory: Laboratory, design: Candidate
+) -> Curves:
+    """Each design's long runs are a result of their own, which resumes like any other."""
+    name = sha256(json.dumps(design.experiment.plugin_tables).encode())[:12]
+    place = folder and OutputFolder(folder.path / FOLDER / name)
+    return Curves(design.experiment, pool, place, laboratory.progress)
+
+
 class _Job:
     def __init__(
-        self, given: Experiment, space: Space, laboratory: Laboratory, options: Search
+        self,
+        given: Experiment,
+        space: Space,
+        laboratory: Laboratory,
+        options: Search,
+        curves_of: Callable[[Candidate], Curves],
     ) -> None:
         self._given, self._space, self._laboratory = given, space, laboratory
+        self._curves_of = functools.cache(curves_of)
         budget_db = laboratory.budget.max_loss_db
         laboratory.status = "the ideal curve", 0.0
         rough = curves.sketch(laboratory, space.given.experiment)
@@ -89,20 +112,20 @@ class _Job:
         needed = (4 * 1.96 * rough.step / math.log(2) / max(budget_db, 1e-3)) ** 2
         self._errors = options.errors or min(max(needed, _ERRORS), _MOST_ERRORS)
         self._reference = curves.refine(laboratory, space.given.experiment, rough, 2 * self._errors)
-        self._race = Race(laboratory, self._reference, budget_db, self._errors)
+        floats, decade_db = self._curves_of(space.given), self._reference.step * math.log2(10)
+        link, crossing = floats.rerun.link("fixed"), self._reference.crossing
+        self._plan = Plan.of(space.given.experiment, link, crossing, decade_db)
+        self._screen = Screen(floats.rerun, self._plan)
+        self._race = Race(laboratory, space.given, self._reference, self._screen, self._errors)
+        self._sieves: list[Candidate] = []
 
     def run(self, synthesise: int) -> tuple[Tuning, list[finalists.Finalist]]:
         space, race, budget = self._space, self._race, self._laboratory.budget
         every, tried = space.everything(_SMALL_SPACE), list[Confirmation]()
-        while len(tried) < _ATTEMPTS and (best := self._search(every)):
-            self._laboratory.status = "confirming", 0.75
-            (excess,), expected = race.close([best]), race.estimates()[best].db
-            sizes = self._reference, expected, self._errors
-            tried.append(confirm(self._laboratory, best, space.given, *sizes))
+        while len(tried) < _ATTEMPTS and (best := self._sound_design(every)):
+            tried.append(self._confirm(best))
             if tried[-1].check.status == "pass":
                 break
-            # The search was lucky with this one, and may be with those like it.
-            race.limit = min(excess.high, race.limit) - (excess.high - excess.value) / 2
             race.rejected.add(best)
         self._laboratory.status = "one bit less", 0.9
         race.close([space.given])
@@ -111,11 +134,39 @@ class _Job:
             race, tried[-1].candidate, synthesise
         ) if found.passed else []
 
-    def _search(self, every: list[Candidate] | None) -> Candidate | None:
+    def _confirm(self, best: Candidate) -> Confirmation:
+        """Measure the loss on fresh noise, and then put the design to a sign-off's floor test."""
+        race, given = self._race, self._space.given
+        self._laboratory.status = "confirming", 0.75
+        (excess,), expected = race.close([best]), race.estimates()[best].db
+        tried = confirm(self._laboratory, best, given, self._reference, expected, self._errors)
+        if tried.check.status != "pass":
+            # The search was lucky with this one, and may be with those like it.
+            race.limit = min(excess.high, race.limit) - (excess.high - excess.value) / 2
+            return tried
+        self._laboratory.status = "the floor test", 0.8
+        depth = floor_test(self._curves_of(best), self._curves_of(given), self._plan)
+        self._screen.learn(depth)
+        check = tried.check if depth.check.status == "pass" else depth.check
+        return dataclasses.replace(tried, check=check, depth=depth)
+
+    def _sound_design(self, every: list[Candidate] | None) -> Candidate | None:
+        """Search among the designs that keep up with float on the hard frames of narrow ones."""
+        best = self._search(every, exchange=bool(self._sieves))
+        while best and len(self._sieves) < _SIEVES and not any(map(best.covers, self._sieves)):
+            self._laboratory.status = "finding hard frames", 0.4
+            self._screen.sieve(self._curves_of(best))
+            self._sieves.append(best)
+            best = self._search(every)
+        if best is None and self._screen.relax():
+            best = self._search(every)
+        return best and search.steadiest(self._space, self._race, best)
+
+    def _search(self, every: list[Candidate] | None, exchange: bool = True) -> Candidate | None:
         def note(candidate: Candidate) -> None:
             saved = max(1 - candidate.cost / self._space.start.cost, 0)
             self._laboratory.status = f"{candidate.cost:,} bits pass", 0.1 + min(saved, 0.6)
 
-        best = search.cheapest(self._space, self._race, note)
+        best = search.cheapest(self._space, self._race, note, exchange)
         cheaper = [own for own in every or () if best is None or own.cost < best.cost]
         return next(filter(self._race.passes, cheaper), best)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import math
 import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -15,6 +14,7 @@ from hwmodel.interfaces import Arithmetic
 from hwmodel.sim import Experiment, Progress
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.executors import Pool
+from hwmodel.sim.pairing import Estimate, correlation, difference
 from hwmodel.sim.result import ResultBuilder, check_same, point_figures
 from hwmodel.sim.runner import run_together
 from hwmodel.sim.tables import Budget, Stop
@@ -23,8 +23,6 @@ from hwmodel.storage import sha256
 FORMAT_VERSION = 1
 TRIALS_FILE = "trials.json"
 _SAVE_SECONDS = 2.0
-_THROUGHPUT_SCALE = 20
-"""3.5 % of throughput then count like a factor of 2 in an error rate."""
 
 
 class Excess(NamedTuple):
@@ -52,6 +50,8 @@ class _Stored(pydantic.BaseModel):
     format_version: int = FORMAT_VERSION
     identity: dict[str, Any]
     excesses: dict[str, tuple[float, float, float]] = {}
+    differences: dict[str, tuple[float, float, float]] = {}
+    """By how much a trial's metric exceeds that of its control."""
     counts: dict[str, Counts] = {}
     """Of the trials that need more than their excess, and of the points under way."""
 
@@ -67,7 +67,9 @@ class Laboratory:
         folder: OutputFolder | None,
         progress: Progress | None,
     ) -> None:
-        self.budget, self._pool, self._folder, self._progress = budget, pool, folder, progress
+        self.budget, self._pool, self._folder = budget, pool, folder
+        self.progress: Progress | None = progress and (lambda *_: progress(*self.status))
+        """Reports `status`, whatever it is told."""
         identity = experiment.identity() | {"metric": budget.metric, "target": budget.target}
         self._stored = _Stored(identity=identity)
         if folder:
@@ -82,6 +84,17 @@ class Laboratory:
         """Return how each trial compares with the target."""
         self._run([t for t in trials if _names(t)[1] not in self._stored.excesses], keep=False)
         return [Excess(*self._stored.excesses[_names(trial)[1]]) for trial in trials]
+
+    def differences(self, trials: Sequence[Trial], control: Trial) -> list[Estimate]:
+        """Return each trial's metric less that of a control, which has the same frames."""
+        known = self._stored.differences
+        if missing := [trial for trial in trials if _names(trial)[1] not in known]:
+            (counts,) = self.counts([control])
+            base, base_folds = self._metric(control, counts)
+            for trial, counts in zip(missing, self._run(missing, keep=False), strict=True):
+                estimate, folds = self._metric(trial, counts)
+                known[_names(trial)[1]] = difference(estimate, base, correlation(folds, base_folds))
+        return [Estimate(*known[_names(trial)[1]]) for trial in trials]
 
     def counts(self, trials: Sequence[Trial]) -> list[Counts]:
         """Return all that each trial counted."""
@@ -99,16 +112,24 @@ class Laboratory:
         self._stored.counts[point] = self._furthest[point] = counts
         self.save(soon=True)
 
-    def _run(self, trials: Sequence[Trial], keep: bool) -> None:
+    def _metric(self, trial: Trial, counts: Counts) -> tuple[Estimate, list[float]]:
+        """Return the metric over all frames, and in each fold."""
+        link, metric = trial.experiment.build_link(trial.arithmetic), self.budget.metric
+        whole, *folds = (
+            point_figures(link, trial.experiment.sweep_key, trial.value, part)
+            for part in (counts, *counts.by_fold())
+        )
+        return Estimate(whole[metric], *whole[f"{metric}_interval"]), [f[metric] for f in folds]
+
+    def _run(self, trials: Sequence[Trial], keep: bool) -> list[Counts]:
         if not trials:
-            return
+            return []
         builders = [_Builder(trial, self) for trial in trials]
         for trial, builder in zip(trials, builders, strict=True):
             earlier = self._furthest.get(_names(trial)[0])
             if earlier and earlier.frames <= trial.frames:
                 builder.counts[trial.arithmetic, trial.value] = earlier
-        progress = self._progress
-        run_together(builders, self._pool, progress and (lambda *_: progress(*self.status)))
+        run_together(builders, self._pool, self.progress)
         for trial, builder in zip(trials, builders, strict=True):
             (point, name), counts = _names(trial), builder.counts[trial.arithmetic, trial.value]
             link, key = builder.link(trial.arithmetic), trial.experiment.sweep_key
@@ -118,6 +139,7 @@ class Laboratory:
             if keep:
                 self._stored.counts[name] = counts
         self.save(soon=True)
+        return [b.counts[t.arithmetic, t.value] for t, b in zip(trials, builders, strict=True)]
 
     def _resume(self, folder: OutputFolder) -> None:
         if (path := folder.path / TRIALS_FILE).exists():
@@ -154,8 +176,14 @@ def _names(trial: Trial) -> tuple[str, str]:
 def _excess(point: dict[str, Any], budget: Budget, link: str) -> Excess:
     if budget.metric not in point:
         raise InputError(f"link '{link}' reports no {budget.metric}. Change signoff.metric.")
-    value, (low, high) = point[budget.metric], point[f"{budget.metric}_interval"]
+    return excess_of(Estimate(point[budget.metric], *point[f"{budget.metric}_interval"]), budget)
+
+
+def excess_of(metric: Estimate, budget: Budget) -> Excess:
+    """Return how far a value of the metric is short of the target."""
+    value, low, high = metric
     if budget.metric == "throughput":
-        return Excess(*(_THROUGHPUT_SCALE * (1 - v / budget.target) for v in (value, high, low)))
-    value = value or high / 8
-    return Excess(*(math.log(v / budget.target) for v in (value, low or value / 1000, high)))
+        return Excess(*map(budget.excess, (value, high, low)))
+    high = max(high, budget.target * 1e-9)
+    value = value if value > 0 else high / 8
+    return Excess(*map(budget.excess, (value, max(low, value / 1000), high)))

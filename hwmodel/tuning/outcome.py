@@ -45,10 +45,12 @@ class Tuning:
     """The designs that were synthesised, the winner first, with the figures of their `blocks`."""
     exhaustive: bool = False
     """Whether every cheaper candidate was tried."""
+    floor: dict[str, Any] | None = None
+    """The winner's floor test: its `detail`, `depth` and `points`."""
 
     @property
     def passed(self) -> bool:
-        """Whether a design was confirmed to be within the budget."""
+        """Whether a design was confirmed to be within the budget, with no floor."""
         return self.check.status == "pass"
 
     def to_dict(self) -> dict[str, Any]:
@@ -153,6 +155,7 @@ def conclude(
             for name, block in blocks.items()
         },
         one_bit_less=rows,
+        floor=last.depth.to_dict(given.sweep_key) if last.depth else None,
     )
 
 
@@ -160,6 +163,9 @@ def _failure(budget: Budget, estimates: Iterable[Estimate], tried: Sequence[Conf
     lead = f"no candidate meets the budget of {budget.max_loss_db:g} dB at {budget.goal}."
     if tried:
         last = tried[-1].check
+        if floors := [attempt.check for attempt in tried if attempt.check.name == "floor"]:
+            detail = f"no candidate within the budget passes the floor test: {floors[-1].detail}"
+            return Check("floor", floors[-1].status, detail)
         return Check("loss", last.status, f"{lead} On fresh noise, the last had: {last.detail}")
     best = min(estimates, key=lambda estimate: estimate.interval[1])
     low, high = best.interval

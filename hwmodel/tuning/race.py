@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hwmodel.tuning.curves import Reference
-from hwmodel.tuning.laboratory import Excess, Laboratory, Trial
+from hwmodel.tuning.laboratory import Excess, Laboratory, Trial, excess_of
+from hwmodel.tuning.screen import Screen
 from hwmodel.tuning.space import Candidate
 
 _SHARES = (1 / 16, 1 / 4, 1)
@@ -23,13 +24,24 @@ class Estimate(NamedTuple):
 
 
 class Race:
-    """Every candidate runs at one point: where `ideal` reaches the target, plus the budget."""
+    """Every candidate runs at one point: where `ideal` reaches the target, plus the budget.
+
+    `ideal` runs on the same frames, and only the difference counts. The luck of those frames
+    would otherwise outweigh a loss, above all in fading.
+    """
 
     def __init__(
-        self, laboratory: Laboratory, reference: Reference, max_loss_db: float, errors: float
+        self,
+        laboratory: Laboratory,
+        given: Candidate,
+        reference: Reference,
+        screen: Screen,
+        errors: float,
     ) -> None:
-        self._laboratory, self._reference = laboratory, reference
-        self.value = round(reference.crossing + max_loss_db, 4)
+        self._laboratory, self._given, self._reference = laboratory, given, reference
+        self.screen, self._errors = screen, errors
+        self.value = round(reference.crossing + laboratory.budget.max_loss_db, 4)
+        self._ideal = laboratory.budget.value_at(reference.excess(self.value))
         self._frames = [reference.frames(errors * share) for share in _SHARES]
         self._best: dict[Candidate, tuple[int, Excess]] = {}
         self.noise = 0.8 / math.sqrt(errors)
@@ -55,26 +67,35 @@ class Race:
         return [found[candidate] for candidate in candidates]
 
     def passes(self, candidate: Candidate) -> bool:
-        """Whether the upper 95 % bound is within the limit."""
+        """Whether the upper 95 % bound is within the limit, and no floor is known."""
+        if candidate in self.rejected or self.screen.errors(candidate) is None:
+            return False
         for stage in range(len(_SHARES)):
             (found,) = self._measure([candidate], stage)
             wide = found.widened(_SURE)
             if not wide.low <= self.limit < wide.high:
                 break
-        return found.high <= self.limit and candidate not in self.rejected
+        return found.high <= self.limit
 
     def estimates(self) -> dict[Candidate, Estimate]:
         """Return the closest measurement of every candidate that has run."""
         found = {}
         for candidate, (frames, excess) in self._best.items():
             db, low, high = (self._reference.behind(self.value, own) for own in excess)
-            found[candidate] = Estimate(db, (low, high), frames)
+            # A loss is a difference over the slope of `ideal`, which is an estimate too.
+            slope = abs(db) * 1.96 / math.sqrt(self._errors) / math.log(2)
+            interval = db - math.hypot(db - low, slope), db + math.hypot(high - db, slope)
+            found[candidate] = Estimate(db, interval, frames)
         return found
 
     def _measure(self, candidates: Sequence[Candidate], stage: int) -> list[Excess]:
         frames = self._frames[stage]
         trials = [Trial(own.experiment, "fixed", self.value, frames) for own in candidates]
-        found = self._laboratory.excesses(trials)
+        control = Trial(self._given.experiment, "ideal", self.value, frames)
+        found = [
+            excess_of(difference.plus(self._ideal), self._laboratory.budget)
+            for difference in self._laboratory.differences(trials, control)
+        ]
         for candidate, excess in zip(candidates, found, strict=True):
             self._best[candidate] = max(self._best.get(candidate, (0, excess)), (frames, excess))
         return found

@@ -11,13 +11,31 @@ _OUT_OF_REACH = 2.5
 _MAX_CLIMB = 12
 
 
-def cheapest(space: Space, race: Race, note: Callable[[Candidate], None]) -> Candidate | None:
+def cheapest(
+    space: Space, race: Race, note: Callable[[Candidate], None], exchange: bool = True
+) -> Candidate | None:
     """Return a candidate that passes, and that no step or exchange of steps makes cheaper."""
     best = _first_to_pass(space, race)
     ratios: dict[str, float] = {}
     while best:
         note(best)
-        better = _step_down(space, race, best, ratios) or _exchange(space, race, best)
+        better = _step_down(space, race, best, ratios)
+        if better is None and exchange:
+            better = _exchange(space, race, best)
+        if better is None:
+            break
+        best = better
+    return best
+
+
+def steadiest(space: Space, race: Race, best: Candidate) -> Candidate:
+    """Take the steps that cost nothing, such as another gain, while fewer hard frames fail."""
+    while errors := race.screen.errors(best):
+        level = [step for step in space.moves(best).values() if step.cost == best.cost]
+        counts = {step: race.screen.errors(step) for step in level}
+        bar = errors - math.sqrt(errors)
+        fewer = {step: count for step, count in counts.items() if count is not None and count < bar}
+        better = next(filter(race.passes, sorted(fewer, key=fewer.__getitem__)), None)
         if better is None:
             break
         best = better
@@ -32,8 +50,14 @@ def _first_to_pass(space: Space, race: Race) -> Candidate | None:
             return current
         moves = space.moves(current)
         names = [name for name, own in moves.items() if own.cost >= current.cost]
-        better = _best_step(race, current, [moves[name] for name in names])
-        if better is None and race.rough([current])[0] > _OUT_OF_REACH:
+        steps = [moves[name] for name in names]
+        has_floor = race.screen.errors(current) is None
+        if has_floor:
+            steps = [step for step in steps if race.screen.errors(step) is not None]
+            if sound := next(filter(race.passes, sorted(steps, key=lambda step: step.cost)), None):
+                return sound
+        better = _best_step(race, current, steps)
+        if better is None and (has_floor or race.rough([current])[0] > _OUT_OF_REACH):
             wider = moves.get("all: more range", current)
             better = space.moves(wider).get("all: more precision")
         if better is None:

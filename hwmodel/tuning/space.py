@@ -17,6 +17,7 @@ from hwmodel.sim.tables import Search
 from hwmodel.tuning.hardware import blocks_of
 
 _GAINS = (0.5, 0.625, 0.75, 0.875, 1.0, 1.125, 1.25, 1.5, 1.75, 2.0)
+_SOFT_BITS = 6
 _STEPS = {
     "less range": (-1, 0),
     "less precision": (-1, -1),
@@ -40,6 +41,12 @@ class Candidate:
     signals: Mapping[str, Signal]
     cost: int
     """In stored bits."""
+
+    def covers(self, other: "Candidate") -> bool:
+        """Whether no stored signal that can raise a floor has fewer bits than in another design."""
+        stored = {key: signal for key, signal in self.signals.items() if signal.words > 1}
+        narrowed = (k for k, s in stored.items() if s.format.bits < other.signals[k].format.bits)
+        return all(_is_soft_output(stored[key]) or stored[key].safe_bits for key in narrowed)
 
     def shown(self) -> dict[str, Any]:
         """Return the settings as an experiment file has them."""
@@ -71,6 +78,7 @@ class Space:
         free = [key for key in self.keys if key not in self.listed]
         self.proven = [k for k in free if signals[k].safe_bits and not search.unproven]
         """The signals whose width is always the least that is proven safe."""
+        self._soft_outputs = [k for k in free if search.soft_output and _is_soft_output(signals[k])]
         own = {k: signals[k].format if k in signals else _value(link, k) for k in self.keys}
         self._fixed = {key: s.format for key, s in signals.items() if key not in self.keys}
         self.given = self._build(own)
@@ -148,12 +156,26 @@ class Space:
         return _moved(settings, groups, step)
 
     def _settled(self, settings: Settings) -> Settings:
+        settings = {**settings, **{key: self._useful(key, settings) for key in self._soft_outputs}}
         if not self.proven:
             return settings
         signals = _settable(self._load(settings).build_link("fixed"))
         widths = {key: signals[key].safe_bits or settings[key].bits for key in self.proven}
         safe = {k: dataclasses.replace(settings[k], bits=bits) for k, bits in widths.items()}
         return {**settings, **safe}
+
+    def _useful(self, key: str, settings: Settings) -> Format:
+        """Widen a soft output until it holds what goes into it, but not beyond the given format.
+
+        No error rate shows what its readers lose.
+        """
+        formats: dict[str, Format] = {**self._fixed, **settings}
+        output, given, prefix = formats[key], self._signals[key].format, key.rpartition(".")[0]
+        llr, extrinsic = (formats.get(f"{prefix}.{name}", output) for name in ("llr", "extrinsic"))
+        fraction = max(output.fraction, min(llr.fraction, given.fraction))
+        least = max(_range(llr) + (llr is not output), _range(extrinsic), _SOFT_BITS - fraction)
+        whole = max(_range(output), min(least, _range(given)))
+        return Format(whole + fraction, fraction, output.signed)
 
     def _load(self, settings: Settings) -> Experiment:
         # A signal that follows another by default must not move with it unseen.
@@ -200,6 +222,16 @@ def _settable(link: Link) -> dict[str, Signal]:
     """
     used = (signal for signal in signals_of(link) if signal.words)
     return {s.key: s._replace(format=Format.parse(str(s.format))) for s in used if s.key}
+
+
+def _is_soft_output(signal: Signal) -> bool:
+    """An extrinsic value that is not stored goes nowhere but into the output."""
+    name = signal.name.rpartition(".")[2]
+    return name == "posterior" or (name == "extrinsic" and signal.words == 1)
+
+
+def _range(format: Format) -> int:
+    return format.bits - format.fraction
 
 
 def _offered(link: Link) -> Iterator[tuple[str, list[Any]]]:

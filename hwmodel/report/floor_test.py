@@ -1,0 +1,246 @@
+"""The floor test of `signoff` and `tune`. docs/floors.md gives the method."""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from hwmodel.files import OutputFolder
+from hwmodel.interfaces import Arithmetic, Link
+from hwmodel.report.replay import Episodes, Rerun
+from hwmodel.report.verdict import Check
+from hwmodel.sim import Experiment, Progress
+from hwmodel.sim.counts import Counts
+from hwmodel.sim.executors import Pool
+from hwmodel.sim.result import ResultBuilder, point_figures
+from hwmodel.sim.runner import run_together
+from hwmodel.sim.tables import MAX_SWEEP_VALUE, Budget, Stop
+
+FOLDER = "floor-test"
+_SLACK_DB = 0.1
+_DECADE_DB = 0.05, 2.5
+"""The least and the most that the points take for a tenfold fall of the curve."""
+_REACH_DB = 30.0
+_ERRORS, _FAILED_EPISODES = 200, 50
+_GLANCE = 16
+"""A point stops after this part of its frames, if neither it nor the one before has errors."""
+_LEVEL = 1e-4
+_THROUGHPUT_FRAMES = 4096
+_BITS = 1 << 30
+_LEAST_DEPTH, _USUAL_DEPTH = 100, 3000
+"""In the errors that a point's frames would have at the target's rate."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Where the test looks, and for how long."""
+
+    crossing: float
+    """The sweep value at which the reference curve reaches the target."""
+    decade_db: float
+    margin_db: float
+    """By how much fixed point may lie behind float."""
+    frames: int
+    """The most that a point gets."""
+    least_frames: int
+    """Fewer would not look past the target."""
+
+    @classmethod
+    def of(cls, experiment: Experiment, link: Link, crossing: float, decade_db: float) -> "Plan":
+        """Plan for a curve that falls tenfold in `decade_db` as it passes the target."""
+        budget = experiment.document.signoff or Budget()
+        rates = {"fer": budget.target, "ber": budget.target * link.bits_per_frame}
+        rate = min(rates.get(budget.metric, 1.0), 1.0)
+        least = math.ceil(_LEAST_DEPTH / rate)
+        wanted = max(10 * experiment.document.stop.max_frames, math.ceil(_USUAL_DEPTH / rate))
+        frames = budget.floor_frames or min(wanted, max(_BITS // link.bits_per_frame, least))
+        decade_db = min(max(decade_db, _DECADE_DB[0]), _DECADE_DB[1])
+        return cls(crossing, decade_db, round(budget.max_loss_db + _SLACK_DB, 4), frames, least)
+
+    def value(self, decades: float) -> float:
+        """Return the sweep value that lies so far past the crossing and the margin."""
+        offset = min(decades * self.decade_db, _REACH_DB)
+        return min(round(self.crossing + self.margin_db + offset, 2), MAX_SWEEP_VALUE)
+
+    def noisier(self, value: float) -> float:
+        """Return the sweep value at which float is held against fixed point at `value`."""
+        return round(value - self.margin_db, 4)
+
+    @property
+    def values(self) -> list[float]:
+        """Three points deep in the waterfall, and then ever higher SNRs."""
+        decades = [2, 4, *(6 << doubling for doubling in range(8))]
+        return sorted({self.value(count) for count in decades})
+
+
+class Curves:
+    """The points of one experiment, each run as far as it is asked for."""
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        pool: Pool,
+        folder: OutputFolder | None,
+        progress: Progress | None,
+    ) -> None:
+        self.experiment, self.rerun = experiment, Rerun(experiment)
+        self._builder = ResultBuilder(experiment, folder)
+        self._pool, self._progress = pool, progress
+
+    def run(self, arithmetic: Arithmetic, value: float, frames: int, errors: int) -> Counts:
+        """Return a point's counts, once it has so many frames or so many errors."""
+        changes = {
+            "arithmetic": [arithmetic],
+            "sweep": {self.experiment.sweep_key: [value]},
+            "stop": Stop(frame_errors=errors, max_frames=frames),
+        }
+        document = self.experiment.document.model_copy(update=changes)
+        self._builder.experiment = dataclasses.replace(self.experiment, document=document)
+        run_together([self._builder], self._pool, self._progress)
+        return self._builder.counts[arithmetic, value]
+
+    def figures(self, arithmetic: Arithmetic, value: float, counts: Counts) -> dict[str, Any]:
+        """Return the rates of some counts, and the link's own figures."""
+        return point_figures(self.rerun.link(arithmetic), self.experiment.sweep_key, value, counts)
+
+
+class Point(NamedTuple):
+    """What fixed point did at one sweep value."""
+
+    value: float
+    figures: dict[str, Any]
+    failed: Episodes
+    fixed_only: Episodes
+    """Those of `failed` that float passes, both at this SNR and at the margin below it."""
+
+
+@dataclass(frozen=True)
+class Depth:
+    """The outcome of the test."""
+
+    check: Check
+    plan: Plan
+    points: list[Point]
+    floor: Sequence[Point] = ()
+    """The points whose errors show a floor."""
+    shortfall: tuple[float, float] | None = None
+    """A sweep value at which the throughput falls behind, and float's throughput there."""
+
+    def to_dict(self, key: str) -> dict[str, Any]:
+        """Return the form for signoff.json and tune.json."""
+        names = key, "frames", "frame_errors", "fer", "fer_interval"
+        points = [
+            {name: point.figures[name] for name in names}
+            | {"failed": len(point.failed), "fixed_only": len(point.fixed_only)}
+            for point in self.points
+        ]
+        return {
+            "detail": self.check.detail,
+            "depth": min(point.figures["fer_interval"][1] for point in self.points),
+            "margin_db": self.plan.margin_db,
+            "max_frames": self.plan.frames,
+            "points": points,
+        }
+
+
+def floor_test(design: Curves, reference: Curves, plan: Plan) -> Depth:
+    """Run a design in fixed point past its target, and hold it against the reference's float."""
+    key, episode = design.experiment.sweep_key, design.rerun.link("fixed").episode_frames
+    errors, points = max(_ERRORS, _FAILED_EPISODES * episode), list[Point]()
+    for value in plan.values:
+        counts = design.run("fixed", value, -(-plan.frames // _GLANCE), errors)
+        if counts.frame_errors or not points or len(points[-1].failed):
+            counts = design.run("fixed", value, plan.frames, errors)
+        failed = fixed_only = design.rerun.episodes_of(counts.failed_frames)
+        for snr in (plan.noisier(value), value):
+            shared = reference.rerun.failing("float", value, fixed_only, at=snr)
+            fixed_only = np.setdiff1d(fixed_only, shared)
+        points.append(Point(value, design.figures("fixed", value, counts), failed, fixed_only))
+        for pooled in _tails(points):
+            if detail := _floor(pooled, reference, plan, errors, key):
+                return Depth(Check("floor", "fail", detail), plan, points, pooled)
+        if reached := _float_throughput(points[-1], reference, plan, errors):
+            detail = (
+                f"at {key} = {value:g} the throughput of fixed point is "
+                f"{points[-1].figures['throughput']:.4g}, where float has {reached:.4g} even "
+                f"with {plan.margin_db:g} dB less"
+            )
+            return Depth(Check("floor", "fail", detail), plan, points, shortfall=(value, reached))
+    return Depth(_no_floor(points, plan, key), plan, points)
+
+
+def is_floor(fixed_only: int, float_errors: int) -> bool:
+    """Whether the frames that only fixed point fails outnumber float's errors beyond chance.
+
+    >>> is_floor(13, 0), is_floor(14, 0), is_floor(60, 40)
+    (False, True, False)
+    """
+    return bool(stats.binom.sf(fixed_only - 1, fixed_only + float_errors, 0.5) < _LEVEL)
+
+
+def lags(figures: dict[str, Any], reached: float, reach: float = 0.0) -> bool:
+    """Whether a point's throughput is short of another by twice the reach of their intervals."""
+    throughput: float = figures["throughput"]
+    own_reach: float = figures["throughput_interval"][1] - throughput
+    return reached - throughput > 2 * math.hypot(own_reach, reach)
+
+
+def _tails(points: list[Point]) -> Iterator[list[Point]]:
+    """A floor that is too low to show at one point may show at several together."""
+    if len(points[-1].fixed_only):
+        yield from (points[first:] for first in reversed(range(len(points))))
+
+
+def _floor(points: list[Point], reference: Curves, plan: Plan, errors: int, key: str) -> str | None:
+    fixed_only = sum(len(point.fixed_only) for point in points)
+    shared = [len(point.failed) - len(point.fixed_only) for point in points]
+    if not is_floor(fixed_only, sum(shared)):
+        return None
+    # Float may fail as often on other frames. Only a suspect pays for finding out.
+    float_errors = 0
+    for point, least in zip(points, shared, strict=True):
+        frames = point.figures["frames"]
+        counts = reference.run("float", plan.noisier(point.value), frames, errors)
+        failed = len(reference.rerun.episodes_of(counts.failed_frames))
+        float_errors += max(round(failed * frames / counts.frames), least)
+    if not is_floor(fixed_only, float_errors):
+        return None
+    frames, frame_errors = (sum(p.figures[n] for p in points) for n in ("frames", "frame_errors"))
+    values = ", ".join(f"{point.value:g}" for point in points)
+    unit = "episodes" if reference.rerun.link("float").episode_frames > 1 else "frames"
+    return (
+        f"a floor at FER {frame_errors / frames:.1e} that float does not have: in {frames:,} "
+        f"frames at {key} = {values}, fixed point fails {fixed_only} {unit} that float passes, "
+        f"while float fails {float_errors} in all with {plan.margin_db:g} dB less"
+    )
+
+
+def _float_throughput(point: Point, reference: Curves, plan: Plan, errors: int) -> float | None:
+    """Return float's throughput if fixed point lags it: retransmissions hide errors."""
+    if not {"throughput", "throughput_interval"} <= point.figures.keys():
+        return None
+    frames, reached = min(point.figures["frames"], _THROUGHPUT_FRAMES), []
+    for value in (plan.noisier(point.value), point.value):
+        figures = reference.figures("float", value, reference.run("float", value, frames, errors))
+        reached.append(figures["throughput"])
+        if not lags(point.figures, reached[-1], reached[-1] - figures["throughput_interval"][0]):
+            return None
+    return float(min(reached))
+
+
+def _no_floor(points: list[Point], plan: Plan, key: str) -> Check:
+    deepest = min(points, key=lambda point: point.figures["fer_interval"][1])
+    figures = deepest.figures
+    depth = (
+        f"down to FER {figures['fer_interval'][1]:.1e} (the 95 % bound of "
+        f"{figures['frame_errors']} errors in {figures['frames']:,} frames at {key} = "
+        f"{deepest.value:g}) and up to {key} = {points[-1].value:g}"
+    )
+    if plan.frames < plan.least_frames:
+        mend = f"Raise signoff.floor_frames to {plan.least_frames:,} or more"
+        return Check("floor", "inconclusive", f"looked only {depth}. {mend}")
+    return Check("floor", "pass", f"none that float does not have, {depth}")

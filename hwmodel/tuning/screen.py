@@ -1,0 +1,103 @@
+"""Keeps designs with a floor out of the search, by trying each on frames known to be hard."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hwmodel.interfaces import Arithmetic
+from hwmodel.report.floor_test import Curves, Depth, Plan, lags
+from hwmodel.report.floors import MAX_REPLAYED
+from hwmodel.report.replay import Episodes, Rerun
+from hwmodel.sim.counts import Counts
+from hwmodel.sim.result import point_figures
+from hwmodel.tuning.space import Candidate
+
+_SIEVE_EFFORT = 3
+"""In the frames of a point of the floor test."""
+_SIEVE_DECADES = 1
+_DECADES = (2, 3, 4, 5, 6, 9)
+_SPARE_SHARE, _SPARE_ERRORS = 0.25, 2
+"""What a candidate may fail beyond float's errors, as chance would have it."""
+_THROUGHPUT_EPISODES = 512
+
+
+class _HardFrames(NamedTuple):
+    """Episodes of the point at `value`, and how many of them may fail at each of some SNRs."""
+
+    value: float
+    episodes: Episodes
+    allowed: dict[float, float]
+
+
+class Screen:
+    """What the search has learnt of floors. Replaying it costs a candidate next to nothing."""
+
+    def __init__(self, reference: Rerun, plan: Plan) -> None:
+        self._reference, self._plan = reference, plan
+        self._sieved: list[_HardFrames] = []
+        self._floors: list[_HardFrames] = []
+        self._shortfalls: list[tuple[float, float]] = []
+        self._errors: dict[Candidate, int | None] = {}
+
+    def sieve(self, narrow: Curves) -> None:
+        """Keep the frames that a narrow design fails just past the target.
+
+        A frame that fails further down, in that design or a wider one, nearly always fails there
+        too when its noise is scaled up. So these few frames stand for all that were run.
+        """
+        plan, value = self._plan, self._plan.value(_SIEVE_DECADES)
+        counts = narrow.run("fixed", value, _SIEVE_EFFORT * plan.frames, MAX_REPLAYED)
+        episodes = narrow.rerun.episodes_of(counts.failed_frames)
+        snrs = sorted({plan.value(decades) for decades in _DECADES})
+        errors = _falling(self._reference, "float", value, episodes, [*map(plan.noisier, snrs)])
+        allowed = [count * (1 + _SPARE_SHARE) + _SPARE_ERRORS for count in errors]
+        self._sieved.append(_HardFrames(value, episodes, dict(zip(snrs, allowed, strict=True))))
+        self._errors.clear()
+
+    def relax(self) -> bool:
+        """Forget the sieve, which asks more than a sign-off does. Return whether there was one."""
+        had_sieve, self._sieved = bool(self._sieved), []
+        self._errors.clear()
+        return had_sieve
+
+    def learn(self, depth: Depth) -> None:
+        """Keep what made a design fail the floor test."""
+        for point in depth.floor:
+            allowed = {point.value: max(len(point.fixed_only) / 20, _SPARE_ERRORS)}
+            self._floors.append(_HardFrames(point.value, point.fixed_only, allowed))
+        if depth.shortfall:
+            self._shortfalls.append(depth.shortfall)
+        self._errors.clear()
+
+    def errors(self, candidate: Candidate) -> int | None:
+        """Return a candidate's errors on the hard frames, or None if they show a floor."""
+        if candidate not in self._errors:
+            self._errors[candidate] = self._count(Rerun(candidate.experiment))
+        return self._errors[candidate]
+
+    def _count(self, design: Rerun) -> int | None:
+        total = 0
+        for value, episodes, allowed in (*self._floors, *self._sieved):
+            errors = _falling(design, "fixed", value, episodes, list(allowed))
+            for count, most in zip(errors, allowed.values(), strict=True):
+                if count > most:
+                    return None
+                total += count
+        return None if any(_lags(design, *short) for short in self._shortfalls) else total
+
+
+def _falling(
+    design: Rerun, arithmetic: Arithmetic, value: float, episodes: Episodes, snrs: Sequence[float]
+) -> Iterator[int]:
+    """Count the episodes that still fail at each of some rising SNRs."""
+    for snr in snrs:
+        episodes = design.failing(arithmetic, value, episodes, at=snr)
+        yield len(episodes)
+
+
+def _lags(design: Rerun, value: float, reached: float) -> bool:
+    link = design.link("fixed")
+    columns = design.columns("fixed", value, np.arange(_THROUGHPUT_EPISODES))
+    counts = Counts().plus(columns, len(columns["frame_errors"]) + 1, link.episode_frames)
+    return lags(point_figures(link, design.experiment.sweep_key, value, counts), reached)
