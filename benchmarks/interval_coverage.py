@@ -195,7 +195,9 @@ def derived(repeats: int = REPEATS // 2) -> Iterator[Check]:
     }
     for name, (value, draw) in cases.items():
         for frames in (150, 2000):
-            yield _check(f"{name}, {frames} frames", value, functools.partial(draw, frames), repeats)
+            yield _check(
+                f"{name}, {frames} frames", value, functools.partial(draw, frames), repeats
+            )
 
 
 if __name__ == "__main__":

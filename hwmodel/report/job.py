@@ -14,8 +14,8 @@ from hwmodel.files import OutputFolder, Overrides, json_bytes
 from hwmodel.hw import CosimResult
 from hwmodel.hw.cosimulation import VERDICT_FILES
 from hwmodel.interfaces import Rtl, plugin_names
+from hwmodel.report.depth import FOLDER, Curves, Plan, floor_test
 from hwmodel.report.designs import cosimulate, find_designs
-from hwmodel.report.floor_test import FOLDER, Curves, Plan, floor_test
 from hwmodel.report.traffic import capture
 from hwmodel.report.verdict import Check, Signoff, judge_loss
 from hwmodel.sim import Experiment, Loss, Progress, Result, Source, UnmeasuredError, load_experiment

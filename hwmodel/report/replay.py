@@ -1,6 +1,5 @@
 """Chosen frames of a stored run, simulated again, and vectors made of them."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -8,18 +7,16 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hwmodel.errors import InputError, SaturationWarning, check_count
+from hwmodel.errors import InputError, check_count
 from hwmodel.files import beside
 from hwmodel.hw import VectorSet
 from hwmodel.hw.vectors import ModelError
-from hwmodel.interfaces import Arithmetic, Batch, Block, Link, Record, Stimulus, plugin_class
-from hwmodel.kernels import Draws
+from hwmodel.interfaces import Arithmetic, Block, Link, Record, Stimulus, plugin_class
 from hwmodel.report.designs import block_with
 from hwmodel.sim import Experiment, Result, load_experiment
 from hwmodel.sim.counts import Columns
+from hwmodel.sim.replay import Place, Replayer
 from hwmodel.sim.tables import Budget
-from hwmodel.sim.worker import _joined as joined
-from hwmodel.sim.worker import columns_of, whole_episodes
 
 MAX_EXPORTED = 10_000
 
@@ -103,16 +100,8 @@ class Rerun:
         tap: Callable[[Record], None] | None = None,
     ) -> Columns:
         """Simulate episodes of the point at `value`. `at` scales their noise to another SNR."""
-        link, experiment = self.link(arithmetic), self.experiment
-        frames, size = _frames_of(link, episodes), whole_episodes(link, link.batch_frames)
-        batches = []
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SaturationWarning)
-            for first in range(0, len(frames), size):
-                draws = Draws(experiment.document.seed, value, frames[first : first + size])
-                batch = Batch(experiment.sweep_key, value if at is None else at, draws, tap=tap)
-                batches.append(columns_of(link, batch))
-        return joined(batches)
+        replayer = Replayer(Place(self.experiment, arithmetic, value), self.link(arithmetic))
+        return replayer.columns(replayer.frames_of(episodes), at, tap)
 
     def failing(
         self, arithmetic: Arithmetic, value: float, episodes: Episodes, at: float
@@ -156,9 +145,9 @@ class Replay(Rerun):
         """Return the frame errors and the bit errors of some frames."""
         if not len(frames):
             return np.zeros((2, 0), np.int64)
-        episodes = self.episodes_of(frames)
+        episodes, size = self.episodes_of(frames), self.link(arithmetic).episode_frames
         columns = self.columns(arithmetic, value, episodes)
-        places = np.searchsorted(_frames_of(self.link(arithmetic), episodes), frames)
+        places = np.searchsorted(episodes, frames // size) * size + frames % size
         return np.array([columns["frame_errors"], columns["bit_errors"]])[:, places]
 
     def vectors(self, block: Block, places: Iterable[tuple[float, int]]) -> VectorSet | None:
@@ -179,7 +168,3 @@ class Replay(Rerun):
             self.columns("fixed", value, self.episodes_of([frame]), tap=records.append)
             for own in block.captured(records):
                 yield Stimulus(f"frame {frame}: {own.label}", own.inputs, own.seen)
-
-
-def _frames_of(link: Link, episodes: Episodes) -> NDArray[np.int64]:
-    return (episodes[:, None] * link.episode_frames + np.arange(link.episode_frames)).ravel()

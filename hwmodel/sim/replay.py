@@ -2,14 +2,14 @@
 
 import functools
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel.errors import SaturationWarning
-from hwmodel.interfaces import Arithmetic, Batch, Link
+from hwmodel.interfaces import Arithmetic, Batch, Link, Record
 from hwmodel.kernels import Draws
 from hwmodel.sim.counts import FOLDS, Columns, Counts
 from hwmodel.sim.experiment import Experiment
@@ -40,15 +40,21 @@ class Replayer:
         self.batch = whole_episodes(link, link.batch_frames)
         """How many frames it simulates at once."""
 
-    def columns(self, frames: Frames) -> Columns:
-        """Return what happens to each frame of some whole episodes."""
+    def columns(
+        self, frames: Frames, at: float | None = None, tap: Callable[[Record], None] | None = None
+    ) -> Columns:
+        """Return what happens to each frame of some whole episodes.
+
+        `at` is another sweep value, to which their noise is scaled.
+        """
         experiment, _, value = self._place
         batches = []
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SaturationWarning)
             for first in range(0, len(frames), self.batch):
                 draws = Draws(experiment.document.seed, value, frames[first : first + self.batch])
-                batches.append(columns_of(self._link, Batch(experiment.sweep_key, value, draws)))
+                batch = Batch(experiment.sweep_key, value if at is None else at, draws, tap=tap)
+                batches.append(columns_of(self._link, batch))
         return joined(batches)
 
     def sums(self, frames: int) -> dict[str, int]:
@@ -77,7 +83,7 @@ class Replayer:
         size, failing = batches * self.batch // episode, np.unique(failed // episode)
         spread = failing[:: max(len(failing) // max(size, _FAILED_EPISODES), 1)]
         chosen = np.unique(np.r_[0:size, known - size : known, spread])
-        frames = self._frames_of(chosen[(chosen >= 0) & (chosen < known)])
+        frames = self.frames_of(chosen[(chosen >= 0) & (chosen < known)])
         if not len(frames):
             return
         columns = self.columns(frames)
@@ -90,11 +96,12 @@ class Replayer:
 
     def fold_changes(self, counts: Counts) -> Iterator[str]:
         """Describe the sums over every 32nd episode that differ."""
-        frames = self._frames_of(np.arange(0, counts.frames // self._link.episode_frames, FOLDS))
+        frames = self.frames_of(np.arange(0, counts.frames // self._link.episode_frames, FOLDS))
         stored = {name: sums[0] for name, sums in counts.folds.items()}
         return sum_changes(stored, sums_of(self.columns(frames)))
 
-    def _frames_of(self, episodes: Frames) -> Frames:
+    def frames_of(self, episodes: Frames) -> Frames:
+        """Return the frames of some episodes."""
         size = self._link.episode_frames
         return (episodes[:, None] * size + np.arange(size)).ravel()
 

@@ -3,7 +3,7 @@
 import dataclasses
 from dataclasses import dataclass
 
-from hwmodel.report.floor_test import Depth
+from hwmodel.report.depth import Depth
 from hwmodel.report.verdict import Check, judge_loss
 from hwmodel.sim import Experiment, Loss, UnmeasuredError
 from hwmodel.storage import sha256

@@ -3,20 +3,19 @@
 import contextlib
 import dataclasses
 import functools
-import json
 import math
 from collections.abc import Callable
 from pathlib import Path
 
 from hwmodel.errors import InputError, check_count
 from hwmodel.files import OutputFolder, Overrides
-from hwmodel.report.floor_test import FOLDER, Curves, Plan, floor_test
+from hwmodel.report.depth import FOLDER, Curves, Plan, floor_test
 from hwmodel.report.job import judged
 from hwmodel.report.verdict import Check
 from hwmodel.sim import Experiment, Progress, Source, UnmeasuredError, load_experiment
 from hwmodel.sim.executors import Pool, choose_pool
-from hwmodel.sim.tables import Search
-from hwmodel.storage import sha256
+from hwmodel.sim.replay import Place
+from hwmodel.sim.tables import Budget, Search
 from hwmodel.tuning import curves, finalists, outcome, search
 from hwmodel.tuning.confirmation import Confirmation, confirm
 from hwmodel.tuning.laboratory import Laboratory
@@ -69,27 +68,33 @@ def tune(
     with folder.locked() if folder else contextlib.nullcontext():
         with workplace as pool:
             laboratory = Laboratory(own, budget, pool, folder, progress)
-            if folder:
-                folder.withdraw(outcome.file_names(budget.blocks))
-            try:
-                curves_of = functools.partial(_curves, pool, folder, laboratory)
-                found, chosen = _Job(given, space, laboratory, options, curves_of).run(synthesise)
-            except UnmeasuredError as reason:
-                check = Check("loss", "inconclusive", f"not measured: {reason}")
-                found = Tuning(given.name, budget, check, outcome.described(space.given))
-            finally:
-                laboratory.save()
+            curves_of = functools.partial(_curves, pool, folder, laboratory)
+            with laboratory.saving():
+                try:
+                    job = _Job(given, space, laboratory, options, curves_of)
+                    # Only now have the stored trials been shown to be of this experiment.
+                    _withdraw(folder, budget)
+                    found, chosen = job.run(synthesise)
+                except UnmeasuredError as reason:
+                    _withdraw(folder, budget)
+                    check = Check("loss", "inconclusive", f"not measured: {reason}")
+                    found = Tuning(given.name, budget, check, outcome.described(space.given))
         found = finalists.with_costs(found, chosen, folder.path if folder else None, progress)
         if folder:
             folder.write(found.files())
     return found
 
 
+def _withdraw(folder: OutputFolder | None, budget: Budget) -> None:
+    if folder:
+        folder.withdraw(outcome.file_names(budget.blocks))
+
+
 def _curves(
     pool: Pool, folder: OutputFolder | None, laboratory: Laboratory, design: Candidate
 ) -> Curves:
     """Each design's long runs are a result of their own, which resumes like any other."""
-    name = sha256(json.dumps(design.experiment.plugin_tables).encode())[:12]
+    name = laboratory.provenance.name_of(Place(design.experiment, "fixed", 0.0))
     place = folder and OutputFolder(folder.path / FOLDER / name)
     return Curves(design.experiment, pool, place, laboratory.progress)
 

@@ -1,9 +1,9 @@
 """Simulates points for a search, and keeps what it has measured so that the search can resume."""
 
+import contextlib
 import dataclasses
-import json
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import pydantic
@@ -13,14 +13,16 @@ from hwmodel.files import OutputFolder, check_format_version, json_bytes, read_j
 from hwmodel.interfaces import Arithmetic
 from hwmodel.sim import Experiment, Progress
 from hwmodel.sim.counts import Counts
+from hwmodel.sim.documents import parsed
 from hwmodel.sim.executors import Pool
 from hwmodel.sim.pairing import Estimate, correlation, difference
-from hwmodel.sim.result import ResultBuilder, check_same, point_figures
+from hwmodel.sim.provenance import Provenance
+from hwmodel.sim.replay import Place
+from hwmodel.sim.result import ResultBuilder, point_figures
 from hwmodel.sim.runner import run_together
 from hwmodel.sim.tables import Budget, Stop
-from hwmodel.storage import sha256
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 TRIALS_FILE = "trials.json"
 _SAVE_SECONDS = 2.0
 
@@ -70,40 +72,61 @@ class Laboratory:
         self.budget, self._pool, self._folder = budget, pool, folder
         self.progress: Progress | None = progress and (lambda *_: progress(*self.status))
         """Reports `status`, whatever it is told."""
-        identity = experiment.identity() | {"metric": budget.metric, "target": budget.target}
-        self._stored = _Stored(identity=identity)
+        self.provenance = Provenance(experiment, metric=budget.metric, target=budget.target)
+        self._stored = _Stored(identity={})
         if folder:
             folder.claim([TRIALS_FILE])
             self._resume(folder)
         self._furthest = {k: c for k, c in self._stored.counts.items() if ":" not in k}
+        self._unreplayed = {*self._stored.excesses, *self._stored.counts}
+        self._repeated: set[Arithmetic] = set()
         self._saved = time.monotonic()
         self.status = "starting", 0.0
         """What is under way, and the share of the work that is done."""
 
     def excesses(self, trials: Sequence[Trial]) -> list[Excess]:
         """Return how each trial compares with the target."""
-        self._run([t for t in trials if _names(t)[1] not in self._stored.excesses], keep=False)
-        return [Excess(*self._stored.excesses[_names(trial)[1]]) for trial in trials]
+        self._replay(trials)
+        self._run([t for t in trials if self.names(t)[1] not in self._stored.excesses], keep=False)
+        return [Excess(*self._stored.excesses[self.names(trial)[1]]) for trial in trials]
 
     def differences(self, trials: Sequence[Trial], control: Trial) -> list[Estimate]:
         """Return each trial's metric less that of a control, which has the same frames."""
+        self._replay([control, *trials])
         known = self._stored.differences
-        if missing := [trial for trial in trials if _names(trial)[1] not in known]:
+        if missing := [trial for trial in trials if self.names(trial)[1] not in known]:
             (counts,) = self.counts([control])
             base, base_folds = self._metric(control, counts)
             for trial, counts in zip(missing, self._run(missing, keep=False), strict=True):
                 estimate, folds = self._metric(trial, counts)
-                known[_names(trial)[1]] = difference(estimate, base, correlation(folds, base_folds))
-        return [Estimate(*known[_names(trial)[1]]) for trial in trials]
+                known[self.names(trial)[1]] = difference(
+                    estimate, base, correlation(folds, base_folds)
+                )
+        return [Estimate(*known[self.names(trial)[1]]) for trial in trials]
 
     def counts(self, trials: Sequence[Trial]) -> list[Counts]:
         """Return all that each trial counted."""
-        self._run([t for t in trials if _names(t)[1] not in self._stored.counts], keep=True)
-        return [self._stored.counts[_names(trial)[1]] for trial in trials]
+        self._replay(trials)
+        self._run([t for t in trials if self.names(t)[1] not in self._stored.counts], keep=True)
+        return [self._stored.counts[self.names(trial)[1]] for trial in trials]
+
+    @contextlib.contextmanager
+    def saving(self) -> Iterator[None]:
+        """Store the measurements at the end, unless the folder has been refused."""
+        is_refused = False
+        try:
+            yield
+        except InputError:
+            is_refused = True
+            raise
+        finally:
+            if not is_refused:
+                self.save()
 
     def save(self, soon: bool = False) -> None:
         """Store the measurements; with `soon`, only if the last time was a while ago."""
         if self._folder and not (soon and time.monotonic() - self._saved < _SAVE_SECONDS):
+            self._stored.identity = self.provenance.to_dict()
             self._folder.write({TRIALS_FILE: json_bytes(self._stored.model_dump(mode="json"))})
             self._saved = time.monotonic()
 
@@ -111,6 +134,34 @@ class Laboratory:
         """Keep the counts of a point that is under way."""
         self._stored.counts[point] = self._furthest[point] = counts
         self.save(soon=True)
+
+    def names(self, trial: Trial) -> tuple[str, str]:
+        """Return a name for the trial's point, and one for the trial."""
+        name = self.provenance.name_of(Place(*trial[:3]))
+        return name, f"{name}:{trial.frames}"
+
+    def _replay(self, trials: Sequence[Trial]) -> None:
+        """Refuse to go on unless what is stored of some trials ends today as it did."""
+        for trial in trials:
+            point, name = self.names(trial)
+            if self._unreplayed.isdisjoint((point, name)):
+                continue
+            self._unreplayed -= {point, name}
+            builder, stored = _Builder(trial, self), self._stored
+            for key in {point, name} & set(stored.counts):
+                builder.restore(trial.arithmetic, trial.value, stored.counts[key])
+                stored.counts[key] = builder.counts[trial.arithmetic, trial.value]
+            link = builder.link(trial.arithmetic)
+            is_checked = builder.counts or self.provenance.replay(Place(*trial[:3]), link, None)
+            if not (is_checked or trial.arithmetic in self._repeated):
+                # Only its excess was stored. If that comes out otherwise, so may the others.
+                self._repeated.add(trial.arithmetic)
+                excess = stored.excesses.pop(name, None)
+                self._run([trial], keep=False)
+                if stored.excesses[name] != excess:
+                    stored.differences.clear()
+                    for other in self._unreplayed:
+                        stored.excesses.pop(other, None)
 
     def _metric(self, trial: Trial, counts: Counts) -> tuple[Estimate, list[float]]:
         """Return the metric over all frames, and in each fold."""
@@ -126,12 +177,12 @@ class Laboratory:
             return []
         builders = [_Builder(trial, self) for trial in trials]
         for trial, builder in zip(trials, builders, strict=True):
-            earlier = self._furthest.get(_names(trial)[0])
+            earlier = self._furthest.get(self.names(trial)[0])
             if earlier and earlier.frames <= trial.frames:
                 builder.counts[trial.arithmetic, trial.value] = earlier
         run_together(builders, self._pool, self.progress)
         for trial, builder in zip(trials, builders, strict=True):
-            (point, name), counts = _names(trial), builder.counts[trial.arithmetic, trial.value]
+            (point, name), counts = self.names(trial), builder.counts[trial.arithmetic, trial.value]
             link, key = builder.link(trial.arithmetic), trial.experiment.sweep_key
             figures = point_figures(link, key, trial.value, counts)
             self._stored.excesses[name] = _excess(figures, self.budget, link.name)
@@ -146,8 +197,11 @@ class Laboratory:
             document = read_json(path)
             with blamed_on(path):
                 check_format_version(document, FORMAT_VERSION)
-            check_same(folder.path, document["identity"], self._stored.identity)
-            self._stored = _Stored.model_validate(document)
+                self._stored = parsed(_Stored, document)
+            self.provenance.resume(path, self._stored.identity)
+            if self._stored.format_version == 1:
+                # Its intervals were too narrow where errors come in bursts. Its counts stay good.
+                self._stored.format_version, self._stored.excesses = FORMAT_VERSION, {}
 
 
 class _Builder(ResultBuilder):
@@ -158,19 +212,13 @@ class _Builder(ResultBuilder):
             "stop": Stop(frame_errors=10**15, max_frames=trial.frames),
         }
         document = trial.experiment.document.model_copy(update=changes)
-        super().__init__(dataclasses.replace(trial.experiment, document=document), None)
-        self._point_name, self._laboratory = _names(trial)[0], laboratory
+        experiment = dataclasses.replace(trial.experiment, document=document)
+        super().__init__(experiment, None, laboratory.provenance)
+        self._point_name, self._laboratory = laboratory.names(trial)[0], laboratory
 
     def save(self, complete: bool) -> None:
         for counts in self.counts.values():
             self._laboratory.advance(self._point_name, counts)
-
-
-def _names(trial: Trial) -> tuple[str, str]:
-    """Return a name for the trial's point, and one for the trial."""
-    point = json.dumps([trial.experiment.plugin_tables, trial.arithmetic, trial.value])
-    name = sha256(point.encode())[:20]
-    return name, f"{name}:{trial.frames}"
 
 
 def _excess(point: dict[str, Any], budget: Budget, link: str) -> Excess:

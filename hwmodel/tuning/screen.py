@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hwmodel.interfaces import Arithmetic
-from hwmodel.report.floor_test import Curves, Depth, Plan, lags
+from hwmodel.report.depth import Curves, Depth, Plan, lags
 from hwmodel.report.floors import MAX_REPLAYED
 from hwmodel.report.replay import Episodes, Rerun
 from hwmodel.sim.counts import Counts
