@@ -25,8 +25,8 @@ def proportion(events: int, trials: int, groups: int, squares: int) -> list[floa
     one. With no events, a whole group does. A few bursts seldom include the largest, so the upper
     bound allows for one that has not been seen.
 
-    >>> [round(bound, 4) for bound in proportion(4, 15_000, groups=150, squares=6)]
-    [0.0001, 0.0078]
+    >>> [round(bound, 5) for bound in proportion(4, 15_000, groups=150, squares=6)]
+    [5e-05, 0.0058]
     """
     if groups == trials:
         return binomial(events, trials)

@@ -9,7 +9,7 @@ from helpers import command, planted
 pytestmark = pytest.mark.usefixtures("verilator")
 
 QUICK = ["code.k=256", "sweep.ebn0_db=[1.0, 1.25, 1.5, 1.75, 2.0, 2.25]", "stop.frame_errors=100"]
-QUICK += ["stop.max_frames=20000"]
+QUICK += ["stop.max_frames=20000", "signoff.floor_frames=10000"]
 SMALL = "signoff.parameters.turbo-decoder.k_max=256"
 
 
@@ -24,6 +24,7 @@ def statuses(outcome):
 def test_the_bundled_experiment_passes_and_its_report_stands_alone(tmp_path):
     # Only the points around the target count, and `make signoff` runs the others too.
     near = ["--set=sweep.ebn0_db=[0.6, 0.65, 0.7, 0.75]", "--set=stop.frame_errors=100"]
+    near += ["--set=signoff.floor_frames=10000"]
     done = command(
         "signoff", "lte-turbo", "--json", "--out", "out", *near, "--workers=1", cwd=tmp_path
     )
@@ -62,7 +63,7 @@ def test_a_loss_over_the_budget_fails_with_status_1(tmp_path):
 
 def test_faulty_rtl_fails_and_replaces_an_earlier_pass(tmp_path):
     out = tmp_path / "out"
-    assert statuses(signoff(out=out)) == ("pass", ["pass", "pass"])
+    assert statuses(signoff(out=out)) == ("pass", ["pass", "pass", "pass"])
     assert statuses(signoff("sweep.ebn0_db=1", out=out)) == (
         "inconclusive",
         ["inconclusive", "pass"],
@@ -70,7 +71,7 @@ def test_faulty_rtl_fails_and_replaces_an_earlier_pass(tmp_path):
     reference = hwmodel.create("block", "turbo-decoder", k_max=256).reference_rtl()
     rtl = planted(reference, tmp_path, "turbo_decoder.sv", "= out_llr_o[", "= ~out_llr_o[")
     outcome = signoff(out=out, rtl={"turbo-decoder": rtl})
-    assert statuses(outcome) == ("fail", ["pass", "fail"])
+    assert statuses(outcome) == ("fail", ["pass", "fail", "pass"])
     assert re.match(r"user RTL .* frame 0 at index 0 of out.bit", outcome.checks[1].detail)
     assert "FAIL: lte-turbo" in (out / "report.html").read_text()
     assert not json.loads((out / "signoff.json").read_text())["passed"]
@@ -79,8 +80,8 @@ def test_faulty_rtl_fails_and_replaces_an_earlier_pass(tmp_path):
 @pytest.mark.parametrize(
     ("change", "expected", "reason"),
     [
-        ("signoff={}", ["pass", "inconclusive"], "lists no block"),
-        ("code.early_stop=agreement", ["pass", "inconclusive"], "does not support early_stop"),
+        ("signoff={}", ["pass", "inconclusive", "pass"], "lists no block"),
+        ("code.early_stop=agreement", ["pass", "inconclusive", "pass"], "does not support early_stop"),
         ("code.name=uncoded", ["inconclusive", "inconclusive"], "'lte-turbo', which is not used"),
         ("signoff.target=1e-6", ["inconclusive", "pass"], "not measured"),
         ("sweep.ebn0_db=9", ["inconclusive", "pass"], "Add lower ebn0_db"),

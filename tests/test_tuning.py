@@ -19,6 +19,7 @@ CODE = {"name": "lte-turbo", "k": 40, "iterations": 3, "lane_type": "int16"}
 SIGNOFF = {
     "blocks": ["turbo-decoder"],
     "target": 0.1,
+    "floor_frames": 4000,
     "parameters": {"turbo-decoder": {"k_max": 40}},
 }
 REDUCED = {
@@ -122,7 +123,7 @@ def test_an_interrupted_search_goes_on_to_the_same_answer(tmp_path, monkeypatch)
 
 def test_with_no_candidate_in_budget_the_status_is_1_and_no_old_answer_stays(tmp_path):
     bpsk = 'code = "uncoded"\nmodulator = "bpsk"\nchannel = "awgn"\nsweep.ebn0_db = 9\n'
-    signoff = 'signoff = { metric = "ber", target = 0.05 }\n'
+    signoff = 'signoff = { metric = "ber", target = 0.05, floor_frames = 1000 }\n'
     (tmp_path / "e.toml").write_text(bpsk + signoff)
     arguments = "tune", "e.toml", "--out", "o", "--workers", 1, "--max-loss", 0.3, "--json"
     done = command(*arguments, cwd=tmp_path)
@@ -138,7 +139,7 @@ def test_with_no_candidate_in_budget_the_status_is_1_and_no_old_answer_stays(tmp
 def test_a_start_that_fails_every_frame_is_widened_first():
     tables = experiment(
         code={"name": "uncoded", "k": 500, "formats": {"llr": "s3/-5"}},
-        signoff={"metric": "ber", "target": 1e-3},
+        signoff={"metric": "ber", "target": 1e-3, "floor_frames": 1000},
         tune={"keep": "llr_gain"},
     )
     found = tune(tables, 0.3)
@@ -156,7 +157,7 @@ def test_a_throughput_is_a_target_too():
         "channel": "awgn",
         "combiner": "chase",
         "sweep": {"snr_db": [-6, 0]},
-        "signoff": {"metric": "throughput", "target": 0.75},
+        "signoff": {"metric": "throughput", "target": 0.75, "floor_frames": 2000},
         "tune": {"only": ["llr", "buffer"], "errors": 100},
     }
     found = tune(tables, 0.4)

@@ -74,6 +74,7 @@ def _evidence(found: "hwmodel.Tuning", out: Path) -> list[str]:
     less: list[list[object]] = [["One bit less", "bit", "format", "saves", "adds dB", ""]]
     for row in found.one_bit_less:
         remarks = [*["not proven safe"] * (not row["proven"]), row["also"]]
+        remarks += ["a soft output"] * row["soft_output"]
         figures = f"{row['saved_bits']:,}", f"{row['added_db']:.3f}"
         less.append(
             [row["signal"], row["bit"], row["format"], *figures, "; ".join(filter(None, remarks))]

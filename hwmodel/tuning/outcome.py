@@ -191,6 +191,7 @@ def _one_bit_less(space: Space, race: Race, winner: Candidate) -> list[dict[str,
                 "added_db": estimates[own].db - estimates[winner].db,
                 **_figures(estimates[own]),
                 "proven": not unsafe,
+                "soft_output": key in space.soft_outputs,
                 "also": ", ".join(f"{k} = {v}" for k, v in others.items() if isinstance(v, Format)),
             }
         )

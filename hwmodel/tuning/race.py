@@ -66,9 +66,13 @@ class Race:
             found |= zip(hopeful, self._measure(hopeful, stage), strict=True)
         return [found[candidate] for candidate in candidates]
 
+    def is_sound(self, candidate: Candidate) -> bool:
+        """Whether the screen shows no floor."""
+        return self.screen.errors(candidate) is not None
+
     def passes(self, candidate: Candidate) -> bool:
         """Whether the upper 95 % bound is within the limit, and no floor is known."""
-        if candidate in self.rejected or self.screen.errors(candidate) is None:
+        if candidate in self.rejected or not self.is_sound(candidate):
             return False
         for stage in range(len(_SHARES)):
             (found,) = self._measure([candidate], stage)

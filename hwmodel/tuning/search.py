@@ -49,14 +49,8 @@ def _first_to_pass(space: Space, race: Race) -> Candidate | None:
         if race.passes(current):
             return current
         moves = space.moves(current)
-        names = [name for name, own in moves.items() if own.cost >= current.cost]
-        steps = [moves[name] for name in names]
-        has_floor = race.screen.errors(current) is None
-        if has_floor:
-            steps = [step for step in steps if race.screen.errors(step) is not None]
-            if sound := next(filter(race.passes, sorted(steps, key=lambda step: step.cost)), None):
-                return sound
-        better = _best_step(race, current, steps)
+        steps = [step for step in moves.values() if step.cost >= current.cost]
+        better, has_floor = _best_step(race, current, steps), not race.is_sound(current)
         if better is None and (has_floor or race.rough([current])[0] > _OUT_OF_REACH):
             wider = moves.get("all: more range", current)
             better = space.moves(wider).get("all: more precision")
@@ -78,7 +72,9 @@ def _step_down(
     fresh: set[str] = set()
     while moves:
         name = min(moves, key=lambda name: ratios.get(name, -math.inf))
-        if name not in fresh:
+        if not race.is_sound(moves[name]):
+            del moves[name]
+        elif name not in fresh:
             before, after = race.rough([origin, moves[name]])
             ratios[name] = (max(after - before, 0) + race.noise) / (origin.cost - moves[name].cost)
             fresh.add(name)
@@ -100,6 +96,7 @@ def _exchange(space: Space, race: Race, origin: Candidate) -> Candidate | None:
                 return current
             least, moves = current.cost, space.moves(current).values()
             steps = [own for own in moves if least <= own.cost < origin.cost]
+            steps = [*filter(race.is_sound, steps)]
             current = _best_step(race, current, steps)
             if current is None and steps:
                 # Where little is missing, a gain too small to be sure of may be enough.
@@ -110,8 +107,13 @@ def _exchange(space: Space, race: Race, origin: Candidate) -> Candidate | None:
 
 
 def _best_step(race: Race, origin: Candidate, steps: list[Candidate]) -> Candidate | None:
-    """Return the step that gains most, or the cheapest of those that gain about as much."""
+    """Return the step that gains most, or the cheapest of those that gain about as much.
+
+    No step may have a floor, and being rid of one is a gain whatever the loss.
+    """
+    steps = [*filter(race.is_sound, steps)]
     before, *after = race.rough([origin, *steps])
+    before = before if race.is_sound(origin) else math.inf
     bar = min(min(after, default=before) + race.noise, before - race.noise)
     gaining = [own for own, excess in zip(steps, after, strict=True) if excess < bar]
     return min(gaining, key=lambda own: own.cost, default=None)

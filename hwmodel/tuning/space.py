@@ -78,7 +78,8 @@ class Space:
         free = [key for key in self.keys if key not in self.listed]
         self.proven = [k for k in free if signals[k].safe_bits and not search.unproven]
         """The signals whose width is always the least that is proven safe."""
-        self._soft_outputs = [k for k in free if search.soft_output and _is_soft_output(signals[k])]
+        self.soft_outputs = [k for k in free if search.soft_output and _is_soft_output(signals[k])]
+        """The signals that stay wide enough for whatever reads them."""
         own = {k: signals[k].format if k in signals else _value(link, k) for k in self.keys}
         self._fixed = {key: s.format for key, s in signals.items() if key not in self.keys}
         self.given = self._build(own)
@@ -156,7 +157,7 @@ class Space:
         return _moved(settings, groups, step)
 
     def _settled(self, settings: Settings) -> Settings:
-        settings = {**settings, **{key: self._useful(key, settings) for key in self._soft_outputs}}
+        settings = {**settings, **{key: self._useful(key, settings) for key in self.soft_outputs}}
         if not self.proven:
             return settings
         signals = _settable(self._load(settings).build_link("fixed"))
