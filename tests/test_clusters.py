@@ -148,6 +148,7 @@ def test_a_real_cluster_counts_the_same_when_a_worker_is_killed(alone, scheduler
         assert hwmodel.run(TABLES, scheduler=scheduler, progress=progress) == alone
         assert doomed.poll() == -signal.SIGKILL
         bpsk = experiment(code="uncoded", signoff={"metric": "ber", "target": 0.1})
+        bpsk["signoff"]["floor_frames"] = 200
         bpsk["tune"] = {"only": "llr", "errors": 100}
         there = hwmodel.tune(bpsk, 0.5, scheduler=scheduler)
         assert there.to_dict() == hwmodel.tune(bpsk, 0.5, workers=1).to_dict()

@@ -209,6 +209,7 @@ QUICK = [
     "sweep.ebn0_db=[2.0, 2.5, 3.0, 3.5]",
     "stop.frame_errors=400",
     "signoff.max_loss_db=0.3",
+    "signoff.floor_frames=10000",
 ]
 
 

@@ -15,7 +15,7 @@ from hwmodel_plugins.blocks.box_plus import BoxPlusBlock
 
 BPSK = experiment(
     code={"name": "uncoded"},
-    signoff={"metric": "ber", "target": 0.1, "blocks": ["pairs"]},
+    signoff={"metric": "ber", "target": 0.1, "floor_frames": 200, "blocks": ["pairs"]},
     tune={"only": ["llr", "llr_gain"], "choices": {"code.formats.llr": ["s3/-4", "s4/2", "s5/2"]}},
 )
 

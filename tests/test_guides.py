@@ -78,5 +78,6 @@ def test_the_guide_to_vectors(tmp_path):
 def test_the_guide_to_word_lengths():
     tune, signoff = commands("tuning.md")
     block = "--set=signoff.parameters.turbo-decoder.k_max=104"
-    succeeds(*tune, *SMALL, block, "--max-loss=0.6", "--only=llr", "--set=tune.errors=100")
+    depth = "--set=signoff.floor_frames=10000"
+    succeeds(*tune, *SMALL, block, depth, "--max-loss=0.6", "--only=llr", "--set=tune.errors=100")
     succeeds(*signoff, "--workers=1")

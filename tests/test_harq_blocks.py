@@ -18,7 +18,7 @@ SMALL = {
     "code.iterations": 4,
     "sweep.snr_db": [0, 3, 4, 4.5, 5, 5.5, 6],
 }
-SMALL |= {"stop": {"frame_errors": 200, "max_frames": 20_000}}
+SMALL |= {"stop": {"frame_errors": 200, "max_frames": 20_000}, "signoff.floor_frames": 10_000}
 SMALL |= {"signoff.parameters": {"harq-combiner": {"k_max": 128}}}
 
 
@@ -127,7 +127,7 @@ def test_on_this_link_the_turbo_decoder_reads_the_soft_buffer_and_stops_on_the_c
 @pytest.mark.parametrize("name", sample(["nc-harq", "iterative-nc-harq"], 2))
 def test_the_sign_off_passes_on_the_link_s_traffic(name, tmp_path):
     outcome = hwmodel.signoff(name, overrides=SMALL, workers=1, out=tmp_path)
-    assert [check.status for check in outcome.checks] == ["pass"] * 4
+    assert [check.status for check in outcome.checks] == ["pass"] * 5
     assert "link.retransmissions = 1" in outcome.checks[0].detail
     assert {len(point["bler_after"]) for point in outcome.result.points} == {2}
     assert outcome.saturation["signals"].keys() >= {"llr", "buffer", "message", "extrinsic"}

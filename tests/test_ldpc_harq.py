@@ -132,6 +132,7 @@ def test_what_cannot_work_is_refused_before_the_run(changes, message):
 def test_the_sign_off_passes_on_the_link_s_traffic():
     changes = {"code.symbols": 32, "code.iterations": 6, "signoff.target": 0.05}
     changes |= {"sweep.snr_db": [-4, -3, -2, -1, 0, 1, 20], "stop.max_frames": 4000}
+    changes |= {"signoff.floor_frames": 2000}
     outcome = hwmodel.signoff(NAME, overrides=changes, workers=1)
-    assert [check.status for check in outcome.checks] == ["pass", "pass"]
+    assert [check.status for check in outcome.checks] == ["pass"] * 3
     assert "8 frames are link traffic" in outcome.checks[1].detail

@@ -52,6 +52,7 @@ def test_the_example_is_tested_tuned_and_signed_off(tmp_path, verilator):
     environment = installed(tmp_path / "site", EXAMPLE)
     assert "5 passed" in pytest_passes([EXAMPLE / "tests"], environment)
     options = ["--max-loss=0.3", "--set=tune.errors=100", "--only=llr", "--only=metric"]
+    options += ["--set=signoff.floor_frames=10000"]
     arguments = {"cwd": tmp_path, "env": environment}
     tuned = command("tune", "lte-tail-biting", *options, "--out=t", "--workers=1", **arguments)
     assert tuned.returncode == 0, tuned.stdout + tuned.stderr

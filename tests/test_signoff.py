@@ -81,7 +81,11 @@ def test_faulty_rtl_fails_and_replaces_an_earlier_pass(tmp_path):
     ("change", "expected", "reason"),
     [
         ("signoff={}", ["pass", "inconclusive", "pass"], "lists no block"),
-        ("code.early_stop=agreement", ["pass", "inconclusive", "pass"], "does not support early_stop"),
+        (
+            "code.early_stop=agreement",
+            ["pass", "inconclusive", "pass"],
+            "does not support early_stop",
+        ),
         ("code.name=uncoded", ["inconclusive", "inconclusive"], "'lte-turbo', which is not used"),
         ("signoff.target=1e-6", ["inconclusive", "pass"], "not measured"),
         ("sweep.ebn0_db=9", ["inconclusive", "pass"], "Add lower ebn0_db"),

@@ -47,7 +47,8 @@ def tune(
     blocks of the `synthesise` cheapest designs that pass are synthesised.
 
     >>> bpsk = {"code": "uncoded", "modulator": "bpsk", "channel": "awgn", "sweep": {"ebn0_db": 4},
-    ...         "signoff": {"metric": "ber", "target": 0.1}, "tune": {"only": "llr"}}
+    ...         "signoff": {"metric": "ber", "target": 0.1, "floor_frames": 200},
+    ...         "tune": {"only": "llr"}}
     >>> tune(bpsk, 0.5, workers=1).winner["signals"]["code.formats.llr"]["bits"]
     3
     """

@@ -122,10 +122,11 @@ def conclude(
     rows = _one_bit_less(space, race, last.candidate) if last else []
     estimates = race.estimates()
     ranked = sorted(estimates, key=lambda candidate: candidate.cost)
+    allowed = [estimates[c] for c in ranked if c is space.start or c is not space.given]
     found = Tuning(
         given.name,
         budget,
-        last.check if last else _failure(budget, estimates.values(), tried),
+        last.check if last else _failure(budget, allowed, tried),
         described(space.given, estimates[space.given]),
         candidates=[
             {"settings": own.shown(), "stored_bits": own.cost, **_figures(estimates[own])}
