@@ -78,5 +78,5 @@ def _bursty(
     # benchmarks/interval_coverage.py shows the coverage that these weights give.
     unseen = min(1.5 * burst + min(burst / 2, 2) * size / (bursts + 1), size)
     scale = (burst * events + unseen**2) / (events + unseen)
-    high = special.betaincinv((events + unseen) / scale, (trials - events) / scale, 0.975)
-    return [binomial(events / burst, trials / burst)[0], float(high)]
+    upper = special.betaincinv((events + unseen) / scale, (trials - events) / scale, 0.975)
+    return [binomial(events / burst, trials / burst)[0], float(upper)]
