@@ -26,8 +26,8 @@ _DECADE_DB = 0.05, 2.5
 """The least and the most that the points take for a tenfold fall of the curve."""
 _REACH_DB = 30.0
 _ERRORS, _FAILED_EPISODES = 200, 50
-_GLANCE = 16
-"""A point stops after this part of its frames, if neither it nor the one before has errors."""
+_GLANCE, _FEW_ERRORS = 16, 2
+"""A point stops after this part of its frames, if it has no error and the one before had few."""
 _LEVEL = 1e-4
 _THROUGHPUT_FRAMES = 4096
 _BITS = 1 << 30
@@ -153,7 +153,7 @@ def floor_test(design: Curves, reference: Curves, plan: Plan) -> Depth:
     errors, points = max(_ERRORS, _FAILED_EPISODES * episode), list[Point]()
     for value in plan.values:
         counts = design.run("fixed", value, -(-plan.frames // _GLANCE), errors)
-        if counts.frame_errors or not points or len(points[-1].failed):
+        if counts.frame_errors or not points or len(points[-1].failed) > _FEW_ERRORS:
             counts = design.run("fixed", value, plan.frames, errors)
         failed = fixed_only = design.rerun.episodes_of(counts.failed_frames)
         for snr in (plan.noisier(value), value):
