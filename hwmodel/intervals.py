@@ -30,7 +30,7 @@ def proportion(events: int, trials: int, groups: int, squares: int) -> list[floa
     """
     if groups == trials:
         return binomial(events, trials)
-    variance = (squares * groups - events**2) / max(groups - 1, 1)
+    variance = max(squares * groups - events**2, 0) / max(groups - 1, 1)
     return _bursty(events, trials, groups, variance)
 
 

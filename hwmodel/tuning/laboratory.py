@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import time
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -166,10 +167,15 @@ class Laboratory:
     def _metric(self, trial: Trial, counts: Counts) -> tuple[Estimate, list[float]]:
         """Return the metric over all frames, and in each fold."""
         link, metric = trial.experiment.build_link(trial.arithmetic), self.budget.metric
-        whole, *folds = (
-            point_figures(link, trial.experiment.sweep_key, trial.value, part)
-            for part in (counts, *counts.by_fold())
-        )
+        if metric == "throughput":
+            figures = functools.partial(
+                point_figures, link, trial.experiment.sweep_key, trial.value
+            )
+        else:
+            figures = functools.partial(
+                Counts.rates, bits_per_frame=link.bits_per_frame, episode=link.episode_frames
+            )
+        whole, *folds = map(figures, (counts, *counts.by_fold()))
         return Estimate(whole[metric], *whole[f"{metric}_interval"]), [f[metric] for f in folds]
 
     def _run(self, trials: Sequence[Trial], keep: bool) -> list[Counts]:
