@@ -142,7 +142,7 @@ def turbo(k, sweep, budget, **formats):
 
 def test_metrics_that_wrap_at_high_snr_fail_although_the_loss_passes():
     budget = {"target": 0.1, "max_loss_db": 0.5, "floor_frames": 4000}
-    tables = turbo(40, [1, 1.5, 2, 2.5], budget, llr="s6/2", extrinsic="s8/2", metric="s9/2")
+    tables = turbo(40, [1, 1.5, 2, 2.5], budget, llr="s6/2", extrinsic="s8/2", metric="s10/2")
     outcome = hwmodel.signoff(tables, workers=1)
     assert (outcome.verdict, outcome.checks[0].status) == ("fail", "pass")
     assert "a floor at FER" in outcome.checks[-1].detail
