@@ -73,11 +73,8 @@ def test_a_cell_or_a_mode_with_no_model_is_refused(kind, parameters, pins, reaso
 BUILT_OTHERWISE = {
     "a delay": "reg flip = 0; always @(posedge aclk) if (s_valid) flip <= #2000000000 1;",
     "a comparison with X": """
-        reg never, flip = 0;
-        always @(posedge aclk) begin
-          never <= never ^ s_valid;
-          flip <= never === 1'b1;
-        end""",
+        wire marked = s_data[0] ? 1'bx : 1'b1;
+        wire flip = s_data[0] && marked === 1'b1;""",
     "a read that meets a write": """
         (* no_rw_check *) reg [7:0] ram[0:511];
         reg [7:0] word = 0;
@@ -105,6 +102,43 @@ def test_rtl_that_simulates_right_and_is_built_wrong_fails(name, tmp_path):
     assert (verdict["passed"], verdict["cosim"]["passed"], verdict["mhz"]) == (False, True, None)
     assert "mismatch" in verdict["netlist"]["failure"]
     assert "TRELLIS_FF" in (tmp_path / "out" / "netlist.sv").read_text()
+
+
+def test_yosys_gets_data_files_library_files_and_the_synthesiser_s_view(tmp_path):
+    need("iverilog")
+    folder, codes = tmp_path / "design", [*range(8), *range(-8, 0)]
+    body = f"""
+      reg [3:0] sizes[0:15], negated[0:15];
+      initial $readmemh("../sizes.hex", sizes);
+      initial $readmemh("{tmp_path}/negated.hex", negated);
+      reg [3:0] same[0:15];
+      initial $readmemh("tables/same.hex", same);
+      wire [3:0] least;
+      smaller u_smaller (sizes[same[a]], sizes[b], least);
+      // synthesis translate_off
+      always @(posedge aclk or negedge aclk) if (least > 7) $error("too large");
+      // synthesis translate_on
+    """
+    edits = (
+        ("  wire [W-1:0] least = size(a) < size(b) ? size(a) : size(b);", body),
+        ("a[W-1] ^ b[W-1] ? -least", "a[3] ^ b[3] ? negated[least]"),
+    )
+    dut = hwmodel.load_dut(written(folder, SMALL_EXAMPLE, *edits))
+    (folder / "sizes.hex").write_text("".join(f"{min(abs(code), 7):x}\n" for code in codes))
+    (tmp_path / "negated.hex").write_text("".join(f"{-code % 16:x}\n" for code in codes))
+    (dut.path.parent / "tables").mkdir()
+    (dut.path.parent / "tables" / "same.hex").write_text("".join(f"{n:x}\n" for n in range(16)))
+    library = folder / "library.v"
+    library.write_text(
+        "module smaller(input [3:0] a, b, output [3:0] y); assign y = a < b ? a : b; endmodule\n"
+        "module my_boxplus; endmodule\n"
+    )
+    rtl = dut.rtl(dut.block())
+    rtl = dataclasses.replace(rtl, sources=(*rtl.sources, library), library_files=(library,))
+    result = hwmodel.synthesise(dut.block(), rtl, route=False, simulator="icarus")
+    assert (result.failures, result.passed) == ([], True)
+    with pytest.raises(hwmodel.InputError, match="no source for the trusted cell vendor_ram"):
+        hwmodel.synthesise(dut.block(), dataclasses.replace(rtl, trusted=("vendor_ram",)))
 
 
 SMALL = {

@@ -7,9 +7,10 @@ block RAM is a module in netlist.sv.j2. Each model covers the modes that Yosys m
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from hwmodel.hw.bench_files import TEMPLATES, expression
+from hwmodel.hw.bench_files import TEMPLATES
 from hwmodel.hw.synthesis.netlist import Netlist, inner_name
 from hwmodel.interfaces import Rtl
+from hwmodel.interfaces.rtl import expression
 
 _RAM_WIDTHS = (1, 2, 4, 9, 18, 36)
 _WRITE_MODES = ("NORMAL", "WRITETHROUGH", "READBEFOREWRITE")

@@ -1,5 +1,6 @@
 """Map a design to the cells of an ECP5, with Yosys."""
 
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,16 +8,20 @@ from pathlib import Path
 
 from hwmodel.errors import InputError
 from hwmodel.hw.bench_files import TEMPLATES
+from hwmodel.hw.checks.layout import SIMULATED
+from hwmodel.hw.checks.text import for_synthesis
 from hwmodel.hw.design import Design
 from hwmodel.hw.ports import read_top
+from hwmodel.hw.sources import Sources, write_files
 from hwmodel.hw.synthesis.memories import Memory, find_memories
 from hwmodel.hw.synthesis.netlist import TOP, Netlist, inner_name
 from hwmodel.hw.synthesis.yowasp import YOSYS
 from hwmodel.interfaces import Rtl
 from hwmodel.interfaces.rtl import expression
-from hwmodel.storage import write_whole
 
 _SCRIPT, _LOG = "synth.ys", "yosys.log"
+_OWN = "hwmodel_inputs"
+"""Holds the sources, apart from the design's data files."""
 
 
 @dataclass(frozen=True)
@@ -31,15 +36,27 @@ class Mapped:
     log: str
 
 
-def yosys_inputs(rtl: Rtl) -> dict[str, bytes]:
-    """Return copies of the sources, a top that gives the parameters and the ties, and a script."""
+@dataclass(frozen=True)
+class YosysInputs:
+    """The files that Yosys reads, by their paths in its folder."""
+
+    sources: Sources
+    files: Mapping[str, bytes]
+
+
+def yosys_inputs(rtl: Rtl) -> YosysInputs:
+    """Return a synthesiser's view of the design, a top with its parameters and ties, a script."""
     if rtl.has_vhdl:
         raise InputError(
             "Yosys does not read VHDL. Convert the design with `ghdl synth --out=verilog`, and "
             "name the result under sources."
         )
-    sources = Design(rtl, "verilator").sources
-    copies = sources.files()
+    if rtl.trusted:
+        raise InputError(
+            f"Yosys has no source for the trusted cell {rtl.trusted[0]}. Synthesise a version of "
+            "the design that has its stand-in, and no list `trusted`."
+        )
+    design = Design(rtl, "verilator")
     # A hook may drive any input, whatever it was set to before.
     ties = {} if rtl.hook else rtl.ties
     ports = [port for port in read_top(rtl).ports.values() if port.name not in ties]
@@ -54,20 +71,29 @@ def yosys_inputs(rtl: Rtl) -> dict[str, bytes]:
         "ports": ports,
         "parameters": {name: expression(value) for name, value in rtl.parameters.items()},
         "ties": {name: expression(value) if value else "'0" for name, value in ties.items()},
-        "sources": [f"rtl/{name}" for name in sources.order],
+        "folder": _OWN,
+        "sources": design.sources.order,
     }
-    names = ("defines.sv", "top.sv", _SCRIPT)
-    return copies | {n: TEMPLATES.get_template(f"{n}.j2").render(context).encode() for n in names}
+    texts = {f"{SIMULATED}/{n}": for_synthesis(n, text) for n, text in design.sources.texts.items()}
+    texts |= {n: TEMPLATES.get_template(f"{n}.j2").render(context) for n in ("top.sv", _SCRIPT)}
+    files = {f"{_OWN}/{name}": text.encode("latin-1") for name, text in texts.items()}
+    data = {}
+    for number, (name, content) in enumerate(design.data.contents.items()):
+        copy = name
+        # As WebAssembly, Yosys reads only below its own folder.
+        if os.path.isabs(name) or ".." in Path(name).parts:
+            copy = f"{_OWN}/data_{number}"
+            old, new = (os.fsencode(f'"{path}"') for path in (name, copy))
+            files = {path: text.replace(old, new) for path, text in files.items()}
+        data[copy] = content
+    return YosysInputs(design.sources, files | data)
 
 
-def map_design(
-    inputs: Mapping[str, bytes], folder: Path, large_bits: int, seconds: float
-) -> Mapped | None:
-    """Run Yosys on `yosys_inputs` in an empty folder. Return None if the time ran out."""
-    for name, content in inputs.items():
-        write_whole(folder / name, content)
+def map_design(inputs: YosysInputs, folder: Path, large_bits: int, seconds: float) -> Mapped | None:
+    """Run Yosys in an empty folder. Return None if the time ran out."""
+    write_files(folder, inputs.files)
     # What Yosys prints after it has called ABC is lost, so it keeps a log itself.
-    status, printed = YOSYS.run(["-q", "-l", _LOG, "-s", _SCRIPT], folder, seconds)
+    status, printed = YOSYS.run(["-q", "-l", _LOG, "-s", f"{_OWN}/{_SCRIPT}"], folder, seconds)
     if status is None:
         return None
     log = (folder / _LOG).read_text(errors="replace") if (folder / _LOG).exists() else ""
@@ -75,7 +101,7 @@ def map_design(
         lines = dict.fromkeys(f"{log}\n{printed}".splitlines())
         errors = [line for line in lines if re.search(r"\berror:", line, re.IGNORECASE)]
         reason = "\n".join(errors[:8] or printed.splitlines()[-8:])
-        raise InputError(f"Yosys cannot synthesise the RTL:\n{reason}")
+        raise InputError(f"Yosys cannot synthesise the RTL:\n{inputs.sources.named(reason)}")
     declared, gates, cells = (Netlist(folder / f"{n}.json") for n in ("memories", "gates", "cells"))
     contested = re.findall(rf"multiple conflicting drivers for {TOP}\.(.*):", log)
     return Mapped(

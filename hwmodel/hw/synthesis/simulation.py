@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from hwmodel.hw import faults
-from hwmodel.hw.cosimulation import passes_of
 from hwmodel.hw.fitting import fitted
+from hwmodel.hw.passes import passes_of
 from hwmodel.hw.session import Session
 from hwmodel.hw.synthesis.cells import NoModelError, netlist_text
 from hwmodel.hw.synthesis.netlist import Netlist
@@ -54,6 +54,7 @@ def simulate_netlist(
         sources=(folder / NETLIST,),
         origin="netlist",
         include_folders=(),
+        library_files=(),
         defines={},
         probes={},
         ties=rtl.ties if rtl.hook else {},
@@ -61,8 +62,11 @@ def simulate_netlist(
     frames: dict[str, int] = {}
     logs, failure = [], None
     with Session(vectors.block, built, simulator=simulator) as session:
-        passes = passes_of(built, fitted(vectors, session.pins).vectors, seed)
+        passes = passes_of(built, fitted(vectors, session.pins).vectors, seed, is_quick=False)
         for label, (planned, conditions) in passes.items():
+            # The cells power up in one state.
+            if conditions.is_power_up:
+                continue
             played = _shortened(planned) if frames else planned
             run = session.run(played, conditions, timeout=timeout)
             frames[label] = len(played.frames)

@@ -12,11 +12,9 @@ from pathlib import Path
 
 import filelock
 
-from hwmodel.errors import MissingToolError
+from hwmodel.errors import MissingToolError, install_line
 from hwmodel.hw.build import BUILD_SECONDS, run_tool
 from hwmodel.storage import cache_folder
-
-_MEND = "Run `pip install 'hwmodel[synth]'`."
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,9 @@ class Program:
     def require(self) -> str:
         """Return the version, or raise `MissingToolError`."""
         if (version := self.version()) is None:
-            raise MissingToolError(f"synthesis needs {self.package}, which is missing. {_MEND}")
+            raise MissingToolError(
+                f"synthesis needs {self.package}, which is missing. Run: {install_line('synth')}"
+            )
         return version
 
     def prepare(self) -> None:
@@ -53,8 +53,8 @@ class Program:
         if status != 0:
             reason = "".join(log.splitlines()[-1:])
             raise MissingToolError(
-                f"{self.package} does not start: {reason}\n{_MEND} It also needs a cache that it "
-                "can write, which YOWASP_CACHE_DIR may name."
+                f"{self.package} does not start: {reason}\nIt needs a cache that it can write, "
+                f"which YOWASP_CACHE_DIR may name. To install it, run: {install_line('synth')}"
             )
 
     def run(self, arguments: Sequence[str], folder: Path, seconds: float) -> tuple[int | None, str]:
