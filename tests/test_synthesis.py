@@ -9,6 +9,7 @@ from dut_files import HOOKED, SMALL_EXAMPLE, VHDL, need, written
 from helpers import command
 from hwmodel import InputError, cli
 from hwmodel.hw.synthesis import devices, mapping
+from hwmodel.hw.synthesis.yowasp import YOSYS
 
 # Icarus builds these small designs in no time.
 ICARUS = SMALL_EXAMPLE | {"simulator": "icarus"}
@@ -37,8 +38,6 @@ FAULTY = """
   always_latch if (s_valid) meant = s_data[2];
   always @* if (s_valid) complete = s_data[4]; else complete = m_ready;
   always @(posedge aclk) twice <= s_data[5];
-  wire both = s_data[6] & twice;
-  assign both = s_data[7] | twice;
 
   reg [1:0] unclocked_read [0:127];
   reg [15:0] shallow [0:15];
@@ -50,7 +49,7 @@ FAULTY = """
     little[m_data] <= a;
     packed_line <= {packed_line, s_valid};
   end
-  assign seen = {plain, combinational, meant, complete, looped, both, packed_line[255],
+  assign seen = {plain, combinational, meant, complete, looped, twice, packed_line[255],
                  unclocked_read[s_data[7:1]], shallow[b], little[b]};
   genvar i;
   for (i = 0; i < 29; i = i + 1) assign products[16*i+:16] = packed_line[8*i+:8] * s_data;
@@ -144,8 +143,14 @@ def test_large_memories_outside_block_ram_fail(faulty):
     assert "not in block RAM: packed_line (256 bits in flip-flops), unclocked_" in faulty.summary()
 
 
-def test_a_second_driver_fails(faulty):
-    assert "several drivers contend for" in faulty.summary()
+def test_a_second_driver_that_yosys_finds_is_named(tmp_path):
+    source = tmp_path / "twice.v"
+    source.write_text(
+        "module twice(input a, b, output both); assign both = a & b; assign both = a | b; endmodule"
+    )
+    inputs = mapping.yosys_inputs(hwmodel.Rtl("twice", (source,), {}))
+    YOSYS.prepare()
+    assert "both" in "".join(mapping.map_design(inputs, tmp_path, 4096, 900).contested)
 
 
 def test_a_design_that_is_too_large_is_told_where_it_fits(faulty):
