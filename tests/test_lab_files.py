@@ -113,6 +113,7 @@ FORMS = {
     "labels.csv": (csv("name,d0,d1,d2", *rows(lambda i, b: [f"beat {i}", *real(b)])), {}),
     "labels-alone.csv": (csv(*rows(lambda i, b: ["run7", *real(b)])), {}),
     "labels-last.txt": (csv(*rows(lambda i, b: [*real(b), "ok"]), separator=" "), {}),
+    "one-note.csv": (csv("note,d0,d1,d2", *rows(lambda i, b: ["start" * (not i), *real(b)])), {}),
     "one-row.csv": (csv(["frame_a", *REAL]), {}),
     "times.csv": (
         csv("when,d0,d1,d2", *rows(lambda i, b: [f"2024-05-06 12:00:{i}", *real(b)])),
@@ -157,6 +158,12 @@ REFUSED = {
     "slip.csv": (csv([*REAL[:9], "NA", *REAL[9:]]), {}, "line 1, column 10"),
     "timed.csv": (csv(*rows(lambda i, v: [i * 1e-9, v], None, REAL)), {}, "column 1 counts"),
     "enable.csv": (FORMS["enable.csv"][0], CODED, "'stall' may mark the valid rows"),
+    "low.csv": (FORMS["enable.csv"][0].replace("stall", "valid_n"), CODED, "'valid_n' may mark"),
+    "state.csv": (
+        csv("state,d0,d1,d2", *rows(lambda _, b: ["RUN", *b], "IDLE,1,1,1")),
+        CODED,
+        "may mark",
+    ),
     "twice.csv": (csv("a/llr,b/llr", *PAIRS), CODED, "has LLRs 2 times"),
     "lanes.csv": (csv("llr[1],llr[0]", *[(c & 1, c >> 1 & 1) for c in CODES]), CODED, "only 0 and"),
     "idle.csv": (csv("valid,d0,d1,d2", "0,1,1,1"), CODED, "none of its rows is valid"),

@@ -163,6 +163,8 @@ def _last_title(lines: list[tuple[int, str]], separator: str | None) -> tuple[li
             continue
         rest = [cell for place, cell in enumerate(cells) if place not in labels]
         is_labelled = labels and any(map(_NUMBER.fullmatch, rest)) and len(cells) == len(last)
+        is_headed = len(cells) == len(header) > 1 and not any(map(_NUMBER.fullmatch, header))
+        is_labelled = is_labelled or (is_headed and all(map(_NUMBER.fullmatch, cells[1:])))
         is_counted = not header and _is_counted(cells)
         if is_counted or (_is_title(cells) and not is_labelled):
             is_units = len(cells) == len(header) and all(map(_UNIT.fullmatch, cells))

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from hwmodel.errors import InputError, shown, suggest
 from hwmodel.files.sheets import Sheet
 
-_DATA = {"llr", "llrs", "soft", "data", "tdata", "din"}
+_DATA = {"llr", "llrs", "soft", "data", "tdata", "din", "value", "values"}
 _VALID = {"valid", "tvalid", "vld", "dv"}
 _READY = {"ready", "trdy", "tready", "rdy"}
 _OUTPUT = {"out", "dout", "output", "m"}
 # Names of what neither holds LLRs nor says which rows do.
 _ASIDE = re.compile(
-    r"trig(ger)?|t|n|time(stamp)?|index|idx|row|cycles?|count(er)?|cnt|addr(ess)?|unnamed"
+    r"trig(ger)?|time(stamp)?|index|idx|row|cycles?|count(er)?|cnt|addr(ess)?|unnamed"
     r"|buffer|window|t?last|first|[se]o[fp]|bits?|snr"
 )
 _PORT_ENDINGS = {"i", "o", "q", "r", "reg", "in", "out"}
@@ -31,8 +31,8 @@ class Selection(NamedTuple):
     columns: list[int]
     fields: tuple[str, ...] = ()
     """The field of each column, where the header says."""
-    flags: tuple[int, ...] = ()
-    """Columns of unknown role that could mark rows as idle."""
+    rivals: tuple[tuple[int, NDArray[np.intp]], ...] = ()
+    """Each column of unknown role that could mark idle rows, and the rows that it would leave."""
 
 
 class _Signal(NamedTuple):
@@ -53,7 +53,7 @@ class _Signal(NamedTuple):
 
     @property
     def is_aside(self) -> bool:
-        return any(_ASIDE.fullmatch(word) for word in (self.words[0], self.words[-1]))
+        return bool(_ASIDE.fullmatch(self.words[-1]))
 
 
 def select(
@@ -78,9 +78,22 @@ def select(
         rows = rows[_levels(sheet, rows, place) == level]
     if not (len(rows) and data):
         raise InputError("none of its rows is valid." if data else "it has no column of numbers.")
-    unknown = [p for p in numeric if p not in (*data, *gates) and not signals[p].is_aside]
-    flags = [p for p in unknown if set(np.unique(sheet.values[rows, p])) == {0, 1}]
-    return Selection(rows, data, tuple(named), () if columns or valid else tuple(flags))
+    others = [] if columns or valid else sorted(set(range(len(signals))) - {*data, *gates})
+    unknown = [place for place in others if not signals[place].is_aside]
+    rivals = [(place, part) for place in unknown for part in _two_levels(sheet, rows, place)]
+    return Selection(rows, data, tuple(named), tuple(rivals))
+
+
+def _two_levels(sheet: Sheet, rows: NDArray[np.intp], place: int) -> list[NDArray[np.intp]]:
+    """The rows of each level, if a column switches between 0 and 1, or between two words."""
+    if sheet.is_text(place):
+        levels = np.unique([sheet.cell(row, place) for row in rows], return_inverse=True)[1]
+        # Two labels, one after the other, name two frames.
+        is_flag = levels.max() == 1 and np.count_nonzero(np.diff(levels)) > 1
+    else:
+        levels = np.nan_to_num(sheet.values[rows, place])
+        is_flag = set(np.unique(levels)) == {0, 1}
+    return [rows[levels == 1], rows[levels == 0]] if is_flag else []
 
 
 def refuse_patterns(sheet: Sheet, selection: Selection, frames: int) -> None:

@@ -143,15 +143,13 @@ class _Reader:
     def _table(self, sheet: Sheet) -> Capture:
         selection = select(sheet, [*self._fields], self.columns, self.valid)
         capture = self._selected(sheet, selection)
-        for flag in selection.flags:
-            for level in (1, 0):
-                rows = selection.rows[sheet.values[selection.rows, flag] == level]
-                if self._frame_count(sheet, selection._replace(rows=rows)):
-                    raise InputError(
-                        f"the column {shown(sheet.columns[flag].name)} may mark the valid rows. If "
-                        "so, give it as --valid, after a ! if it is active low. If not, name the "
-                        "columns of LLRs with --columns."
-                    )
+        for place, rows in selection.rivals:
+            if self._frame_count(sheet, selection._replace(rows=rows)):
+                raise InputError(
+                    f"the column {shown(sheet.columns[place].name or place + 1)} may mark the "
+                    "valid rows. If so, give it as --valid, after a ! if it is active low. If not, "
+                    "name the columns of LLRs with --columns."
+                )
         if not (selection.fields or self.columns):
             refuse_patterns(sheet, selection, self._frame_count(sheet, selection))
         return capture
