@@ -16,7 +16,7 @@ import tomllib
 import pytest
 from typer.testing import CliRunner
 
-from helpers import ROOT
+from helpers import PAGES, ROOT
 from hwmodel.cli import app
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -31,6 +31,12 @@ def test_a_message_installs_the_extras_packages_into_this_python(extra):
     assert words[:4] == [sys.executable, "-m", "pip", "install"]
     names = [{re.match(r"[\w-]+", line)[0] for line in own} for own in (words[4:], EXTRAS[extra])]
     assert names[0] == names[1]
+
+
+def test_no_page_or_message_installs_hwmodel_by_its_name():
+    texts = {path: path.read_text() for path in [*PAGES, *(ROOT / "hwmodel").rglob("*.py")]}
+    by_name = re.compile(r"pip install [^`\n#]*(?<![\w./-])hwmodel\b")
+    assert [path.name for path, text in texts.items() if by_name.search(text)] == []
 
 
 def test_every_dependency_has_a_lowest_version():
