@@ -22,6 +22,13 @@ RUNS = {
         "stop": {"max_frames": 9000},
     },
 }
+TUNED = {
+    **_AIR,
+    "code": {"name": "uncoded", "k": 100},
+    "sweep": {"ebn0_db": 4},
+    "signoff": {"metric": "ber", "target": 0.1, "max_loss_db": 0.5},
+    "tune": {"only": "llr"},
+}
 
 
 def released_folder(name, parent):

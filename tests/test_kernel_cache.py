@@ -118,6 +118,7 @@ def test_a_kernel_follows_its_constants_and_tables(tmp_path):
     assert [value for value, _ in run(tmp_path, CALLS, 2)] == [102] * 8
 
 
+@pytest.mark.slow
 def test_a_part_that_was_compiled_with_an_older_value_is_not_stored(tmp_path):
     (tmp_path / "constants.py").write_text("STEP = 1")
     change = "k.TABLE = k.TABLE + 5; print(k.table(1.0))"

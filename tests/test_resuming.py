@@ -22,7 +22,7 @@ from hwmodel.storage import write_whole
 from hwmodel_plugins.channels.awgn import Awgn
 from hwmodel_plugins.links.harq.link import Harq
 from hwmodel_plugins.links.point_to_point import PointToPoint
-from released_runs import RUNS, released_folder
+from released_runs import RUNS, TUNED, released_folder
 
 pytestmark = pytest.mark.usefixtures("registry")
 
@@ -74,16 +74,20 @@ def test_a_comment_in_hwmodel_does_not_stop_a_resume(tmp_path):
     assert json.loads(done.stdout)["points"] == run("lte-turbo", None, changes).points
 
 
+def add_noise(monkeypatch):
+    transmit = Awgn.transmit
+
+    def noisier(self, symbols, use):
+        return transmit(self, symbols, dataclasses.replace(use, n0=1.01 * use.n0))
+
+    monkeypatch.setattr(Awgn, "transmit", noisier)
+
+
 @pytest.mark.parametrize("is_released", [True, False])
 def test_a_built_in_plugin_that_gives_other_frames_is_refused(tmp_path, monkeypatch, is_released):
     folder = released_folder("turbo", tmp_path) if is_released else tmp_path
     before = hwmodel.Result.load(folder) if is_released else run(RUNS["turbo"], folder)
-    transmit = Awgn.transmit
-    monkeypatch.setattr(
-        Awgn,
-        "transmit",
-        lambda self, x, use: transmit(self, x, dataclasses.replace(use, n0=1.01 * use.n0)),
-    )
+    add_noise(monkeypatch)
     with pytest.raises(InputError, match=r"at float, ebn0_db = 1, .* and now has"):
         run(RUNS["turbo"], folder, MORE)
     assert hwmodel.Result.load(folder) == before
@@ -265,6 +269,7 @@ def test_a_script_s_own_caches_and_counters_are_no_inputs(tmp_path):
         run(TABLES, tmp_path)
 
 
+@pytest.mark.slow
 def test_an_installed_package_is_judged_by_its_data_and_its_libraries(tmp_path):
     site, name = tmp_path / "site-packages", "pathlib.Path(__file__).with_name('table.txt')"
     parts = {"imports": f"import pathlib, library\nS = np.loadtxt({name})", "scale": "S"}
@@ -302,6 +307,23 @@ def test_a_study_and_a_sign_off_resume_released_curves(tmp_path, starts):
     out = released_folder("turbo", tmp_path)
     verdict = hwmodel.signoff(tables | {"signoff": {"blocks": []}}, out=out, workers=1)
     assert verdict.result.curve("float") + verdict.result.curve("fixed") == unbroken
+
+
+def test_a_released_search_resumes_as_an_unbroken_one(tmp_path, starts):
+    unbroken = hwmodel.tune(TUNED, workers=1).to_dict()
+    tasks = len(starts)
+    folder = released_folder("tune", tmp_path)
+    assert hwmodel.tune(TUNED, out=folder, workers=1).to_dict() == unbroken
+    assert len(starts) < 2 * tasks
+
+
+def test_a_search_whose_frames_end_otherwise_is_refused(tmp_path, monkeypatch):
+    hwmodel.tune(TUNED, out=tmp_path, workers=1)
+    before = {file: file.read_bytes() for file in tmp_path.glob("[a-z]*.*")}
+    add_noise(monkeypatch)
+    with pytest.raises(InputError, match="holds counts that this run does not give"):
+        hwmodel.tune(TUNED, out=tmp_path, workers=1)
+    assert {file: file.read_bytes() for file in tmp_path.glob("[a-z]*.*")} == before
 
 
 def test_a_file_that_a_plugin_writes_is_no_input(project, tmp_path):

@@ -77,7 +77,7 @@ class Point:
     def take(self, task: Task, done: Done) -> None:
         """Count a task's pieces, as far as those before them have come."""
         self._pace = max(done.pace, 1e-9)
-        self._builder.provenance.note(self._place, done)
+        self._builder.note(self._place, done)
         if self._last and task is not self._last:
             return
         self._waiting |= done.pieces

@@ -29,8 +29,8 @@ from hwmodel.sim.experiment import Experiment
 from hwmodel.sim.loading import load_experiment
 from hwmodel.sim.loss import Loss, paired_loss, throughput_loss
 from hwmodel.sim.provenance import SAMPLE_BATCHES, Provenance
-from hwmodel.sim.provenance import _differences as differences
 from hwmodel.sim.replay import Place, Replayer
+from hwmodel.sim.worker import Done, whole_episodes
 from hwmodel.version import __version__
 
 if TYPE_CHECKING:
@@ -166,6 +166,7 @@ class ResultBuilder:
     ) -> None:
         self.counts: dict[tuple[str, float], Counts] = {}
         self.experiment, self.provenance = experiment, provenance or Provenance(experiment)
+        self._owns_provenance = provenance is None
         self._links: dict[str, Link] = {}
         self._new_counters: dict[tuple[str, float], set[str]] = {}
         self._stored_frames: dict[tuple[str, float], int] = {}
@@ -194,6 +195,14 @@ class ResultBuilder:
             else:
                 self._new_counters[arithmetic, value] = new_counters
         self.counts[arithmetic, value] = counts
+
+    def note(self, place: Place, done: Done) -> None:
+        """Keep what a task tells of the point's provenance."""
+        link = self.link(place.arithmetic)
+        is_short = done.first_batch.get("frames", 0) < whole_episodes(link, link.batch_frames)
+        # A result holds a short point's own sums, and must not show how it was interrupted.
+        is_needless = is_short and self._owns_provenance
+        self.provenance.note(place, done._replace(first_batch={}) if is_needless else done)
 
     def keep(self, arithmetic: str, value: float, counts: Counts) -> None:
         """Take a point's later counts, but for sums that would lack its stored frames."""
@@ -292,12 +301,3 @@ def _has_figures(link: Link, key: str, value: float, counts: Counts) -> bool:
     except KeyError:
         return False
     return True
-
-
-def check_same(folder: Path, stored: Any, identity: Any) -> None:
-    """Refuse to go on from what a folder holds, unless it is of the same experiment."""
-    if changes := list(differences(stored, identity)):
-        raise InputError(
-            f"{folder} holds the result of another experiment: {'; '.join(changes[:5])}. "
-            "Choose another --out."
-        )

@@ -86,7 +86,7 @@ class Done(NamedTuple):
     reads: Mapping[str, str]
     """The digests of the files that the user's code has read in this worker, by path."""
     first_batch: dict[str, int]
-    """`frames` and the sums of the point's first batch, if the task ran all of it."""
+    """`frames` and the sums of the point's first batch, if the task ran that."""
 
 
 def simulate(task: Task) -> Done:
@@ -109,7 +109,7 @@ def simulate(task: Task) -> Done:
                 began = time.perf_counter()
                 batches.append(columns_of(link, batch))
                 pace = min(pace, (time.perf_counter() - began) / len(frames))
-                if first == 0 and len(frames) == size:
+                if first == 0:
                     first_batch = sums_of(batches[0])
                 errors += int(batches[-1]["frame_errors"].sum())
                 if errors >= missing:
