@@ -144,6 +144,48 @@ BROKEN_AS_WRITTEN = {
         [(STORE, f"begin m_data <= same;\n{OFF}m_data <= y ^ least ^ same;\n{ON} end")],
         tables={"trusted": ["VENDOR_ROM"]},
     ),
+    "reset in another process": added(
+        f"reg [3:0] seen;\n{CLOCKED} if (!aresetn) seen <= 0;\n{CLOCKED} seen[a[1:0]] <= 0;",
+        "y ^ seen",
+        "conflicting drivers: seen",
+    ),
+    "blocking writes in two processes": added(
+        f"reg off;\n{CLOCKED} if (!aresetn) off = 0;",
+        None,
+        "conflicting drivers: off",
+        [(STORE, "begin m_data <= y ^ off; off = 0; end")],
+    ),
+    "task in two processes": added(
+        f"reg off;\ntask clear; off <= 0; endtask\n{CLOCKED} if (!aresetn) clear;\n{CLOCKED} clear;",
+        "y ^ off",
+        "conflicting drivers: off",
+    ),
+    "inout that nothing drives": added(
+        "wire loose;\npad u_pad (.io(loose));",
+        "y | loose",
+        "undriven net: loose",
+        [("endmodule", "endmodule\nmodule pad (inout io); endmodule")],
+    ),
+    "undriven bit by an index": added(
+        "wire [3:0] four;\nassign four[2:0] = 0;", "y | four[a[1:0]]", r"undriven net: four\[3\]"
+    ),
+    "hidden logic after a trusted cell": added(
+        f"wire [W-1:0] same;\n{RAM}",
+        "\n`ifdef SYNTHESIS\nsame\n`else\ny ^ least ^ same\n`endif\n",
+        "sees m_data",
+        tables={"trusted": ["VENDOR_ROM"]},
+    ),
+    "two drivers in VHDL that GHDL cannot synthesise": in_vhdl(
+        "signal flip : std_logic; signal mean : real := 0.0;",
+        "mean <= mean + 1.0 when rising_edge(aclk);\nflip <= '0';\nflip <= s_valid;",
+        f"flip is driven at {LINE} and at {LINE}",
+    ),
+    "two drivers of a bit in VHDL": in_vhdl(
+        "signal flip : std_logic_vector(1 downto 0);",
+        "flip(0) <= '0';\nflip(1 downto 0) <= s_valid & s_valid;",
+        "conflicting drivers: flip",
+        [("(b < 0) then", "(b < 0) or flip(0) = '1' then")],
+    ),
     "two drivers in VHDL": in_vhdl(
         "signal flip : std_logic;",
         "flip <= '0';\nflip <= s_valid;",
@@ -192,6 +234,36 @@ BROKEN = {
     "mode of two bits": with_mode("reg [1:0] mode;", "mode[0] != mode[1]"),
     "mode in an array": with_mode("reg mode [0:2];", "mode[1]", "mode[a[0]] <= mode[a[0]];"),
     "mode with a hidden first value": with_mode(f"reg mode;\n{OFF}initial mode = 0;\n{ON}", "mode"),
+    "mode in a block with no name": Case(
+        ((STORE, f"begin reg mode; mode <= mode; if (mode) m_data <= ~y; else {STORE} end"),),
+        "power-up",
+    ),
+    "counter with blocking writes": with_mode(
+        "int mode;", "mode > 3", "mode = mode % 8;", "power-up"
+    ),
+    "mode in a struct of two states": with_mode(
+        "typedef bit pair_t [2];\nstruct {pair_t bits; int n;} mode;", "mode.bits[1]"
+    )._replace(simulators=("verilator",)),
+    "X that an if takes as false": with_mode(
+        "reg mode;", "mode", "if (a == 3 && aresetn) mode <= 1'bx; else mode <= 0;", "mismatch"
+    ),
+    "table that its file fills in part": added(
+        READ_TABLE.format('"table.hex"'),
+        None,
+        "mismatch",
+        [(STORE, f"begin if (same[y] != y) m_data <= ~y; else {STORE} end")],
+        files={"table.hex": TABLE[:-4]},
+    ),
+    "latch with a short sensitivity list": Case(
+        ((f"{CLOCKED} begin", "always @(aclk) if (aclk) begin"),), f"the sensitivity list at {LINE}"
+    ),
+    "delay as a register": added(
+        f"wire [W-1:0] late;\nassign #7 late = y;\nreg took;\n{CLOCKED} took <= s_ready;\n"
+        "always @(negedge aclk) if (took) m_data <= late;",
+        None,
+        f"the delay at {LINE}",
+        [(f"if (s_ready) {STORE}", "")],
+    ),
     "valid in reset": inner_valid("full || !aresetn", "", "valid in reset"),
     "valid after the first ready": inner_valid(
         "full && seen",
@@ -235,6 +307,22 @@ BROKEN = {
         "type pair is record\n x, y : boolean;\n n : integer range 0 to 3;\nend record;\n"
         "signal mode : pair;",
         "mode.y",
+    ),
+    "integer type in VHDL": vhdl_mode("type few is range 0 to 3;\nsignal mode : few;", "mode /= 0"),
+    "matrix in VHDL": vhdl_mode(
+        "type matrix is array (0 to 1, 0 to 1) of std_logic;\nsignal mode : matrix;",
+        "mode(1, 0) = '1'",
+    ),
+    "undriven bit in VHDL": in_vhdl(
+        "signal two : std_logic_vector(1 downto 0);",
+        "two(0) <= '0';",
+        "power-up",
+        [("(b < 0) then", "(b < 0) or two(1) = '1' then")],
+    ),
+    "latch in VHDL": Case(
+        (("if rising_edge(aclk)", "if aclk = '1'"),),
+        f"the sensitivity list at {LINE}",
+        simulators=("ghdl",),
     ),
     "undriven in VHDL": in_vhdl(
         "signal loose : std_logic;",
@@ -323,6 +411,31 @@ SOUND_AS_WRITTEN = {
             )
         ],
     ),
+    "locals of one name": added(
+        f"reg p, q;\n{CLOCKED} begin reg old; old <= s_valid; p <= old; end\n"
+        f"{CLOCKED} begin reg old; old <= m_ready; q <= old; end"
+    ),
+    "function with a counter outside it": added(
+        "integer k;\nfunction [3:0] copy(input [3:0] d); for (k = 0; k < 4; k++) copy[k] = d[k];\n"
+        "endfunction\nwire [3:0] once = copy(y);\nwire [3:0] twice = copy(once);",
+        "twice",
+    ),
+    "long pipeline": added(
+        "logic [3:0] stage [301];\nassign stage[0] = y;\n"
+        f"{CLOCKED} for (int i = 1; i <= 300; i++) stage[i] <= stage[i-1];",
+        "stage[0]",
+    ),
+    "function of a part of a struct": added(
+        "typedef struct packed {logic spare; logic [3:0] data;} beat_t;\nbeat_t s;\n"
+        "assign s.data = y;\nfunction automatic [3:0] data_of(beat_t x); return x.data; endfunction",
+        "data_of(s)",
+    ),
+    "constant casez and gate": added(
+        "wire spare, none;\nand (none, 1'b0, spare);\nreg [3:0] v;\n"
+        "always @* casez (2'b10) 2'b1?: v = y | none; default: v = spare; endcase",
+        "v",
+    ),
+    "prose on a pragma": added("// translate_off regions are against our rules"),
     "gates": added("wire [W-1:0] v;\nbuf u_buffers [W-1:0] (v, y);", "v"),
     "fatal in a branch that is off": added('if (W == 5) begin : g\n  $fatal(1, "no");\nend'),
 }
@@ -357,6 +470,24 @@ SOUND = {
         f"reg [1:0] state;\n{CLOCKED} state <= aresetn ? state : 0;\n"
         f"{CLOCKED} if (state == 3) assert (0);"
     ),
+    "one-hot unique case": added(
+        f"reg [1:0] state;\n{CLOCKED} state <= aresetn ? {{state[0], state[1]}} : 1;\nreg [3:0] v;\n"
+        "always @* begin v = 0; unique case (1'b1) state[0]: v = y; state[1]: v = y; endcase end",
+        "v",
+        simulators=("verilator",),
+    ),
+    "asynchronous reset with a gated clock": added(
+        "reg off;\nwire gated = aclk & aresetn;\n"
+        "always @(posedge gated or negedge aresetn) if (!aresetn) off <= 0; else off <= off;",
+        "y ^ off",
+    ),
+    "small delays": Case(
+        (
+            (STORE, "m_data <= #2 y;"),
+            ("m_valid <= s_valid", "m_valid <= #1 s_valid"),
+            ("m_valid <= 0", "m_valid <= #1 0"),
+        )
+    ),
     "first value": with_mode("reg mode = 0;", "mode"),
     "expression as a define": added("", "y + `FOO - 8", tables={"defines": {"FOO": "W*2"}}),
     "libraries": added(
@@ -376,6 +507,11 @@ SOUND = {
         "",
         "-- PSL assertions follow.\ndefault clock is rising_edge(aclk);\n"
         "assert always (aresetn = '1' and full = '1' -> m_valid = '1');",
+    ),
+    "bus and a probe with no source in VHDL": in_vhdl(
+        "signal wired : std_logic;\ncomponent probe port (d : in std_logic); end component;",
+        "wired <= '0' when s_valid = '1' else 'Z';\nwired <= '0' when s_valid = '0' else 'Z';\n"
+        "u_probe : probe port map (wired);",
     ),
     "generics and a library": Case(
         (

@@ -76,7 +76,7 @@ def test_the_checks_read_all_reference_rtl_and_need_no_second_build(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "simulator"), on_simulators(BROKEN, icarus=1, verilator=7, ghdl=4)
+    ("name", "simulator"), on_simulators(BROKEN, icarus=1, verilator=11, ghdl=7)
 )
 def test_a_broken_design_fails_with_its_cause(name, simulator, tmp_path):
     result = run(BROKEN[name], tmp_path, simulator)
@@ -84,7 +84,7 @@ def test_a_broken_design_fails_with_its_cause(name, simulator, tmp_path):
     assert re.search(BROKEN[name].expected, result.failure)
 
 
-@pytest.mark.parametrize(("name", "simulator"), on_simulators(SOUND, icarus=1, verilator=6, ghdl=3))
+@pytest.mark.parametrize(("name", "simulator"), on_simulators(SOUND, icarus=1, verilator=7, ghdl=4))
 def test_a_sound_design_passes(name, simulator, tmp_path):
     result = run(SOUND[name], tmp_path, simulator)
     assert (result.failure, result.untried, result.exercised["power_ups"]) == (None, [], 10)
@@ -118,7 +118,7 @@ def make(path, simulator, *goals):
 ALL = BROKEN_AS_WRITTEN | BROKEN | SOUND
 
 
-@pytest.mark.parametrize(("name", "simulator"), on_simulators(ALL, icarus=5, verilator=29, ghdl=13))
+@pytest.mark.parametrize(("name", "simulator"), on_simulators(ALL, icarus=7, verilator=29, ghdl=19))
 def test_a_written_bench_gives_the_verdict_of_cosim(name, simulator, tmp_path):
     passed, log = make(ALL[name].written(tmp_path), simulator)
     is_sound = name in SOUND
@@ -169,8 +169,15 @@ def test_the_hash_covers_data_files_and_includes_by_any_path(tmp_path):
             "ghdl",
             "generic w is of type positive",
         ),
+        (
+            in_vhdl(
+                "component source port (q : out bit); end component;", "u : source port map (open);"
+            ),
+            "ghdl",
+            "is not bound",
+        ),
     ],
-    ids=["data", "data on Verilator", "module", "VHDL data", "elaboration", "generic"],
+    ids=["data", "data on Verilator", "module", "VHDL data", "elaboration", "generic", "component"],
 )
 def test_what_is_no_fault_of_the_logic_is_bad_input(case, simulator, message, tmp_path):
     with pytest.raises(hwmodel.InputError, match=message):
@@ -185,6 +192,14 @@ def test_a_nested_list_finds_its_files_as_a_simulator_does(option, meant, tmp_pa
     path = case._replace(files=files | {"lists/beside.v": ""}).written(tmp_path)
     expected = tuple(path.parent / name for name in (meant, "lists/beside.v"))
     assert hwmodel.load_dut(path).rtl().sources[1:] == expected
+
+
+def test_the_defines_of_a_library_file_do_not_reach_the_sources(tmp_path):
+    case = added("", "\n`ifdef RIGHT\ny\n`else\nleast\n`endif\n")
+    files = {"all.f": "-v cells.v\nmy_boxplus.v", "cells.v": "`define RIGHT\n" + PASS_ON.format("")}
+    path = case._replace(files=files).written(tmp_path)
+    path.write_text(path.read_text().replace('["my_boxplus.v"]', '["all.f"]'))
+    assert cosim(path, simulator="icarus").fault == "mismatch"
 
 
 def test_the_timescale_of_a_list_is_honoured(tmp_path):

@@ -93,6 +93,7 @@ def python_bench_files(
         "control": dataclasses.asdict(rtl.control or Control()),
         "frame_gap": pins.frame_gap,
         "may_stall": pins.may_stall,
+        "early_inputs": bool(design.review.differences),
         "hook": rtl.hook is not None,
         "probes": {
             name: [vars(unit) | {"fields": [*unit.fields.values()]} for unit in own.units()]

@@ -1,7 +1,6 @@
 """The files that a design reads while it runs, such as the tables of `$readmemh`."""
 
 import glob
-import itertools
 import os
 import re
 from collections.abc import Iterable, Iterator
@@ -49,14 +48,11 @@ def guessed_names(sources: Sources) -> Iterator[str]:
     for name, text in sources.texts.items():
         texts += literals(name, _WRITES.sub("", text))
     texts = [t for t in texts if 0 < len(t) < 1024 and t.isprintable()]
-    folders = [text for text in dict.fromkeys(texts) if os.path.isdir(start / text)]
-    patterns = [_FIELD.sub("*", glob.escape(text)) for text in texts]
-    patterns += [f"{a}*{b}" for a, b in itertools.pairwise(patterns) if re.search(r"\.\w+$", b)]
-    for pattern in dict.fromkeys(patterns):
-        # A pattern with no name in it, such as that of "%d", would take the whole folder.
-        if re.search(r"\w", pattern):
-            joined = [
-                f"{glob.escape(f)}/{pattern.lstrip('*/')}" for f in folders if "/*" not in pattern
-            ]
-            for each in (pattern, *joined):
-                yield from glob.iglob(each, root_dir=start)
+    patterns = [*dict.fromkeys(_FIELD.sub("*", glob.escape(text)) for text in texts)]
+    # A pattern with no name in it, such as that of "%d", would take the whole folder.
+    patterns = [pattern for pattern in patterns if re.search(r"\w", pattern)]
+    stems = [p for p in patterns if next(glob.iglob(f"{p}*", root_dir=start), None)]
+    ends = [pattern.lstrip("*/") for pattern in patterns if re.search(r"\.\w+$", pattern)]
+    joined = [f"{stem}{link}{end}" for stem in stems for end in ends for link in ("*", "/*")]
+    for pattern in (*patterns, *joined):
+        yield from glob.iglob(pattern, root_dir=start)

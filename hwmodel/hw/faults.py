@@ -14,7 +14,6 @@ from hwmodel.hw.session import Run
 from hwmodel.interfaces import Values
 
 MISMATCH, RESET, POWER_UP = "mismatch", "reset in mid-frame", "power-up"
-VALID_IN_RESET = "valid in reset"
 
 _FOUND = re.compile(
     r"mismatch in frame (\d+) at index (\d+) of (\w+)\.(\w+): "
@@ -23,7 +22,7 @@ _FOUND = re.compile(
 _BY_MESSAGE = {
     "the design reported": "error",
     "the simulator stopped": "error",
-    VALID_IN_RESET: VALID_IN_RESET,
+    "valid in reset": "valid in reset",
     "waited for ready": "valid waits for ready",
     "mismatch": MISMATCH,
     "changed while stalled": "changed while stalled",

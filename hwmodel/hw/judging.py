@@ -18,6 +18,7 @@ DESIGN_ERROR = (
 )
 """A failed assertion, as Icarus and GHDL print it. Icarus has no exit status for one."""
 STOPPED = "%(Error|Fatal)|^[^ ]*ghdl[^ ]*:error: "
+CASE_VIOLATION = "(unique0?|priority) (case|if)|synthesis (full|parallel)_case"
 MISSING_DATA = "readmem.? file not found|readmem.: Unable to open|cannot open file"
 NOT_ELABORATED = "error during elaboration"
 HOOK_ERROR = "^HOOK: "
@@ -64,11 +65,22 @@ def judge(
     return None
 
 
+def unbound_of(components: list[str]) -> str:
+    """Return a pattern for GHDL's warning that one of some components has no entity."""
+    return f'of component "({"|".join(components) or "-"})" is not bound'
+
+
+def is_case_in_reset(failure: str | None, log: str) -> bool:
+    """Tell whether a run failed on a `unique case` or its like before its first reset was over."""
+    early = log.partition("\nAWAKE\n")[0]
+    return bool(failure and re.search(CASE_VIOLATION, failure) and re.search(CASE_VIOLATION, early))
+
+
 def _may_matter(line: str) -> bool:
     return bool(line) and not line.startswith(("BEATS ", "HELD ", "IDLE "))
 
 
-def refuse_bad_input(log: str, start: Path) -> None:
+def refuse_bad_input(log: str, start: Path, components: list[str]) -> None:
     """Raise `InputError` if a run shows a fault of its inputs, which is no verdict on the RTL."""
     if hook := re.search(f"{HOOK_ERROR}(.*)", log, re.MULTILINE):
         raise InputError(f"the hook raised an exception at {hook[1]}")
@@ -77,6 +89,10 @@ def refuse_bad_input(log: str, start: Path) -> None:
         raise InputError(
             f"a data file is missing: {line.strip()}\nRelative names start from {start}, and "
             "must follow from the design's parameters and string literals."
+        )
+    if unbound := re.search(f".*{unbound_of(components)}.*", log):
+        raise InputError(
+            f"the design cannot be elaborated:\n{unbound[0]}\nAdd the source of that component."
         )
     if NOT_ELABORATED in log and not re.search(DESIGN_ERROR, log, re.MULTILINE):
         lines = [line for line in log.splitlines() if "error" in line or " at " in line]

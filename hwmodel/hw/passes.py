@@ -23,6 +23,7 @@ _HELD_FRAMES = 10
 """So many frames go through a bench's whole table of holds."""
 _SHORT_TAIL = 200
 _CANDIDATES = 96
+_SHORT_SET_VALUES = 16_384
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Conditions:
     """Tells apart the passes of one seed."""
     is_power_up: bool = False
     """Whether the pass is one of those that try the states at power-up."""
+    is_strict: bool = False
+    """Whether the design's assertions count on Verilator before its first reset is over."""
     tail: int = 10_000
     """The cycles for which surplus beats are watched for, beside four of the longest waits."""
 
@@ -68,7 +71,7 @@ def passes_of(rtl: Rtl, vectors: VectorSet, seed: int, is_quick: bool = True) ->
     """Return the passes by name. `is_quick` says that the bench is one in HDL on Verilator."""
     holds = 0 if rtl.hook else _SHORT_HOLD
     passes = {
-        "full rate": Pass(vectors, Conditions(seed=seed, power_up="zeros")),
+        "full rate": Pass(vectors, Conditions(seed=seed, power_up="zeros", is_strict=True)),
         "pauses": Pass(vectors, Conditions(pauses=True, seed=seed, holds=holds, draw=1)),
     }
     cheap = _cheap_frames(vectors)
@@ -85,10 +88,8 @@ def passes_of(rtl: Rtl, vectors: VectorSet, seed: int, is_quick: bool = True) ->
     states |= {f"random state {number + 1}": "random" for number in range(RANDOM_STATES)}
     for number, (name, state) in enumerate(states.items()):
         # Frame 0 is the typical one, but may be long.
-        frames = [
-            *openings[number % len(openings)],
-            0 if number < 2 else cheap[number % len(cheap)],
-        ]
+        more = [0, *_within_budget(vectors, cheap)] if number < 2 else [cheap[number % len(cheap)]]
+        frames = [*openings[number % len(openings)], *more]
         conditions = Conditions(
             seed=seed, power_up=state, draw=4 + number, is_power_up=True, tail=_SHORT_TAIL
         )
@@ -125,6 +126,12 @@ def _cheap_frames(vectors: VectorSet) -> list[int]:
         if len({values[number] for number in chosen}) == 1:
             chosen += [number for number in ordered if values[number] != values[chosen[0]]][:1]
     return chosen
+
+
+def _within_budget(vectors: VectorSet, cheap: Sequence[int]) -> list[int]:
+    """Return as many cheap frames as a short set has room for. Probes count as values."""
+    sizes = itertools.accumulate(sum(map(len, vectors.frames[n].values())) for n in cheap)
+    return [n for n, size in zip(cheap, sizes, strict=True) if size <= _SHORT_SET_VALUES]
 
 
 def _openings(vectors: VectorSet, cheap: Sequence[int]) -> list[tuple[int, int]]:

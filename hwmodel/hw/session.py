@@ -1,5 +1,6 @@
 """One build of a design with a bench, on which any vectors can run."""
 
+import dataclasses
 import os
 import re
 import shutil
@@ -13,7 +14,7 @@ from typing import Self
 import find_libpython
 from cocotb_tools import config as cocotb_config
 
-from hwmodel.errors import InputError
+from hwmodel.errors import InputError, MissingToolError
 from hwmodel.hw import bench_files, judging, pin_files
 from hwmodel.hw.build import BUILD_SECONDS, build, run_tool
 from hwmodel.hw.checks.layout import SIMULATED
@@ -97,7 +98,7 @@ class Session:
         seed = (64 * conditions.seed + conditions.draw) % (2**31 - 1) + 1
         state = POWER_UPS.index(conditions.power_up)
         is_verilator = choice.simulator == "verilator"
-        lenient = state != 0 if is_verilator else self.as_built
+        lenient = not conditions.is_strict if is_verilator else self.as_built
         options = conditions.options() | {"seed": seed, "power_up": state, "lenient": lenient}
         options |= {"record": record, "waves": waves}
         arguments = [f"+{name}={value:d}" for name, value in options.items()]
@@ -114,11 +115,17 @@ class Session:
         status, log = run_tool(command, self.folder, self._environment, seconds, root)
         if re.search(judging.MISSING_DATA, log):
             self.design.refuse_missing_data()
-        judging.refuse_bad_input(self._named(log), self.pins.rtl.start_folder)
+        start, components = self.pins.rtl.start_folder, self.design.review.components
+        judging.refuse_bad_input(self._named(log), start, components)
         results = None if choice.bench == "plain" else report
-        failure = judging.judge(status, log, results, count, lenient and not is_verilator)
+        failure = judging.judge(status, log, results, count, lenient)
+        if not lenient and is_verilator and judging.is_case_in_reset(failure, log):
+            again = dataclasses.replace(conditions, is_strict=False)
+            return self.run(vectors, again, timeout=timeout, record=record, waves=waves)
         if failure:
             judging.refuse_short_machine(status, root)
+        if failure and failure.startswith("the simulator exited with status -"):
+            raise MissingToolError(f"{choice.label} crashed:\n{self._named(log)[-600:].strip()}")
         return Run(
             failure and self._named(failure),
             f"# {' '.join(arguments)}\n{self._named(log)}",
@@ -144,8 +151,8 @@ class Session:
         else:
             bench = bench_files.hdl_bench_files(self.pins, self._debug)
         write_files(root, design.files() | bench)
-        sources = [*bench_files.SHARED_HDL, *(f"{tree}/{name}" for name in design.sources.order)]
-        sources += [f"tb_{choice.bench}.sv", f"-I{tree}"]
+        sources = [*bench_files.SHARED_HDL, f"tb_{choice.bench}.sv"]
+        sources += [*(f"{tree}/{name}" for name in design.sources.order), f"-I{tree}"]
         if choice.verilator and choice.bench != "python":
             try:
                 built = build(choice.verilator, choice.bench, sources, root, self._flags)

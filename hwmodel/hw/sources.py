@@ -51,7 +51,7 @@ class Sources:
         preludes = {f"{PRELUDE}.sv": _prelude(rtl)} if rtl.verilog_sources else {}
         preludes |= {f"{PRELUDE}.vhd": PACKAGE} if rtl.has_vhdl else {}
         self.texts |= preludes
-        self.order = [*preludes, *names]
+        self.order = [*preludes, *sorted(names, key=self._is_read_last)]
         """The copies to compile."""
 
     def files(self) -> dict[str, bytes]:
@@ -133,6 +133,18 @@ class Sources:
                 f'a macro gives `include "{name}", which cannot be copied. Name its folder under '
                 "include_folders, and include it by its name."
             )
+
+    def _is_read_last(self, name: str) -> bool:
+        """Simulators read libraries after the sources. One that the sources build on stays put."""
+        if self.origins[name] not in self.rtl.library_files:
+            return False
+        bare = without_comments(name, self.texts[name])
+        others = [
+            t for n, t in self.texts.items() if self.origins.get(n) not in self.rtl.library_files
+        ]
+        uses = [rf"`{macro}\b" for macro in re.findall(r"`define\s+(\w+)", bare)]
+        is_needed = uses and any(re.search("|".join(uses), text) for text in others)
+        return not (is_needed or re.search(r"\bendpackage\b", bare))
 
     def _shadow_libraries(self) -> None:
         """Blank each module of a library file that a source, or an earlier library, defines."""

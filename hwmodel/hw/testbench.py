@@ -55,6 +55,7 @@ def write_testbench(
     else:
         files |= bench_files.hdl_bench_files(pins)
     doubt = unread.doubt(pins, design.review.constant_bits)
+    unbound = judging.unbound_of(design.review.components)
     context = {
         "python_bench": is_python,
         "sources": design.sources.order,
@@ -69,7 +70,8 @@ def write_testbench(
         "limits": [shlex.quote(f"Limit: {limit}.") for limit in limits],
         "doubt": doubt and shlex.quote(f"INCONCLUSIVE: {doubt}."),
         "failure": shlex.quote(f"^FAIL: |{judging.DESIGN_ERROR}|{judging.STOPPED}"),
-        "no_verdict": shlex.quote(f"{judging.MISSING_DATA}|{judging.HOOK_ERROR}"),
+        "case_violation": shlex.quote(judging.CASE_VIOLATION),
+        "no_verdict": shlex.quote(f"{judging.MISSING_DATA}|{judging.HOOK_ERROR}|{unbound}"),
     }
     for name in ("Makefile", "passes.sh"):
         files[name] = bench_files.TEMPLATES.get_template(f"{name}.j2").render(context).encode()
@@ -98,7 +100,9 @@ def _described(name: str, run: Pass, folder: str) -> dict[str, Any]:
         "name": name,
         "conditions": conditions,
         "guard": f'[ "${switch}" = 0 ] || ' * bool(switch),
-        "arguments": " ".join([folder, f"{conditions.draw} {state} {state != 0:d}", *options]),
+        "arguments": " ".join(
+            [folder, f"{conditions.draw} {state} {not conditions.is_strict:d}", *options]
+        ),
     }
 
 

@@ -160,7 +160,7 @@ class Trials:
             places = self.design.sources.named(", ".join(review.differences))
             fault = DIFFERS
             message = f"a synthesiser sees {places} otherwise than the simulator does: {message}"
-        elif conditions.resets and fault != faults.VALID_IN_RESET:
+        elif conditions.resets:
             fault = faults.RESET
         elif mismatch or message.startswith(("timeout", "surplus beat")):
             some = leading if mismatch else vectors

@@ -13,7 +13,7 @@ _PROCEDURAL = ("clocked", "always", "always_comb")
 
 def shown(signal: Signal, bits: int = -1) -> str:
     """Name a signal from the top down, with the first of some bits unless they are all of it."""
-    name = signal.name.partition(".")[2] or signal.name
+    name = (signal.name.partition(".")[2] or signal.name).rstrip("'")
     if bits & ones(signal.width) == ones(signal.width):
         return name
     kind = signal.symbol.type.canonicalType
@@ -33,7 +33,11 @@ def conflicts(view: View, flow: Flow, within: Mapping[str, int] | None) -> Itera
             continue
         for first, second in _overlapping(drivers):
             bits = first.bits & second.bits & wanted
-            if bits and _contend(flow, first, second, bits) and not _is_scratch(flow, signal):
+            if (
+                bits
+                and _contend(flow, signal, first, second, bits)
+                and not _is_scratch(flow, signal)
+            ):
                 places = " and at ".join(view.place(d.location) for d in (first, second))
                 yield Finding(CONFLICT, f"{shown(signal, bits)} is driven at {places}")
                 break
@@ -52,15 +56,14 @@ def _overlapping(drivers: list[Driver]) -> Iterator[tuple[Driver, Driver]]:
         covered |= union(driver.bits for driver in same)
 
 
-def _contend(flow: Flow, first: Driver, second: Driver, bits: int) -> bool:
+def _contend(flow: Flow, signal: Signal, first: Driver, second: Driver, bits: int) -> bool:
     pair = first, second
-    if all(d.process.kind in _PROCEDURAL for d in pair) and not all(d.is_exact for d in pair):
-        # The ports of a memory write by an index. Only a driver of every word must meet them.
-        exact = [driver for driver in pair if driver.is_exact]
-        other = first if second.is_exact else second
-        return (
-            bool(exact) and not other.bits & ~exact[0].bits and exact[0].process.kind != "clocked"
-        )
+    if indexed := [driver for driver in pair if not driver.is_exact]:
+        # Every word that an index can choose has the other driver too.
+        if any(d.is_exact and not indexed[0].bits & ~d.bits for d in pair):
+            return True
+        is_ram = signal.is_memory and all(driver.process.kind in _PROCEDURAL for driver in pair)
+        return not (is_ram or any(driver.is_vague for driver in indexed))
     if all(not bits & ~floating(flow, driver) for driver in pair):
         return False
     if all(driver.process.kind == "assign" and driver.code[-1] for driver in pair):
@@ -84,18 +87,8 @@ def floating(flow: Flow, driver: Driver, depth: int = 16) -> int:
 def _is_scratch(flow: Flow, signal: Signal) -> bool:
     """Tell a loop's counter or a temporary: each process that reads it has just written it."""
     drivers = [driver for driver in signal.drivers if driver.process.kind != "initial"]
-    if signal.name in flow.ports.values() or not all(
-        driver.is_blocking and driver.process.kind in _PROCEDURAL for driver in drivers
-    ):
-        return False
-    writers = {id(driver.process) for driver in signal.drivers}
-    return not any(
-        edge.source == signal.name
-        for other in flow.signals.values()
-        for driver in other.drivers
-        if id(driver.process) not in writers and other.symbol.isValue
-        for edge in driver.edges
-    )
+    is_port = signal.name in flow.ports.values()
+    return not (is_port or signal.is_read_first) and all(driver.is_blocking for driver in drivers)
 
 
 def undriven(
@@ -105,12 +98,12 @@ def undriven(
     read = flow.of_ports(ports)
     for name, bits in cone.items():
         for edge, needed in flow.sources(name, bits):
-            # An index may never choose the words that have no driver. Simulation shows if it does.
-            if not (edge.indexed and needed & flow.signals[edge.source].driven_bits):
+            # The words that have no driver may never be read. Simulation shows if they are.
+            if not (edge.indexed and needed & flow.driven(edge.source)):
                 read[edge.source] = read.get(edge.source, 0) | needed
     for name, bits in read.items():
         signal = flow.signals[name]
-        if lacking := bits & ~signal.driven_bits:
+        if (lacking := bits & ~flow.driven(name)) and name not in flow.dormant:
             place = view.place(signal.symbol.location)
             message = f"{shown(signal, lacking)}, declared at {place}, reaches an output"
             yield Finding(UNDRIVEN, f"{message} and nothing drives it")
@@ -178,7 +171,8 @@ def not_reset(view: View, flow: Flow, cone: Mapping[str, int], reset: str | None
     registers = [
         signal
         for signal in map(flow.signals.__getitem__, cone)
-        if any(d.process.kind == "clocked" and not d.is_blocking for d in signal.drivers)
+        if any(d.process.kind == "clocked" for d in signal.drivers)
+        and not _is_scratch(flow, signal)
         and not any(
             d.process.kind == "initial"
             or (d.is_constant and any(edge.source in resets for edge in d.edges))

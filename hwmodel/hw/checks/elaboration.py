@@ -81,6 +81,10 @@ class View:
             f"{Path(self._files.getFileName(location)).name}:{self._files.getLineNumber(location)}"
         )
 
+    def line(self, location: Any) -> int:
+        """Return the line of a location."""
+        return int(self._files.getLineNumber(self._files.getFullyExpandedLoc(location)))
+
     def offset(self, location: Any) -> tuple[str, int] | None:
         """Return a file of the folder and a byte in it. Code in a macro stands after its use."""
         while self._files.isMacroLoc(location):

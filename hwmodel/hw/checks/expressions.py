@@ -59,6 +59,9 @@ class Expressions:
         if symbol.kind == ast.SymbolKind.ModportPort and symbol.internalSymbol is not None:
             symbol = symbol.internalSymbol
         name = symbol.hierarchicalPath
+        # A block with no name adds nothing to the paths of its variables.
+        while name in self.flow.signals and self.flow.signals[name].symbol is not symbol:
+            name += "'"
         if name not in self.flow.signals:
             width = width_of(symbol.type) if symbol.isValue else 1
             self.flow.signals[name] = Signal(name, symbol, width)
@@ -66,6 +69,10 @@ class Expressions:
 
     def call(self, expression: Any) -> list[Edge]:
         """Return what the result of a call depends on."""
+        raise NotImplementedError
+
+    def note_read(self, signal: Signal) -> None:
+        """Take note that the present process reads a signal."""
         raise NotImplementedError
 
     def number(self, expression: Any) -> int | None:
@@ -156,10 +163,11 @@ class Expressions:
             if symbol.kind in (ast.SymbolKind.Parameter, ast.SymbolKind.EnumValue):
                 indices = [edge.spread(whole) for edge in part.indices]
                 return [Edge(whole, name, part.bits), *indices, *self._floating(expression)]
+            self.note_read(part.signal)
             if part.is_exact:
                 return [Edge(whole, name, part.bits, part.low)]
             indices = [edge.spread(whole) for edge in part.indices]
-            return [Edge(whole, name, part.bits, indexed=True), *indices]
+            return [Edge(whole, name, part.bits, indexed=part.signal.is_memory), *indices]
         if kind == _KIND.Concatenation and expression.type.isIntegral:
             edges, low = [], 0
             for operand in reversed(expression.operands):

@@ -21,7 +21,7 @@ class Edge(NamedTuple):
     shift: int | None = None
     """If given, bit i of the value depends on bit i + shift of the source alone."""
     indexed: bool = False
-    """Whether an index chooses among the source's bits, so that some may never be read."""
+    """Whether some of the source's bits may never be read, as with a memory or a function."""
 
     def moved(self, up: int, within: int) -> "Edge":
         """Return the edge for the value shifted left, and cut to some bits."""
@@ -49,6 +49,8 @@ class Process:
     cell: str | None = None
     """The module, if this is an instance of one that has no source or is trusted."""
     has_jumps: bool = False
+    sensitivity: tuple[set[str], Any] | None = None
+    """For an `always` with a list of levels: its signals, and the list's syntax."""
 
 
 @dataclass(eq=False)
@@ -61,12 +63,18 @@ class Driver:
     location: Any
     is_exact: bool = True
     """If not, it drives only some of the bits, by an index."""
+    is_vague: bool = False
+    """Whether that index may follow a loop that was not unrolled, and so may never reach some."""
+    is_alias: bool = False
+    """Whether it only joins the two sides of an inout."""
     is_blocking: bool = False
     code: tuple[Any, ...] = ()
     """The syntax of the conditions and then of the assignment, and plain words between."""
     enable: tuple[Any, bool] | None = None
     """For `condition ? value : 'z` and the like: the condition, and when it drives."""
     is_constant: bool = False
+    unknown: Any = None
+    """The syntax of its value, if that is a literal X."""
 
     @property
     def floating_bits(self) -> int:
@@ -82,11 +90,13 @@ class Signal:
     symbol: Any
     width: int
     drivers: list[Driver] = field(default_factory=list)
+    is_read_first: bool = False
+    """Whether a process reads it before it has written it."""
 
     @property
-    def driven_bits(self) -> int:
-        """The bits that have a driver."""
-        return union(driver.bits for driver in self.drivers)
+    def is_memory(self) -> bool:
+        """Whether it is an unpacked array."""
+        return bool(self.symbol.isValue and self.symbol.type.isUnpackedArray)
 
 
 @dataclass
@@ -97,6 +107,8 @@ class Flow:
     ports: dict[str, str] = field(default_factory=dict)
     """The signal of each port of the top."""
     outputs: list[str] = field(default_factory=list)
+    dormant: set[str] = field(default_factory=set)
+    """The registers that a branch would write, if constants did not turn it off."""
     cells: list[Process] = field(default_factory=list)
     unread: list[Any] = field(default_factory=list)
     """The locations of code that slang could not elaborate."""
@@ -115,6 +127,20 @@ class Flow:
                 reached[name] = reached.get(name, 0) | new
                 waiting += [(e.source, b) for e, b in self.sources(name, new) if follows(e)]
         return reached
+
+    def driven(self, name: str, seen: frozenset[str] = frozenset()) -> int:
+        """Return the bits of a signal that have a driver, on either side of any inout."""
+        bits, seen = 0, seen | {name}
+        for driver in self.signals[name].drivers:
+            if not driver.is_alias:
+                bits |= driver.bits
+                continue
+            for edge in (e for e in driver.edges if e.source in self.signals.keys() - seen):
+                behind = self.driven(edge.source, seen)
+                bits |= edge.bits & (
+                    -bool(behind) if edge.shift is None else shifted(behind, -edge.shift)
+                )
+        return bits
 
     def of_ports(self, ports: Mapping[str, int]) -> dict[str, int]:
         """Return some bits of the top's ports by the names of their signals."""

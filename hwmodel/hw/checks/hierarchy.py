@@ -7,13 +7,14 @@ import pyslang
 from pyslang import ast
 
 from .elaboration import View
-from .expressions import width_of
+from .expressions import operands, width_of
 from .flow import FLOATING, Driver, Edge, Flow, Kind, Process, Signal, ones
 from .statements import Guard, Statements
 
 _SYMBOL, _KIND, _BLOCK = ast.SymbolKind, ast.ExpressionKind, ast.ProceduralBlockKind
 _IN, _OUT = ast.ArgumentDirection.In, ast.ArgumentDirection.Out
 _PLAIN_CONNECTION = ast.AssertionExprKind.Simple
+_EVENT_LISTS = (ast.TimingControlKind.SignalEvent, ast.TimingControlKind.EventList)
 _RESOLVED_NETS = ("wand", "wor", "triand", "trior")
 _PULLED_NETS = ("tri0", "tri1", "supply0", "supply1", "trireg")
 
@@ -132,8 +133,13 @@ class _Walk(Statements):
         self.begin(Process(kind, block.location, block.syntax))
         if block.body.bad:
             self._give_up(block.syntax, scope)
-        else:
-            self.run(block.body, Guard())
+            return
+        self.run(block.body, Guard())
+        if kind == "always" and block.body.kind == ast.StatementKind.Timed:
+            timing = block.body.timing
+            if timing.kind in _EVENT_LISTS:
+                listed = {edge.source for part in operands(timing) for edge in self.reads(part)}
+                self.process.sensitivity = listed, block.body.syntax.timingControl
 
     def _instance(self, instance: Any, scope: Any) -> None:
         connections = [c for c in instance.portConnections if c.port.kind == _SYMBOL.Port]
@@ -158,13 +164,15 @@ class _Walk(Statements):
             if outer.kind == _KIND.Assignment:
                 outer = outer.left
             if port.direction != _OUT:
-                self.add(inner, bits, self.edges(outer), outer)
+                self.add(inner, bits, self.edges(outer), outer, is_alias=kind == "loose")
             if port.direction == _IN:
                 self._remember(port.internalSymbol, outer)
             else:
                 if (target := self.slice(outer)) is not None and kind == "assign":
                     self.process.kind = self._kind_for(target.signal)
-                self.drive(outer, [Edge(bits, inner.name, bits, 0)], outer)
+                self.drive(
+                    outer, [Edge(bits, inner.name, bits, 0)], outer, is_alias=kind == "loose"
+                )
         self._scope(instance.body)
 
     def _primitive(self, gate: Any) -> None:
@@ -172,6 +180,9 @@ class _Walk(Statements):
         is_loose = "tran" in name or "mos" in name or name.startswith("pull")
         self.begin(Process("loose" if is_loose else "assign", gate.location, gate.syntax))
         edges = [e for c in connections if c.kind != _KIND.Assignment for e in self.reads(c)]
+        decisive = {"and": False, "nand": False, "or": True, "nor": True}.get(name)
+        if decisive is not None and decisive in map(self.truth, connections[1:]):
+            edges = [edge for given in connections[1:] for edge in self.parameters(given)]
         enable = None
         if name.startswith(("bufif", "notif")):
             edges.append(Edge(1, FLOATING, 1))
@@ -181,7 +192,7 @@ class _Walk(Statements):
 
     def _connect_cells(self) -> None:
         """The ports of a cell have no directions, so it drives whatever nothing else does."""
-        driven = {name: signal.driven_bits for name, signal in self.flow.signals.items()}
+        driven = {name: self.flow.driven(name) for name in self.flow.signals}
         for cell, connections in self._cells:
             self.flow.cells.append(cell)
             self.begin(cell)

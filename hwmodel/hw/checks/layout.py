@@ -71,6 +71,8 @@ class Review:
     untried: list[str] = field(default_factory=list)
     not_reset: list[str] = field(default_factory=list)
     """The registers that reach an output and that nothing resets, the narrowest first."""
+    components: list[str] = field(default_factory=list)
+    """The VHDL components that have outputs, and so need an entity unless they are trusted."""
     constant_bits: dict[str, int] = field(default_factory=dict)
     """For each output port, a mask of the bits that no input can change."""
     data_files: dict[str, str] = field(default_factory=dict)

@@ -46,73 +46,86 @@ def first_values(view: View, flow: Flow, has_x: bool) -> dict[str, list[Edit]]:
     for number, signals in enumerate(instances.values()):
         symbol = signals[0].symbol
         kinds = {driver.process.kind for signal in signals for driver in signal.drivers}
+        if any(signal.name in flow.dormant for signal in signals):
+            kinds.add("clocked")
         if symbol.type.isFourState:
-            is_wanted = has_x and kinds <= {*_HOLDS_STATE, "initial"} and bool(kinds - {"initial"})
+            # A file may fill only a part of a table.
+            is_set = kinds != {"initial"} or signals[0].is_memory
+            is_wanted = has_x and is_set and {"initial", *_HOLDS_STATE} >= kinds
         else:
             is_wanted = kinds == {"clocked"} and any(map(_is_register, signals))
-        if is_wanted and (spot := _spot(view, symbol)) and (code := _deposit(symbol, number)):
-            name, offset, path = spot
-            edits[name].append((offset, offset, code.replace("@", path)))
+        if is_wanted and kinds and (code := _deposit(symbol, number)):
+            for name, offset, text in _insertions(view, symbol, code):
+                edits[name].append((offset, offset, text))
+    for driver in (d for s in flow.signals.values() for d in s.drivers if has_x and d.unknown):
+        span = driver.unknown.sourceRange
+        start, end = view.offset(span.start), view.offset(span.end)
+        if start and end and start[1] < end[1] and driver.process.kind != "initial":
+            edits[start[0]].append((start[1], end[1], _ANY_VALUE))
     return edits
 
 
 def _is_register(signal: Signal) -> bool:
-    """A variable with blocking assignments alone is mostly a counter of a loop, or a temporary."""
-    return not all(driver.is_blocking for driver in signal.drivers) or not any(
-        driver.is_constant for driver in signal.drivers
-    )
+    """Tell a register from a temporary, such as the counter of a loop."""
+    return signal.is_read_first or not all(driver.is_blocking for driver in signal.drivers)
 
 
-def _spot(view: View, symbol: Any) -> tuple[str, int, str] | None:
-    """Return the file and the byte after the item that declares a variable, and its name there."""
+def _insertions(view: View, symbol: Any, code: str) -> list[tuple[str, int, str]]:
+    """Put some code after the item that declares a variable, and name the blocks around that."""
     if symbol.lifetime != ast.VariableLifetime.Static:
-        return None
-    path, node = f"\\{symbol.name} ", symbol.syntax
-    while node.parent is not None:
+        return []
+    path, node, insertions = f"\\{symbol.name} ", symbol.syntax, []
+    while node.parent is not None and node.kind not in _SUBROUTINES:
         if node.kind == _SYNTAX.SequentialBlockStatement:
-            label = node.blockName or node.label
-            if label is None:
-                return None
-            path = f"{label.name.rawText}.{path}"
-        elif node.kind in (_SYNTAX.FunctionDeclaration, _SYNTAX.TaskDeclaration):
-            return None
+            if label := node.blockName or node.label:
+                path = f"{label.name.rawText}.{path}"
+            elif spot := view.offset(node.begin.range.end):
+                path = f"hwmodel_block_{spot[1]}.{path}"
+                insertions.append((*spot, f" : hwmodel_block_{spot[1]} "))
         if node.parent.kind in _ITEM_LISTS:
             spot = view.offset(node.sourceRange.end)
-            return spot and (*spot, path)
+            return [*insertions, (*spot, code.replace("@", path))] if spot else []
         node = node.parent
-    return None
+    return []
 
 
+_SUBROUTINES = (_SYNTAX.FunctionDeclaration, _SYNTAX.TaskDeclaration)
+_ANY_VALUE = '($test$plusargs("power_up=1") ? -1 : 0)'
+"""Stands for an assigned X, which a synthesiser may make any value."""
 _ITEM_LISTS = (
     *(_SYNTAX.ModuleDeclaration, _SYNTAX.InterfaceDeclaration),
     *(_SYNTAX.GenerateBlock, _SYNTAX.GenerateRegion),
 )
 
 
-def _deposit(symbol: Any, number: int) -> str | None:
+def _deposit(symbol: Any, number: int) -> str:
     """Return an `initial` block, in which @ stands for the variable."""
-    element, depth = symbol.type.canonicalType, 0
-    while element.isUnpackedArray and element.hasFixedRange:
-        element, depth = element.arrayElementType.canonicalType, depth + 1
-    bounds = list(_bounds(symbol.syntax))
-    if not element.isIntegral or len(bounds) != depth:
-        return None
-    loops, word = "", "@"
-    for level, (left, right) in enumerate(bounds):
+    writes = _writes("@", symbol.type, list(_bounds(symbol.syntax)), 0)
+    # After #0, other initial blocks have given their values.
+    wait = "#0 " * symbol.type.isFourState
+    return writes and f" initial begin : hwmodel_{number} reg hwmodel_spare; {wait}{writes} end "
+
+
+def _writes(word: str, data_type: Any, bounds: list[tuple[str, str]], level: int) -> str:
+    """Return a statement that sets each part of a value. `bounds` has its declared dimensions."""
+    data_type = data_type.canonicalType
+    if data_type.isUnpackedArray and data_type.hasFixedRange:
+        left, right = bounds[0] if bounds else (f"$left({word})", f"$right({word})")
         index = f"hwmodel_i{level}"
-        loops += (
+        inner = _writes(f"{word}[{index}]", data_type.arrayElementType, bounds[1:], level + 1)
+        return inner and (
             f"for (int {index} = ({left}) < ({right}) ? ({left}) : ({right}); "
-            f"{index} <= int'({left}) || {index} <= int'({right}); {index}++) "
+            f"{index} <= int'({left}) || {index} <= int'({right}); {index}++) {inner}"
         )
-        word += f"[{index}]"
+    if data_type.isUnpackedStruct:
+        fields = [member for member in data_type if member.kind == ast.SymbolKind.Field]
+        parts = [_writes(f"{word}.{field.name}", field.type, [], level) for field in fields]
+        return f"begin {' '.join(parts)} end"
+    if not data_type.isIntegral:
+        return ""
     # In a concatenation an enum takes any bits.
     write = f"{{hwmodel_spare, {word}}} = {{$bits({word}) / 32 + 1{{hwmodel_power_up::word(0)}}}};"
-    if element.isFourState:
-        # After #0, initial blocks have given their values.
-        write = f"#0 {loops}if ({{{word}}} === {{$bits({word}){{1'bx}}}}) {write}"
-    else:
-        write = loops + write
-    return f" initial begin : hwmodel_{number} reg hwmodel_spare; {write} end "
+    return f"if ({{{word}}} === {{$bits({word}){{1'bx}}}}) " * data_type.isFourState + write
 
 
 def _bounds(declarator: Any) -> Iterator[tuple[str, str]]:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from . import drivers, power_up, vhdl
+from . import drivers, power_up, timing, vhdl, vhdl_drivers
 from .elaboration import View
 from .flow import Flow, ones
 from .hierarchy import flow_of
@@ -20,7 +20,7 @@ _TESTS_THE_TOOL = re.compile(rf"\b({'|'.join(['SYNTHESIS', *_MACROS])})\b")
 
 def review(root: Path, layout: Layout, cwd: Path) -> Review:
     """Check the design in `root`, and write the folder `AS_BUILT` there. Its data is in `cwd`."""
-    paths = [path for path in (root / SIMULATED).rglob("*") if path.is_file()]
+    paths = [path for path in (root / SIMULATED).rglob("[!.]*") if path.is_file()]
     texts = {
         path.relative_to(root / SIMULATED).as_posix(): path.read_bytes().decode("latin-1")
         for path in paths
@@ -31,7 +31,7 @@ def review(root: Path, layout: Layout, cwd: Path) -> Review:
     if layout.verilog:
         built |= _review_verilog(root, layout, texts, built, outcome)
     if layout.vhdl:
-        outcome.findings += vhdl.conflicts(root / SIMULATED, layout, cwd)
+        outcome.findings += vhdl_drivers.conflicts(target, layout, built, cwd)
         built |= _review_vhdl(layout, texts, built, outcome)
     outcome.findings = [*dict.fromkeys(outcome.findings)]
     _write(target, built)
@@ -77,17 +77,25 @@ def _review_verilog(
         _compare(simulated, final, layout, outcome)
     outcome.not_reset = drivers.not_reset(final.view, final.flow, final.cone, layout.reset)
     outcome.constant_bits = _constant_bits(final.flow, layout)
-    prelude, edits = built[f"{PRELUDE}.sv"], {name: list[Edit]() for name in names}
+    prelude = built[f"{PRELUDE}.sv"]
+    edits: dict[str, list[Edit]] = {}
     if outcome.differences:
         prelude += "".join(f"`undef {macro}\n" for macro in _MACROS)
         prelude += "`ifndef SYNTHESIS\n`define SYNTHESIS\n`endif\n"
     else:
         if outcome.trusted:
-            edits |= _without_first_values(simulated, final, texts)
+            edits = _without_first_values(simulated, final, texts)
         final, built = simulated, texts
+    retimed, changes = timing.as_synthesised(*final)
+    outcome.differences += changes[:5]
     first_values = power_up.first_values(final.view, final.flow, layout.simulator != "verilator")
-    outcome.sets_power_up = bool(first_values or any(edits.values()))
-    files = {n: edited(built[n], [*edits.get(n, ()), *first_values.get(n, ())]) for n in names}
+    outcome.sets_power_up = bool(first_values or edits)
+    files = {
+        name: edited(
+            built[name], [e for each in (edits, retimed, first_values) for e in each.get(name, ())]
+        )
+        for name in names
+    }
     if layout.simulator not in SIMULATOR_MACROS:
         # Strict simulators let no initial block write the variables of an always_ff.
         files = {name: re.sub(r"\balways_ff\b", "always", text) for name, text in files.items()}
@@ -211,9 +219,18 @@ def _review_vhdl(
         else:
             outcome.differences += [f"the code at {region}" for region in regions]
         outcome.computes_file_names |= bool({"file", "file_open"} & words)
+    trusted = {cell.lower() for cell in layout.trusted}
+    outcome.components = sorted({*vhdl.driving_components(texts[n] for n in files)} - trusted)
     registers = vhdl.Registers(files)
     edits = {name: list(registers.first_values(name)) for name in files}
     outcome.sets_power_up |= any(edits.values())
+    for name, text in files.items():
+        for what, edit in vhdl.as_synthesised(text):
+            edits[name].append(edit)
+            outcome.differences.append(f"{what} at {place(name, text, edit[0])}")
+    del outcome.differences[5:]
+    if registers.unset:
+        outcome.untried.append(f"{', '.join(registers.unset[:3])} got no state at power-up")
     outcome.not_reset += [f"{signal}, which nothing drives" for signal in registers.undriven]
     return {n: edited(text, edits[n]) for n, text in files.items()} | {
         f"{PRELUDE}.vhd": vhdl.PACKAGE

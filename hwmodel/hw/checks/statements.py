@@ -1,9 +1,11 @@
 """Turns the statements of processes into the drivers of signals."""
 
+import re
 from typing import Any, NamedTuple
 
 from pyslang import ast, parsing
 
+from .elaboration import tokens
 from .expressions import Expressions, known, operands, width_of
 from .flow import Driver, Edge, Flow, Process, Signal, ones
 
@@ -16,6 +18,9 @@ _OTHER_LOOPS = (
 )
 _MOST_UNROLLED = 256
 """The turns of loops that are followed one by one in a process. Past them, an index is unknown."""
+
+_Write = tuple[Signal, dict[str, bool]]
+"""A signal that a task writes, with the flags of its driver."""
 
 
 class Guard(NamedTuple):
@@ -34,13 +39,19 @@ class Statements(Expressions):
 
     def __init__(self, flow: Flow, root: Any) -> None:
         super().__init__(flow, root)
-        self._subroutines: dict[str, list[Signal]] = {}
+        self._subroutines: dict[str, list[_Write]] = {}
         self.begin(Process("loose", None))
 
     def begin(self, process: Process) -> None:
         """Start a process. An `initial` block's loops are not worth unrolling."""
         self.process, self._guard = process, Guard()
+        self._in_loop = False
         self._turns_left = _MOST_UNROLLED * (process.kind != "initial")
+
+    def note_read(self, signal: Signal) -> None:
+        """Take note that the present process reads a signal."""
+        if not signal.drivers or signal.drivers[-1].process is not self.process:
+            signal.is_read_first = True
 
     def drive(self, target: Any, edges: list[Edge], node: Any, **more: Any) -> None:
         """Add drivers for an assignment to `target`, whose value has `edges`."""
@@ -51,7 +62,8 @@ class Statements(Expressions):
                 moved = [edge.moved(part.low, part.bits) for edge in edges]
             else:
                 moved = [edge.spread(part.bits) for edge in (*edges, *part.indices)]
-            self.add(part.signal, part.bits, moved, node, is_exact=part.is_exact, **more)
+            more |= {"is_exact": part.is_exact, "is_vague": self._in_loop or not part.indices}
+            self.add(part.signal, part.bits, moved, node, **more)
         elif target.kind == _KIND.Concatenation:
             low = 0
             for operand in reversed(target.operands):
@@ -84,9 +96,10 @@ class Statements(Expressions):
                 expression.left,
                 edges,
                 expression,
-                is_blocking=not expression.isNonBlocking,
+                is_blocking=not expression.isNonBlocking and self.process.kind != "assign",
                 enable=self.enable(value),
                 is_constant=self.constant(value) is not None,
+                unknown=_unknown(value),
             )
         elif expression.kind == _KIND.UnaryOp and expression.op in _STEPS:
             edges = self.reads(expression.operand, ones(width_of(expression.type)))
@@ -122,21 +135,22 @@ class Statements(Expressions):
         else:
             subroutine = expression.subroutine
             changed = self._summarised(subroutine)
-            edges = [edge for argument in given for edge in self.reads(argument)]
-            edges.append(Edge(1, subroutine.hierarchicalPath, 1))
+            # A function may read only a part of what it is given.
+            edges = [e._replace(indexed=True) for argument in given for e in self.reads(argument)]
+            edges.append(Edge(1, self.signal(subroutine).name, 1))
             for formal, argument in zip(subroutine.arguments, arguments, strict=False):
                 if formal.direction == ast.ArgumentDirection.Ref:
                     written.append(argument)
-            for signal in changed:
+            for signal, how in changed:
                 bits = ones(signal.width)
                 spread = [edge.spread(bits) for edge in edges]
-                self.add(signal, bits, spread, expression, is_exact=False, is_blocking=True)
+                self.add(signal, bits, spread, expression, **how)
         for target in written:
             spread = [edge.spread(ones(width_of(target.type))) for edge in edges]
             self.drive(target, spread, expression, is_blocking=True)
         return edges
 
-    def _summarised(self, subroutine: Any) -> list[Signal]:
+    def _summarised(self, subroutine: Any) -> list[_Write]:
         """Make a function a signal that depends on all it reads, and return what it writes."""
         path = subroutine.hierarchicalPath
         if path in self._subroutines:
@@ -157,14 +171,16 @@ class Statements(Expressions):
                 is_target = target is assignment.left or assignment.left.kind == _KIND.Concatenation
                 symbol = target.getSymbolReference() if is_target else None
                 if symbol is not None and outer(symbol):
-                    changed.append(self.signal(symbol))
+                    how = {"is_exact": target.kind == _KIND.NamedValue, "is_vague": True}
+                    how["is_blocking"] = not assignment.isNonBlocking
+                    changed.append((self.signal(symbol), how))
 
         def note_call(call: Any) -> None:
             if call.isSystemCall:
                 self._note_file(call, list(call.arguments))
             else:
                 changed.extend(self._summarised(call.subroutine))
-                edges.append(Edge(1, call.subroutine.hierarchicalPath, 1))
+                edges.append(Edge(1, self.signal(call.subroutine).name, 1))
 
         subroutine.body.visit(
             lookup_table={
@@ -213,6 +229,8 @@ class Statements(Expressions):
             for taken, branch in ((True, statement.ifTrue), (False, statement.ifFalse)):
                 if branch is not None and truth in (None, taken):
                     self.run(branch, guard.under(edges, condition.syntax, str(taken)))
+                elif branch is not None:
+                    self._pass_over(branch)
         elif kind == _STATEMENT.Case:
             self._case(statement, guard)
         elif kind == _STATEMENT.Timed:
@@ -234,20 +252,38 @@ class Statements(Expressions):
         elif kind in _JUMPS:
             self.process.has_jumps = True
 
+    def _pass_over(self, statement: Any) -> None:
+        """Note what a branch that never runs would write: a register, and no undriven net."""
+
+        def note(assignment: Any) -> None:
+            symbol = assignment.left.getSymbolReference()
+            if symbol is not None and assignment.isNonBlocking:
+                self.flow.dormant.add(self.signal(symbol).name)
+
+        statement.visit(lookup_table={_KIND.Assignment: note})
+
     def _case(self, statement: Any, guard: Guard) -> None:
         labels = [label for item in statement.items for label in item.expressions]
-        chosen = self.number(statement.expr)
-        is_settled = chosen is not None and None not in map(self.number, labels)
+        is_settled = self.number(statement.expr) is not None and all(
+            label.type.isIntegral and self.constant(label) is not None for label in labels
+        )
         edges = self.reads(statement.expr) + known([e for v in labels for e in self.reads(v)])
         guard = guard.under(edges, str(statement.condition), statement.expr.syntax)
         for item in statement.items:
             guard = guard.under([], *(label.syntax for label in item.expressions))
-            if not is_settled or chosen in map(self.number, item.expressions):
+            if not is_settled or any(self._matches(statement, v) for v in item.expressions):
                 self.run(item.stmt, guard)
                 if is_settled:
                     return
         if statement.defaultCase is not None:
             self.run(statement.defaultCase, guard.under([], "default"))
+
+    def _matches(self, statement: Any, label: Any) -> bool:
+        """Tell whether a constant label fits the constant of a `case`."""
+        value, pattern = (self.constant(part).value for part in (statement.expr, label))
+        wild = () if statement.condition == ast.CaseStatementCondition.Normal else ("x", "z")
+        bits = range(min(value.bitWidth, pattern.bitWidth))
+        return all(str(pattern[at]) in (str(value[at]), *wild) for at in bits)
 
     def _unrolled(self, loop: Any, guard: Guard) -> bool:
         """Follow a `for` loop turn by turn, if its turns are constant and few."""
@@ -289,7 +325,9 @@ class Statements(Expressions):
         elif loop.kind != _STATEMENT.ForeverLoop:
             limit = loop.count if loop.kind == _STATEMENT.RepeatLoop else loop.cond
             guard = guard.under(self.reads(limit), limit.syntax)
+        outer, self._in_loop = self._in_loop, True
         self.run(loop.body, guard)
+        self._in_loop = outer
 
     def _counted(self, loop: Any, guard: Guard) -> Guard:
         """Add the drivers of a `for` loop's counters, and return the guard of its body."""
@@ -304,13 +342,13 @@ class Statements(Expressions):
         identifier = parsing.TokenKind.Identifier
         if syntax is not None:
             syntax.visit(lookup_table={identifier: lambda token: names.append(token.valueText)})
-        symbols = filter(None, map(scope.lookupName, dict.fromkeys(names)))
+        symbols = filter(None, (scope.lookupName(f"\\{n} ") for n in dict.fromkeys(names) if n))
         kinds = (ast.SymbolKind.Net, ast.SymbolKind.Variable)
         signals = [self.signal(symbol) for symbol in symbols if symbol.kind in kinds]
         for signal in signals:
             bits = ones(signal.width)
             edges = [Edge(bits, s.name, ones(s.width), indexed=True) for s in signals]
-            driver = Driver(bits, edges, self.process, self.process.location, False, code=(syntax,))
+            driver = Driver(bits, edges, self.process, self.process.location, code=(syntax,))
             signal.drivers.append(driver)
         return signals
 
@@ -319,6 +357,17 @@ _QUERIES = frozenset(
     f"${name}"
     for name in ("bits", "size", "left", "right", "low", "high", "increment", "dimensions")
 )
+
+
+def _unknown(value: Any) -> Any:
+    """Return the syntax of a value that is a literal X, such as that of a `default`."""
+    while value.kind == _KIND.Conversion:
+        value = value.operand
+    is_literal = value.kind in (_KIND.IntegerLiteral, _KIND.UnbasedUnsizedIntegerLiteral)
+    is_x = is_literal and re.fullmatch(
+        r"[\d ]*'[sbhd ]*[x_ ]+", tokens(value.syntax), re.IGNORECASE
+    )
+    return value.syntax if is_x else None
 
 
 def _origin(process: Process) -> tuple[Any, Any]:

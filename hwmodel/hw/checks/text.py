@@ -7,8 +7,11 @@ from .layout import is_vhdl
 
 _VERILOG_TOKENS = re.compile(r'(?P<text>"(?:\\.|[^"\\\n])*"|\\\S+)|//[^\n]*|/\*.*?\*/', re.DOTALL)
 _VHDL_TOKENS = re.compile(r"""(?P<text>"[^"\n]*"|'["-]')|--[^\n]*|/\*.*?\*/""", re.DOTALL)
+_TOOLS = "synthesis|synopsys|pragma|cadence|ambit|exemplar|synplicity|altera|xilinx"
+# After a tool's name, any remark may follow.
 _SWITCH = re.compile(
-    r"\W*(?:(?:\w+\s+)?translate_|\w+\s+(?:synthesis_|translate\s+)|rtl_synthesis\s+)(off|on)\b",
+    rf"\W*(?:(?:(?:{_TOOLS})\s+(?:translate|synthesis)[_ ]+|rtl_synthesis\s+)(off|on)\b"
+    r"|(?:\w+\s+)?translate_(off|on)\W*$)",
     re.IGNORECASE,
 )
 
@@ -52,7 +55,7 @@ def hidden_regions(name: str, text: str) -> list[tuple[int, int]]:
     for token in _tokens(name).finditer(text):
         if token["text"] or not (switch := _SWITCH.match(token[0])):
             continue
-        if switch[1].lower() == "off":
+        if (switch[1] or switch[2]).lower() == "off":
             start = token.start() if start is None else start
         elif start is not None:
             regions.append((start, token.end()))

@@ -1,14 +1,9 @@
-"""The checks of a design in VHDL, which work on its text and with GHDL's own synthesis."""
+"""Edits of a design in VHDL, by its text, that make it start and run as the built one would."""
 
 import itertools
 import re
-import shutil
-import subprocess
-from collections.abc import Iterator, Mapping
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Mapping
 
-from .drivers import CONFLICT
-from .layout import PRELUDE, Finding, Layout
 from .text import Edit, place, without_comments
 
 GHDL_FLAGS = ("--std=08", "-frelaxed", "-fsynopsys")
@@ -76,7 +71,7 @@ end package body;
 _PICK, _LEVEL = "work.hwmodel_power_up.pick", "work.hwmodel_power_up.level"
 _NAMES = r"\w+(?:\s*,\s*\w+)*"
 _CLOCKED = re.compile(r"\b(?:rising_edge|falling_edge)\s*\(|'\s*event\b|\bwait\s+until\b")
-_PROCESS = re.compile(r"\bprocess\b.*?\bend\s+(?:postponed\s+)?process\b", re.DOTALL)
+PROCESS = re.compile(r"\bprocess\b.*?\bend\s+(?:postponed\s+)?process\b", re.DOTALL)
 _TARGET = r"\b(\w+)\s*(?:\.\s*\w+\s*|\((?:[^();]|\([^();]*(?:\([^();]*\)[^();]*)*\))*\)\s*)*"
 _VECTORS = ("std_logic_vector", "std_ulogic_vector", "signed", "unsigned", "sfixed", "ufixed")
 _PSL_COMMENT = r"--\s*psl\s+(\w+\s*:\s*)?(assert|assume|cover|default\s+clock|property|sequence)\b"
@@ -100,23 +95,32 @@ class Registers:
                 self._types.setdefault(name, set()).add(" ".join(definition.split()))
         self.undriven: list[str] = []
         """The signals that are read and never written, with their places."""
+        self.unset: list[str] = []
+        """The registers of a type for which no first value could be written."""
 
     def first_values(self, name: str) -> Iterator[Edit]:
         """Give the edits that make the registers of a file start at `PACKAGE`'s values."""
         text = self._texts[name]
         # An entity's architecture may be in another file.
         scope = text if re.search(r"\barchitecture\b", text) else "\n".join(self._texts.values())
-        clocked = [part for part in _PROCESS.findall(scope) if _CLOCKED.search(part)]
-        clocked += [part for part in scope.split(";") if re.search(r"\bwhen\s+\w+_edge\b", part)]
+        clocked = [part for part in PROCESS.findall(scope) if _CLOCKED.search(part)]
+        clocked += [part for part in scope.split(";") if "<=" in part and _CLOCKED.search(part)]
         registers = {target for part in clocked for target in re.findall(_TARGET + "[<:]=", part)}
         connected = " ".join(re.findall(r"\bport\s+map\b[^;]*", scope))
         written = {*re.findall(_TARGET + "<=", scope), *re.findall(r"\w+", connected)}
+        # A signal that is only assigned in parts may have a part that nothing drives.
+        whole = {
+            *re.findall(r"(?<![.\w])(\w+)\s*<=", scope),
+            *re.findall(r"=>\s*(\w+)\s*[,)]", connected),
+        }
         for names, start, end in _declarations(text):
             unwritten = [n for n in names if n not in written | registers and scope.count(n) > 1]
             self.undriven += [f"{n} ({place(name, text, start)})" for n in unwritten]
             kind = " ".join(text[start:end].split())
-            if (unwritten or registers & {*names}) and (value := self._value(kind)):
+            if (registers & {*names} or {*names} - whole) and (value := self._value(kind)):
                 yield end, end, f" := {value}"
+            else:
+                self.unset += [f"{n} ({place(name, text, start)})" for n in names if n in registers]
 
     def _value(self, kind: str, is_constrained: bool = False, depth: int = 0) -> str | None:
         """Return an expression that gives each bit of a subtype a first value."""
@@ -132,19 +136,25 @@ class Registers:
             return f"(others => {element})" if is_constrained else None
         if span := re.fullmatch(r"range (.+) (to|downto) (.+)", constraint):
             low, high = (span[1], span[3])[:: 1 if span[2] == "to" else -1]
-            return f"{_PICK}({low}, {high})" if name in ("integer", "natural", "positive") else None
+            return (
+                f"{mark}'val({_PICK}({mark}'pos({low}), {mark}'pos({high})))"
+                if name != "real"
+                else None
+            )
         if name in ("integer", "natural", "positive"):
-            # Whatever else it adds to a larger value could overflow, which hardware does not mind.
-            return f"{_PICK}({int(name == 'positive')}, 255)"
+            # A larger value could overflow or miss an array, which hardware does not mind.
+            return f"{_PICK}(1, 2)" if name == "positive" else f"{_PICK}(0, 1)"
         definitions = self._types.get(name, {"("} if name in ("bit", "boolean") else set())
         values = {self._defined(mark, d, is_constrained, depth + 1) for d in definitions}
         return values.pop() if len(values) == 1 else None
 
     def _defined(self, mark: str, definition: str, is_constrained: bool, depth: int) -> str | None:
-        if definition.startswith("("):
-            return f"{mark}'val({_PICK}(0, {mark}'pos({mark}'high)))"
-        if array := re.fullmatch(r"array ?\(([^,]*)\) ?of (.+)", definition):
+        if definition.startswith(("(", "range ")):
+            return f"{mark}'val({_PICK}({mark}'pos({mark}'low), {mark}'pos({mark}'high)))"
+        if array := re.fullmatch(r"array ?\((.*?)\) ?of (.+)", definition):
             element = self._value(array[2], False, depth)
+            for _ in range(re.sub(r"\([^()]*\)", "", array[1]).count(",")):
+                element = element and f"(others => {element})"
             return (
                 f"(others => {element})"
                 if element and (is_constrained or "<>" not in array[1])
@@ -158,6 +168,38 @@ class Registers:
         return self._value(definition, is_constrained, depth)
 
 
+def as_synthesised(text: str) -> Iterator[tuple[str, Edit]]:
+    """Give edits that make logic run as it is built: it follows all it reads, with no delay."""
+    text = bare(text)
+    declared = re.findall(rf"\bsignal\s+({_NAMES})\s*:|({_NAMES})\s*:\s*in\b", text)
+    signals = {name for pair in declared for name in re.findall(r"\w+", " ".join(pair))}
+    for process in PROCESS.finditer(text):
+        listed = re.match(r"process\s*\(((?:[^()]|\([^()]*\))*)\)", process[0])
+        if listed is None or _CLOCKED.search(process[0]) or "<=" not in process[0]:
+            continue
+        body = re.sub(
+            r"(?:(?<=;)|(?<=\bthen)|(?<=\belse)|(?<=\bbegin)|(?<==>)|(?<=\bloop))\s*\w+",
+            " ",
+            process[0],
+        )
+        heard = set(re.findall(r"\w+", listed[1]))
+        if "all" not in heard and signals & {*re.findall(r"\b\w+\b(?!')", body)} - heard:
+            start, end = (process.start() + at for at in listed.span(1))
+            yield "the sensitivity list", (start, end, "all" + "\n" * listed[1].count("\n"))
+    for delay in re.finditer(r"\bafter +([\d.]+) *ns\b", text):
+        if float(delay[1]) > 1:
+            yield "the delay", (*delay.span(1), "1")
+
+
+def driving_components(texts: Iterable[str]) -> Iterator[str]:
+    """Give the components that some files declare with an output."""
+    for text in texts:
+        text = " ".join(bare(text).split()).replace("end component", "end")
+        for name, ports in re.findall(r"(?<!: )\bcomponent (\w+)\b(.*?)\bend\b", text):
+            if re.search(r": ?(out|inout|buffer)\b", ports):
+                yield name
+
+
 def bare(text: str) -> str:
     """Return VHDL in lower case and with no comments, each character still at its place."""
     return without_comments(".vhd", text).encode("latin-1").lower().decode("latin-1")
@@ -167,7 +209,7 @@ def _declarations(text: str) -> Iterator[tuple[list[str], int, int]]:
     """Give the names, and the span of the subtype, of each declaration that has no default."""
     spans = [(m[1], *m.span(2)) for m in re.finditer(rf"\bsignal\s+({_NAMES})\s*:([^;]*);", text)]
     spans = [span for span in spans if text.count("(", 0, span[1]) == text.count(")", 0, span[1])]
-    for process in _PROCESS.finditer(text):
+    for process in PROCESS.finditer(text):
         body = re.compile(r"\b(begin|function|procedure)\b|$").search(text, process.start())
         variables = re.compile(rf"\bvariable\s+({_NAMES})\s*:([^;]*);")
         for variable in variables.finditer(text, process.start(), body.start() if body else 0):
@@ -199,29 +241,3 @@ def interface_items(text: str, entity: int, word: str) -> list[tuple[int, int]]:
         if depth == 0:
             break
     return [(start + 1, end) for start, end in itertools.pairwise(cuts)]
-
-
-def conflicts(folder: Path, layout: Layout, cwd: Path) -> list[Finding]:
-    """Ask GHDL's synthesis for signals with two drivers. It may refuse much else that is sound."""
-    if shutil.which("ghdl") is None or layout.verilog:
-        return []
-    command = ["ghdl", "--synth", *GHDL_FLAGS, "--out=none"]
-    for name in layout.vhdl:
-        command += [f"--work={layout.libraries.get(name, 'work')}", str(folder / name)]
-    try:
-        log = subprocess.run(
-            [*command, "--work=work", "-e", layout.top],
-            cwd=cwd,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            timeout=120,
-        ).stderr
-    except subprocess.TimeoutExpired:
-        return []
-    pattern = r"([^/\s]+:\d+):\d+: *(?:error: )?multiple assignments for \"?([\w.]+)"
-    return [
-        Finding(CONFLICT, f"{name}, declared at {spot}, has several drivers")
-        for spot, name in dict.fromkeys(re.findall(pattern, log))
-        if not spot.startswith(PRELUDE)
-    ]

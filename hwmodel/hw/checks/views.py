@@ -60,7 +60,7 @@ class Comparison:
         """Find the changes that are not the stand-in of a trusted cell.
 
         A view with such a cell cannot be simulated, so all else must be the same in both. A signal
-        may differ if the cell drives it, or drives it through logic that differs too. So may the
+        may differ if the cell drives it, or drives it through signals of its own view. So may the
         signals that only serve those, and first values, which the power-up passes take away.
         """
         built, changed = self._sides[1].flow, self.changed(whole_processes=False)
@@ -72,7 +72,10 @@ class Comparison:
             if driver.process.cell or any(edge.source in explained for edge in driver.edges)
             if self._only_built(name, driver)
         }:
-            explained |= fed
+            # What both views drive is where the cell and its stand-in meet.
+            explained |= {
+                n for n in fed if not self._code(self._sides[0].flow.signals.get(n), False)
+            }
             pending -= fed
         for name in changed:
             signals = [side.flow.signals.get(name) for side in self._sides]
