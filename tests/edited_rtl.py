@@ -156,7 +156,8 @@ BROKEN_AS_WRITTEN = {
         [(STORE, "begin m_data <= y ^ off; off = 0; end")],
     ),
     "task in two processes": added(
-        f"reg off;\ntask clear; off <= 0; endtask\n{CLOCKED} if (!aresetn) clear;\n{CLOCKED} clear;",
+        f"reg off;\ntask clear; off <= 0; endtask\n"
+        f"{CLOCKED} if (!aresetn) clear;\n{CLOCKED} clear;",
         "y ^ off",
         "conflicting drivers: off",
     ),
@@ -242,7 +243,9 @@ BROKEN = {
         "int mode;", "mode > 3", "mode = mode % 8;", "power-up"
     ),
     "mode in a struct of two states": with_mode(
-        "typedef bit pair_t [2];\nstruct {pair_t bits; int n;} mode;", "mode.bits[1]"
+        "typedef bit pair_t [2];\nstruct {pair_t bits; int n;} mode;",
+        "mode.bits[1]",
+        expected="power-up",
     )._replace(simulators=("verilator",)),
     "X that an if takes as false": with_mode(
         "reg mode;", "mode", "if (a == 3 && aresetn) mode <= 1'bx; else mode <= 0;", "mismatch"
@@ -427,7 +430,8 @@ SOUND_AS_WRITTEN = {
     ),
     "function of a part of a struct": added(
         "typedef struct packed {logic spare; logic [3:0] data;} beat_t;\nbeat_t s;\n"
-        "assign s.data = y;\nfunction automatic [3:0] data_of(beat_t x); return x.data; endfunction",
+        "assign s.data = y;\n"
+        "function automatic [3:0] data_of(beat_t x); return x.data; endfunction",
         "data_of(s)",
     ),
     "constant casez and gate": added(
@@ -471,7 +475,8 @@ SOUND = {
         f"{CLOCKED} if (state == 3) assert (0);"
     ),
     "one-hot unique case": added(
-        f"reg [1:0] state;\n{CLOCKED} state <= aresetn ? {{state[0], state[1]}} : 1;\nreg [3:0] v;\n"
+        f"reg [1:0] state;\n{CLOCKED} state <= aresetn ? {{state[0], state[1]}} : 1;\n"
+        "reg [3:0] v;\n"
         "always @* begin v = 0; unique case (1'b1) state[0]: v = y; state[1]: v = y; endcase end",
         "v",
         simulators=("verilator",),

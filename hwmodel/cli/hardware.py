@@ -128,13 +128,11 @@ def dut(
 
 
 def _write_new(path: Path, text: str) -> None:
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be written: {error.strerror}. Choose another --out."
-        ) from None
+    from hwmodel.files import OutputFolder
+
+    if path.exists():
+        raise InputError(f"{path} exists already. Choose another --out.")
+    OutputFolder(path.parent).give({path.name: text.encode()})
 
 
 def withdraw_verdict(

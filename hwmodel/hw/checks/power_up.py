@@ -125,7 +125,8 @@ def _writes(word: str, data_type: Any, bounds: list[tuple[str, str]], level: int
         return ""
     # In a concatenation an enum takes any bits.
     write = f"{{hwmodel_spare, {word}}} = {{$bits({word}) / 32 + 1{{hwmodel_power_up::word(0)}}}};"
-    return f"if ({{{word}}} === {{$bits({word}){{1'bx}}}}) " * data_type.isFourState + write
+    is_unset = f"{{{word}}} === {{$bits({word}){{1'bx}}}}"
+    return f"if ({is_unset}) {write}" if data_type.isFourState else write
 
 
 def _bounds(declarator: Any) -> Iterator[tuple[str, str]]:

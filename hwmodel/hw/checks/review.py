@@ -197,7 +197,8 @@ def _is_constant(flow: Flow, ports: Mapping[str, int]) -> bool:
         for driver in flow.signals[name].drivers
         if driver.bits & cone[name]
     }
-    return not kinds & {"input", "loose"}
+    is_driven = not any(bits & ~flow.driven(name) for name, bits in cone.items())
+    return is_driven and not kinds & {"input", "loose"}
 
 
 def _review_vhdl(
