@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 
 import distributed
 import pytest
@@ -74,6 +76,28 @@ def test_a_refusal_and_a_missing_command_are_named(slurm, monkeypatch):
     monkeypatch.setenv("PATH", str(slurm / "empty"))
     with pytest.raises(MissingToolError, match="needs sbatch"):
         hwmodel.run(TABLES | {"cluster": CLUSTER})
+
+
+def test_ctrl_c_cancels_the_jobs_and_is_no_pass(slurm):
+    (slurm / "edits").write_text("s/.*dask_worker.*/sleep 600/")
+    changes = [
+        "code.name=uncoded",
+        "arithmetic=float",
+        "cluster.system=slurm",
+        "cluster.host=127.0.0.1",
+    ]
+    with subprocess.Popen(
+        [sys.executable, "-m", "hwmodel", "run", "lte-turbo", *(f"--set={c}" for c in changes)],
+        cwd=slurm,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        assert any("waiting for the first worker" in line for line in process.stderr)
+        process.send_signal(signal.SIGINT)
+        process.communicate(timeout=120)
+    assert process.returncode == 130
+    assert jobs(slurm, "cancelled") == jobs(slurm, "submitted")
 
 
 def test_a_wait_is_not_silent_and_a_scheduler_that_stops_answering_is_lost(monkeypatch, caplog):

@@ -3,6 +3,7 @@
 import itertools
 import logging
 import shlex
+import signal
 import time
 import uuid
 from dataclasses import dataclass
@@ -65,12 +66,16 @@ def walltime_for(system: str, walltime: str) -> str:
 
 def batch_cluster(cluster: Cluster, folder: str) -> Any:
     """Return a dask-jobqueue cluster with no jobs yet. Its jobs leave their marks in `folder`."""
+    on_ctrl_c = signal.getsignal(signal.SIGINT)
     try:
         import dask_jobqueue
     except ImportError:
         raise MissingToolError(
             f"[cluster] needs dask-jobqueue. Run: {install_line('cluster')}"
         ) from None
+    # That import makes Ctrl-C end the process with status 0, which would read as a pass.
+    if signal.getsignal(signal.SIGINT) is not on_ctrl_c:
+        signal.signal(signal.SIGINT, on_ctrl_c)
     name, _, payer = SYSTEMS[cluster.system]
     site_arguments = dask.config.get(f"jobqueue.{cluster.system}.worker-extra-args") or ()
     options = {
