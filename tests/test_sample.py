@@ -82,7 +82,7 @@ def test_the_samples_together_are_the_thorough_run(suite):
 
 
 def test_the_sample_is_printed_first_and_after_a_failure_and_workers_share_it(suite):
-    log = suite("-m", "pytest", "-p", "xdist", "-n", "2", "-k", "sampled")
+    log = suite("-m", "pytest", "-p", "xdist", "-n", "2", "-rN", "-k", "sampled")
     first, last = re.findall(r"set HWMODEL_SAMPLE=(\d+) to repeat", log)
     assert {*re.findall(r"the worker has (\d+)", log)} == {first} == {last}
 
