@@ -60,7 +60,7 @@ relays: setup
 curves: $(VENV)/.ready
 	$(BIN)/python benchmarks/reference_curves.py
 
-# Small frames and a small matrix keep this to a few minutes; docs/coverage.md gives the sizes.
+# Small frames and a small matrix keep this to a few minutes; docs/guides/coverage.md gives the sizes.
 SEED ?= 1
 mutants: setup
 	$(BIN)/python benchmarks/mutants.py $(SEED)

@@ -1,4 +1,4 @@
-"""Synthesise and route each reference block, and print the table of docs/synthesis.md.
+"""Synthesise and route each reference block, and print the table of docs/guides/synthesis.md.
 
 Arguments name the experiments; by default all run. It fails if a block fails or is too slow.
 """
@@ -39,8 +39,8 @@ LOSSES = {
     "iterative-nc-harq": Loss(
         "harq-results.md#thresholds-and-losses", r"\| `iterative-nc-cc` \|.*\| ([\d.]+) \("
     ),
-    "nb-ldpc-harq": Loss("nb-ldpc-results.md", r"`hwmodel signoff` finds ([\d.]+) dB"),
-    "two-way-relay": Loss("two-way.md", r"finds fixed point ([\d.]+) dB \(.*\) ahead", "-"),
+    "nb-ldpc-harq": Loss("systems/nb-ldpc-results.md", r"`hwmodel signoff` finds ([\d.]+) dB"),
+    "two-way-relay": Loss("systems/two-way.md", r"finds fixed point ([\d.]+) dB \(.*\) ahead", "-"),
     "multiuser-relay": Loss(
         "multiuser.md#options-and-word-lengths", r"Loss of fixed point at .*?\| ([\d.]+) dB"
     ),

@@ -19,9 +19,9 @@ import numpy as np
 from cocotb_tools.runner import get_runner
 
 import hwmodel
-from hwmodel.hw.passes import Conditions
-from hwmodel.hw.session import Session
-from hwmodel.hw.tools import require_verilator
+from hwmodel.hw.bench.passes import Conditions
+from hwmodel.hw.bench.session import Session
+from hwmodel.hw.bench.tools import require_verilator
 
 ROUNDS, TURBO_FRAMES, PAIRS = 3, 64, (256, 4096)
 

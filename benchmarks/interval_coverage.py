@@ -10,7 +10,7 @@ from checks import Check, report
 from scipy import special
 
 import hwmodel
-from hwmodel.report.replay import Rerun
+from hwmodel.report.rerun import Rerun
 from hwmodel.sim.counts import Columns, Counts
 from hwmodel.sim.loss import paired_loss, throughput_loss
 from hwmodel.sim.pairing import Estimate, correlation, difference

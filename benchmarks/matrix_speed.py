@@ -1,4 +1,4 @@
-"""Time the construction and encoding of codes over GF(q), as a table for docs/matrices.md."""
+"""Time the construction and encoding of codes over GF(q) for docs/reference/matrices.md."""
 
 import functools
 import secrets

@@ -20,7 +20,8 @@ import psutil
 from checks import Check, report
 
 import hwmodel
-from hwmodel.sim import clusters, executors
+from hwmodel.sim import clusters
+from hwmodel.sim.pool import Pool
 
 FRAMES, ROUNDS = 60_000, 3
 FLOOR = {"arithmetic": "fixed", "sweep.ebn0_db": 2, "stop.frame_errors": 10**9}
@@ -70,9 +71,9 @@ def speed(**where: Any) -> float:
 
 def task_costs(address: str, scheduler: psutil.Process) -> tuple[float, float]:
     """Return the CPU seconds that a task costs the coordinator, and the scheduler."""
-    usual, executors.Pool.task_seconds = executors.Pool.task_seconds, 0.02
+    usual, Pool.task_seconds = Pool.task_seconds, 0.02
     seen = marks(SHORT, 12_000_000, scheduler, scheduler=address)[::50]
-    executors.Pool.task_seconds = usual
+    Pool.task_seconds = usual
     tasks = 50 * (len(seen) - 2)
     return (seen[-1][2] - seen[1][2]) / tasks, (seen[-1][3] - seen[1][3]) / tasks
 

@@ -1,7 +1,7 @@
 """Compares the link `two-way` in float with an independent prototype.
 
 The exit status is 1 if a figure misses its bound. Those of the sliced receiver do, for a reason
-that docs/two-way.md gives.
+that docs/systems/two-way.md gives.
 """
 
 import itertools

@@ -11,7 +11,17 @@ from hwmodel.version import __version__
 
 if TYPE_CHECKING:
     from hwmodel import fixed, gf, intervals, kernels, lanes
-    from hwmodel.analysis import ExitChart, Ranges, exit_chart, ranges
+    from hwmodel.analysis import (
+        Comparison,
+        ExitChart,
+        Floor,
+        Ranges,
+        compare,
+        exit_chart,
+        floor,
+        ranges,
+        vectors_from_run,
+    )
     from hwmodel.files import cached, locate
     from hwmodel.fixed import Format, not_observed, observe, observed_at, observing
     from hwmodel.gf import Matrix, read_matrix
@@ -82,7 +92,7 @@ if TYPE_CHECKING:
         register,
     )
     from hwmodel.kernels import Decoded, Draws, Tally, boxplus
-    from hwmodel.report import Comparison, Floor, Signoff, compare, floor, signoff, vectors_from_run
+    from hwmodel.report import Signoff, signoff
     from hwmodel.scaffolding import scaffold
     from hwmodel.sim import (
         Experiment,

@@ -91,7 +91,7 @@ def records(reference):
 
 @pytest.fixture(scope="session")
 def verilator():
-    from hwmodel.hw.tools import find_verilator
+    from hwmodel.hw.bench.tools import find_verilator
 
     found = find_verilator()
     if found is None:

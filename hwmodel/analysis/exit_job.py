@@ -25,7 +25,7 @@ _DEFAULT_BITS = 3 << 17
 
 @dataclass(frozen=True)
 class ExitChart:
-    """Transfer curves at one SNR. docs/exit.md has the fields."""
+    """Transfer curves at one SNR. docs/guides/exit.md has the fields."""
 
     name: str
     role: Role

@@ -24,7 +24,7 @@ _DEFAULT_BITS = 1 << 17
 
 @dataclass(frozen=True)
 class Ranges:
-    """The signals of a link at one SNR. docs/ranges.md has the fields."""
+    """The signals of a link at one SNR. docs/guides/ranges.md has the fields."""
 
     name: str
     sweep_key: str

@@ -11,7 +11,7 @@ from hwmodel.fixed.format import MAX_FRACTION
 from hwmodel.fixed.usage import Usage
 from hwmodel.interfaces import Link
 from hwmodel.interfaces.signals import Signal, plugins_of
-from hwmodel.kernels.decoded import BADLY_SCALED
+from hwmodel.kernels.common.decoded import BADLY_SCALED
 from hwmodel.sim import Experiment, load_experiment
 
 _SHIFTS = sorted(range(-40, 41), key=abs)

@@ -11,7 +11,6 @@ from hwmodel.cli import (
     analysis,
     curves,
     doctor,
-    evidence,
     failures,
     hardware,
     output,
@@ -22,6 +21,7 @@ from hwmodel.cli import (
     tuning,
     vectors,
 )
+from hwmodel.cli import qualification as evidence
 from hwmodel.version import __version__
 
 app = typer.Typer(

@@ -24,7 +24,7 @@ def doctor(
     """Report the tools that hwmodel finds."""
     from importlib import metadata
 
-    from hwmodel.hw import simulators, tools
+    from hwmodel.hw.bench import simulators, tools
     from hwmodel.hw.synthesis import yowasp
     from hwmodel.storage import cache_folder
 

@@ -79,7 +79,7 @@ def cosim(
     as_json: AsJson = False,
 ) -> None:
     """Run a block's RTL against the model, bit for bit."""
-    from hwmodel.hw.cosimulation import VERDICT_FILES
+    from hwmodel.hw.cosimulation.job import VERDICT_FILES
 
     chosen: Any = bench
     with working() as progress:
@@ -159,9 +159,9 @@ def design(
     file: Path | None,
 ) -> "tuple[hwmodel.VectorSet, hwmodel.Rtl | None, str | None]":
     """Return the vectors, and any DUT file's RTL and simulator."""
-    from hwmodel.hw.subjects import subject_of
+    from hwmodel.hw.dut.inputs import inputs_of
 
-    return subject_of(name, file, values_of(sets), stored=stored, seed=seed, frames=frames)
+    return inputs_of(name, file, values_of(sets), stored=stored, seed=seed, frames=frames)
 
 
 def values_of(sets: list[str] | None) -> dict[str, Any]:

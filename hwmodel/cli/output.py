@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 import typer
 
 if TYPE_CHECKING:
-    from hwmodel.hw.vector_files import StoredSet
-    from hwmodel.hw.vectors import VectorSet
+    from hwmodel.hw.vectors.sets import VectorSet
+    from hwmodel.hw.vectors.vector_files import StoredSet
 
 DEFAULT_FOLDER = Path("hwmodel-out")
 

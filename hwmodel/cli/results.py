@@ -60,7 +60,7 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Draw the curves of several results in one figure, and give their gaps in dB."""
-    from hwmodel.report.comparison import FIGURE_FILE
+    from hwmodel.analysis.comparison import FIGURE_FILE
 
     out = out or DEFAULT_FOLDER / "comparison"
     with working():

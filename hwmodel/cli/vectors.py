@@ -92,7 +92,7 @@ def vectors(
 ) -> None:
     """Write a block's test vectors, or check a stored set."""
     from hwmodel.files import parse_overrides
-    from hwmodel.hw.subjects import block_of, subject_of
+    from hwmodel.hw.dut.inputs import block_of, inputs_of
 
     _refuse_idle(
         {"--check": check, "--llr": llr, "--run": run, "--set": sets, "--out": out, "--at": at}
@@ -114,7 +114,7 @@ def vectors(
             block_name = name or block_of(name, {}).name
             made = hwmodel.vectors_from_run(run, block_name, frames=_picked(pick), at=at or ())
         else:
-            made = subject_of(name, None, values_of(sets), seed=seed, frames=frames).vectors
+            made = inputs_of(name, None, values_of(sets), seed=seed, frames=frames).vectors
         out = out or DEFAULT_FOLDER / made.block.name / "vectors"
         made.save(out)
     remark("warning", (str(own.message) for own in caught))
@@ -130,8 +130,8 @@ def _refuse_idle(options: Mapping[str, Any]) -> None:
 
 
 def _check(folder: Path, name: str | None, as_json: bool) -> None:
-    from hwmodel.hw.vector_files import StoredSet
-    from hwmodel.hw.vectors import first_difference
+    from hwmodel.hw.vectors.sets import first_difference
+    from hwmodel.hw.vectors.vector_files import StoredSet
     from hwmodel.interfaces.registry import plugin_name
 
     with working():
@@ -146,7 +146,7 @@ def _check(folder: Path, name: str | None, as_json: bool) -> None:
 
 
 def _picked(text: str | None) -> Any:
-    from hwmodel.report.replay import MAX_EXPORTED
+    from hwmodel.analysis.replay import MAX_EXPORTED
 
     if text is None or text.lower() == "failed":
         return "failed"

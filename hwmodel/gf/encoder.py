@@ -13,7 +13,7 @@ from hwmodel.fixed import as_bits, as_frames
 from hwmodel.gf.arrays import as_order, frozen
 from hwmodel.gf.elimination import Reduced
 from hwmodel.gf.matrix import Matrix, check_matrix
-from hwmodel.kernels.bits import bit_lanes
+from hwmodel.kernels.common.bits import bit_lanes
 
 MAX_BITS = 2**28
 """Rows times columns times bits a symbol, since elimination fills the matrix in."""

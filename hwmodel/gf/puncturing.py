@@ -1,6 +1,6 @@
 """The order in which to puncture, so that the decoder recovers what is missing in few iterations.
 
-docs/matrices.md states the steps.
+docs/reference/matrices.md states the steps.
 """
 
 import functools

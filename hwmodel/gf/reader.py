@@ -1,4 +1,4 @@
-"""Read a parity-check matrix in any of the layouts of docs/matrices.md."""
+"""Read a parity-check matrix in any of the layouts of docs/reference/matrices.md."""
 
 import contextlib
 import os

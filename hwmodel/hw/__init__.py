@@ -1,15 +1,15 @@
 """Vectors, testbenches, co-simulation and synthesis, generic over a block's declaration."""
 
-from hwmodel.hw.captures import vectors_from_llr
-from hwmodel.hw.cosimulation import CosimResult, cosim
-from hwmodel.hw.draft import draft_dut
-from hwmodel.hw.dut import Dut, load_dut, vectors_for
-from hwmodel.hw.evidence.measuring import CoverageResult, coverage, functional_coverage
-from hwmodel.hw.evidence.mutation import MutationResult, mutate
+from hwmodel.hw.bench.testbench import write_testbench
+from hwmodel.hw.cosimulation.job import CosimResult, cosim
+from hwmodel.hw.dut.draft import draft_dut
+from hwmodel.hw.dut.dut_file import Dut, load_dut, vectors_for
+from hwmodel.hw.qualification.measuring import CoverageResult, coverage, functional_coverage
+from hwmodel.hw.qualification.mutation import MutationResult, mutate
 from hwmodel.hw.synthesis.job import synthesise
 from hwmodel.hw.synthesis.result import SynthesisResult
-from hwmodel.hw.testbench import write_testbench
-from hwmodel.hw.vectors import VectorSet
+from hwmodel.hw.vectors.captures import vectors_from_llr
+from hwmodel.hw.vectors.sets import VectorSet
 
 __all__ = [
     "CosimResult",

@@ -1,6 +1,5 @@
 """One typed base class for each kind of plugin, and the registry that finds them."""
 
-from hwmodel.interfaces.air import Channel, Grid, Modulator, Reception, Transmission
 from hwmodel.interfaces.block import (
     Block,
     Stimulus,
@@ -9,17 +8,20 @@ from hwmodel.interfaces.block import (
     Values,
 )
 from hwmodel.interfaces.capture import Capture
-from hwmodel.interfaces.chain import Code, Relay
+from hwmodel.interfaces.channel import Channel, Grid, Reception, Transmission
+from hwmodel.interfaces.code import Code
 from hwmodel.interfaces.combiner import Combiner, Exchange
 from hwmodel.interfaces.constituents import Constituents
 from hwmodel.interfaces.forwarder import Broadcast, Forwarder, ForwardRequest, Heard
 from hwmodel.interfaces.group import GroupCode, GroupRequest, Hearing
 from hwmodel.interfaces.link import Batch, Link, Outcome, Record
 from hwmodel.interfaces.local import register
+from hwmodel.interfaces.modulator import Modulator
 from hwmodel.interfaces.mother import Attempt, Meter, MotherCode, MotherRequest
 from hwmodel.interfaces.params import FormatSpec, Params
 from hwmodel.interfaces.plugin import Arithmetic, Plugin, Setup, Stored
 from hwmodel.interfaces.registry import create, plugin_class, plugin_names
+from hwmodel.interfaces.relay import Relay
 from hwmodel.interfaces.rtl import Control, Encoding, ProbePorts, Rtl, StreamPorts
 
 __all__ = [

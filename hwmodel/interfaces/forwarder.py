@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hwmodel.interfaces.air import Reception
+from hwmodel.interfaces.channel import Reception
 from hwmodel.interfaces.mother import Meter
 from hwmodel.kernels import Soft
 
 if TYPE_CHECKING:
-    from hwmodel.interfaces.chain import Code
+    from hwmodel.interfaces.code import Code
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from hwmodel.interfaces.chain import Code
+from hwmodel.interfaces.code import Code
 from hwmodel.interfaces.plugin import Plugin
 from hwmodel.kernels import Draws, Tally
 

@@ -48,7 +48,7 @@ class Plugin(ABC):
     parameters: ClassVar[type[Params]] = Params
     """The model of `params`."""
     capabilities: frozenset[str] = frozenset()
-    """What links may ask of the plugin; docs/plugins.md lists the names."""
+    """What links may ask of the plugin; docs/reference/plugins.md lists the names."""
     trial_params: ClassVar[Mapping[str, Any]] = {}
     """For the conformance kit: any parameters that are required, and those that make it small."""
     shortcuts: ClassVar[Mapping[str, tuple[str, ...]]] = {}

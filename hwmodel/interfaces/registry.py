@@ -11,14 +11,16 @@ from hwmodel.errors import InputError, shown, suggest
 from hwmodel.files import respelt
 from hwmodel.files.dependencies import is_users, note_values, walk, watched
 from hwmodel.interfaces import local
-from hwmodel.interfaces.air import Channel, Modulator
 from hwmodel.interfaces.block import Block
-from hwmodel.interfaces.chain import Code, Relay
+from hwmodel.interfaces.channel import Channel
+from hwmodel.interfaces.code import Code
 from hwmodel.interfaces.combiner import Combiner
 from hwmodel.interfaces.link import Link
+from hwmodel.interfaces.modulator import Modulator
 from hwmodel.interfaces.overrides import BUILT_IN_PACKAGE
 from hwmodel.interfaces.params import validate
 from hwmodel.interfaces.plugin import API_VERSION, Arithmetic, Plugin, Setup
+from hwmodel.interfaces.relay import Relay
 
 KINDS: dict[str, type[Plugin]] = {
     base.kind: base for base in (Channel, Modulator, Code, Combiner, Relay, Link, Block)

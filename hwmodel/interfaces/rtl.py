@@ -1,4 +1,4 @@
-"""A design, and how its ports carry a block's streams. docs/dut.md describes each option."""
+"""A design, and how its ports carry a block's streams. docs/guides/dut.md describes each option."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence

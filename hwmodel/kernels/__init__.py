@@ -1,19 +1,10 @@
 """Arrays in, arrays out: the computations that plugins are built from."""
 
-from hwmodel.kernels.accumulator import Accumulator, Route
-from hwmodel.kernels.bits import CRC_POLYNOMIALS, count_errors, crc, crc_length
-from hwmodel.kernels.box_plus import BoxPlus, BoxPlusRule, boxplus
-from hwmodel.kernels.decoded import UNDERFLOW, Decoded, Tally, erased
-from hwmodel.kernels.decoder import MAX_ITERATIONS, Decoder, DecoderState
-from hwmodel.kernels.encoder import Encoder
-from hwmodel.kernels.entry import quantise, read_llr
-from hwmodel.kernels.ldpc import Graph, LdpcAlgorithm, LdpcDecoder, LdpcOptions, LdpcSignals
-from hwmodel.kernels.maxstar import LLR_LIMIT, checked_correction, log_map_table
-from hwmodel.kernels.mimo import MAX_HYPOTHESES, detect_streams, separate_streams
-from hwmodel.kernels.modulation import demodulate, modulate, symbol_costs
-from hwmodel.kernels.multiuser import MAX_USERS, MultiuserDecoder, spreading_matrix
-from hwmodel.kernels.noise import Draws
-from hwmodel.kernels.options import (
+from hwmodel.kernels.common.bits import CRC_POLYNOMIALS, count_errors, crc, crc_length
+from hwmodel.kernels.common.decoded import UNDERFLOW, Decoded, Tally, erased
+from hwmodel.kernels.common.entry import quantise, read_llr
+from hwmodel.kernels.common.maxstar import LLR_LIMIT, checked_correction, log_map_table
+from hwmodel.kernels.common.options import (
     MAX_BITS,
     MAX_STEPS,
     MIN_BITS,
@@ -25,14 +16,23 @@ from hwmodel.kernels.options import (
     Signals,
     check_signal,
 )
-from hwmodel.kernels.qpp import BLOCK_SIZES, check_block_size, qpp_permutation
-from hwmodel.kernels.replay.bcjr import observe_bcjr
-from hwmodel.kernels.replay.ldpc import ldpc_iterations, observe_ldpc
-from hwmodel.kernels.shuffle import Shuffle
-from hwmodel.kernels.soft import Soft, mix, soft_lanes
-from hwmodel.kernels.soft_encoder import SoftEncoder
-from hwmodel.kernels.symbol_demapper import bit_llrs, demodulate_symbols
-from hwmodel.kernels.trellis import Trellis, Wiring
+from hwmodel.kernels.draws.noise import Draws
+from hwmodel.kernels.draws.shuffle import Shuffle
+from hwmodel.kernels.ldpc import Graph, LdpcAlgorithm, LdpcDecoder, LdpcOptions, LdpcSignals
+from hwmodel.kernels.ldpc.replay import ldpc_iterations, observe_ldpc
+from hwmodel.kernels.mapping.mimo import MAX_HYPOTHESES, detect_streams, separate_streams
+from hwmodel.kernels.mapping.modulation import demodulate, modulate, symbol_costs
+from hwmodel.kernels.mapping.symbol_demapper import bit_llrs, demodulate_symbols
+from hwmodel.kernels.multiuser import MAX_USERS, MultiuserDecoder, spreading_matrix
+from hwmodel.kernels.soft.accumulator import Accumulator, Route
+from hwmodel.kernels.soft.box_plus import BoxPlus, BoxPlusRule, boxplus
+from hwmodel.kernels.soft.values import Soft, mix, soft_lanes
+from hwmodel.kernels.turbo.decoder import MAX_ITERATIONS, Decoder, DecoderState
+from hwmodel.kernels.turbo.encoder import Encoder
+from hwmodel.kernels.turbo.qpp import BLOCK_SIZES, check_block_size, qpp_permutation
+from hwmodel.kernels.turbo.replay import observe_bcjr
+from hwmodel.kernels.turbo.soft_encoder import SoftEncoder
+from hwmodel.kernels.turbo.trellis import Trellis, Wiring
 
 __all__ = [
     "BLOCK_SIZES",

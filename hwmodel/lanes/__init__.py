@@ -1,4 +1,4 @@
-"""SIMD vectors for numba, with one frame in each lane. Provisional: see docs/lanes.md."""
+"""SIMD vectors for numba, with one frame in each lane. Provisional: see docs/reference/lanes.md."""
 
 from hwmodel.lanes.access import (
     gather,

@@ -1,4 +1,4 @@
-"""The floor test of `signoff` and `tune`. docs/floors.md gives the method."""
+"""The floor test of `signoff` and `tune`. docs/guides/floors.md gives the method."""
 
 import dataclasses
 import math
@@ -11,11 +11,11 @@ from scipy import stats
 
 from hwmodel.files import OutputFolder
 from hwmodel.interfaces import Arithmetic, Link
-from hwmodel.report.replay import Episodes, Rerun
+from hwmodel.report.rerun import Episodes, Rerun
 from hwmodel.report.verdict import Check
 from hwmodel.sim import Experiment, Progress
 from hwmodel.sim.counts import Counts
-from hwmodel.sim.executors import Pool
+from hwmodel.sim.pool import Pool
 from hwmodel.sim.result import ResultBuilder, point_figures
 from hwmodel.sim.runner import run_together
 from hwmodel.sim.tables import MAX_SWEEP_VALUE, Budget, Stop

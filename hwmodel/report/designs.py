@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 from hwmodel.errors import InputError, blamed_on
 from hwmodel.files import OutputFolder
 from hwmodel.hw import CosimResult, Dut, VectorSet, cosim, load_dut
-from hwmodel.hw.fitting import constants, fitted_stimuli, request_for, takes
-from hwmodel.hw.pins import Pins
-from hwmodel.hw.simulators import choose
-from hwmodel.hw.vectors import ModelError
+from hwmodel.hw.bench.simulators import choose
+from hwmodel.hw.dut.constraints import constants, fitted_stimuli, request_for, takes
+from hwmodel.hw.dut.pins import Pins
+from hwmodel.hw.vectors.sets import ModelError
 from hwmodel.interfaces import Block, Record, Rtl, Setup, plugin_class
 from hwmodel.interfaces.registry import build
 from hwmodel.report.verdict import Check

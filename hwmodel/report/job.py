@@ -12,7 +12,7 @@ from typing import Any
 from hwmodel.errors import InputError, blamed_on
 from hwmodel.files import OutputFolder, Overrides, json_bytes
 from hwmodel.hw import CosimResult
-from hwmodel.hw.cosimulation import VERDICT_FILES
+from hwmodel.hw.cosimulation.job import VERDICT_FILES
 from hwmodel.interfaces import Rtl, plugin_names
 from hwmodel.report.depth import FOLDER, Curves, Plan, floor_test
 from hwmodel.report.designs import cosimulate, find_designs

@@ -24,7 +24,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Signoff:
-    """The verdict with its evidence; docs/files.md describes each field."""
+    """The verdict with its evidence; docs/reference/files.md describes each field."""
 
     checks: list[Check]
     losses: dict[str, Loss]

@@ -15,7 +15,7 @@ import distributed
 
 from hwmodel.errors import InputError, MissingToolError, shown
 from hwmodel.sim.batch import SYSTEMS, Supervisor, batch_cluster
-from hwmodel.sim.executors import Pool, Work
+from hwmodel.sim.pool import Pool, Work
 from hwmodel.sim.tables import Cluster
 from hwmodel.sim.worker import Done, Job, Task
 from hwmodel.storage import cache_folder

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel import intervals
-from hwmodel.kernels.decoded import saturation_shares, underflow_shares
+from hwmodel.kernels.common.decoded import saturation_shares, underflow_shares
 
 MAX_LISTED_FAILURES = 100_000
 FOLDS = 32

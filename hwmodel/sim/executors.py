@@ -6,40 +6,17 @@ import queue
 import signal
 import threading
 import time
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Future
 
 import loky
 
 from hwmodel.errors import InputError, MissingToolError, check_count, install_line
+from hwmodel.sim.pool import Pool, Work
 from hwmodel.sim.tables import Cluster
 from hwmodel.sim.worker import Done, Task
 
 MAX_WORKERS = 1024
-
-Work = Callable[[Task], Done]
-
-
-class Pool(ABC):
-    """Takes tasks, and gives back their counts in any order."""
-
-    workers: int = 1
-    task_seconds: float = 0.25
-    """How long a task should take."""
-
-    @property
-    def room(self) -> int:
-        """How many tasks should be under way."""
-        return 2 * self.workers
-
-    @abstractmethod
-    def submit(self, work: Work, task: Task) -> None:
-        """Have a task run."""
-
-    @abstractmethod
-    def finished(self) -> list[tuple[Task, Done]]:
-        """Return the tasks that have ended since the last call. It may wait for one."""
 
 
 def choose_pool(

@@ -14,7 +14,7 @@ from hwmodel.files.dependencies import dependencies_of
 from hwmodel.interfaces import Arithmetic, Link, Setup, local, plugin_class, plugin_names
 from hwmodel.interfaces.params import validate
 from hwmodel.interfaces.registry import build, plugin_name
-from hwmodel.sim.shipping import code_digest
+from hwmodel.sim.serialisation import code_digest
 from hwmodel.sim.tables import FORMAT_VERSION, PART_KINDS, Document
 from hwmodel.storage import sha256
 

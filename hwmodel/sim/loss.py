@@ -1,4 +1,7 @@
-"""The gap in dB between two curves that saw the same noise. docs/signoff.md gives the method."""
+"""The gap in dB between two curves that saw the same noise.
+
+docs/guides/signoff.md gives the method.
+"""
 
 import collections
 import itertools

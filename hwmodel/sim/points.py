@@ -4,7 +4,7 @@ import math
 
 from hwmodel.interfaces import Arithmetic
 from hwmodel.sim.counts import Counts
-from hwmodel.sim.executors import Pool
+from hwmodel.sim.pool import Pool
 from hwmodel.sim.replay import Place
 from hwmodel.sim.result import ResultBuilder
 from hwmodel.sim.worker import MAX_PIECE_FRAMES, PIECES, Done, Job, Task, whole_episodes

@@ -22,7 +22,7 @@ from hwmodel.files import (
     read_json,
 )
 from hwmodel.interfaces import Arithmetic, Link
-from hwmodel.kernels.decoded import scale_warning, underflow_warning
+from hwmodel.kernels.common.decoded import scale_warning, underflow_warning
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.documents import check_points, parsed
 from hwmodel.sim.experiment import Experiment
@@ -47,7 +47,7 @@ _COUNTS = pydantic.TypeAdapter(Counts)
 
 @dataclass(frozen=True)
 class Result:
-    """The curves of an experiment. docs/files.md describes each field."""
+    """The curves of an experiment. docs/reference/files.md describes each field."""
 
     name: str
     hwmodel_version: str

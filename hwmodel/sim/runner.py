@@ -9,10 +9,11 @@ from pathlib import Path
 from hwmodel.files import OutputFolder, Overrides
 from hwmodel.interfaces import Arithmetic
 from hwmodel.sim.counts import Counts
-from hwmodel.sim.executors import Pool, choose_pool
+from hwmodel.sim.executors import choose_pool
 from hwmodel.sim.experiment import Experiment
 from hwmodel.sim.loading import Source, load_experiment
 from hwmodel.sim.points import Point
+from hwmodel.sim.pool import Pool
 from hwmodel.sim.result import Result, ResultBuilder
 from hwmodel.sim.worker import Job, Task, simulate, whole_episodes
 

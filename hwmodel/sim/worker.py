@@ -19,7 +19,7 @@ from hwmodel.interfaces import Arithmetic, Batch, Link, local
 from hwmodel.kernels import Draws
 from hwmodel.sim.counts import Columns, Counts
 from hwmodel.sim.experiment import Experiment
-from hwmodel.sim.shipping import THIS_PROCESS, Shipped
+from hwmodel.sim.serialisation import THIS_PROCESS, Shipped
 from hwmodel.sim.tables import Document
 from hwmodel.storage import source_digest
 

@@ -1,4 +1,4 @@
-"""The sweep value at which a quantity crosses a target. docs/studies.md gives the method."""
+"""The sweep value at which a quantity crosses a target. docs/guides/studies.md gives the method."""
 
 import math
 

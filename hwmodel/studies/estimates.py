@@ -1,4 +1,4 @@
-"""Arithmetic on numbers with 95 % intervals. docs/studies.md gives the method."""
+"""Arithmetic on numbers with 95 % intervals. docs/guides/studies.md gives the method."""
 
 import math
 from collections.abc import Collection

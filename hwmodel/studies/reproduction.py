@@ -32,7 +32,7 @@ _TEMPLATES = jinja2.Environment(
 
 @dataclass(frozen=True)
 class Reproduction:
-    """A study with the result of each curve, by name. docs/studies.md describes the fields."""
+    """A study with the result of each curve, by name."""
 
     study: Study
     results: dict[str, Result]

@@ -1,4 +1,7 @@
-"""What a study consists of: curves, figures and claims. docs/studies.md describes each key."""
+"""What a study consists of: curves, figures and claims.
+
+docs/guides/studies.md describes each key.
+"""
 
 import math
 import re

@@ -29,12 +29,12 @@ def hwmodel_cosim(
         **model: Any,
     ) -> "hwmodel.CosimResult":
         __tracebackhide__ = True
-        from hwmodel.hw.subjects import subject_of
+        from hwmodel.hw.dut.inputs import inputs_of
 
         here, out = request.path.parent, tmp_path / f"cosim-{next(calls)}"
         if isinstance(design, str) and Path(design).suffix:
             design = Path(design)
-        subject = subject_of(
+        inputs = inputs_of(
             None if isinstance(design, Path) else design,
             here / design if isinstance(design, Path) else None,
             model,
@@ -43,10 +43,10 @@ def hwmodel_cosim(
             frames=frames,
         )
         result = hwmodel.cosim(
-            subject.vectors,
-            subject.rtl,
+            inputs.vectors,
+            inputs.rtl,
             seed=seed,
-            simulator=simulator or subject.simulator,
+            simulator=simulator or inputs.simulator,
             out=out,
         )
         if not (result.bit_true if bit_true else result.passed):

@@ -8,7 +8,7 @@ from hwmodel.report.verdict import Check, judge_loss
 from hwmodel.sim import Experiment, Loss, UnmeasuredError
 from hwmodel.storage import sha256
 from hwmodel.tuning.curves import Reference, around, loss_between
-from hwmodel.tuning.laboratory import Laboratory, Trial
+from hwmodel.tuning.evaluator import Evaluator, Trial
 from hwmodel.tuning.space import Candidate
 
 _EFFORTS = (2, 6)
@@ -33,7 +33,7 @@ class Confirmation:
 
 
 def confirm(
-    laboratory: Laboratory,
+    evaluator: Evaluator,
     candidate: Candidate,
     given: Candidate,
     reference: Reference,
@@ -41,20 +41,20 @@ def confirm(
     errors: float,
 ) -> Confirmation:
     """Judge a candidate against its own `ideal` and the given design's, where they differ."""
-    budget = laboratory.budget
+    budget = evaluator.budget
     seed = int(sha256(f"confirmation {given.experiment.document.seed}".encode())[:8], 16)
     own, first = (_seeded(design.experiment, seed) for design in (candidate, given))
     guess, frames = reference.crossing, reference.frames(_TELLING_ERRORS)
-    one, other = laboratory.counts(
+    one, other = evaluator.counts(
         [Trial(e, "ideal", round(guess, 4), frames) for e in (first, own)]
     )
     ideals = [first] if one == other else [first, own]
     for effort in _EFFORTS:
         count = min(effort * errors, _MAX_ERRORS)
         try:
-            fixed = around(laboratory, own, "fixed", reference, guess + expected_db, count)
-            curves = [around(laboratory, e, "ideal", reference, guess, count) for e in ideals]
-            losses = [loss_between(laboratory, fixed, curve) for curve in curves]
+            fixed = around(evaluator, own, "fixed", reference, guess + expected_db, count)
+            curves = [around(evaluator, e, "ideal", reference, guess, count) for e in ideals]
+            losses = [loss_between(evaluator, fixed, curve) for curve in curves]
         except UnmeasuredError as reason:
             check = Check("loss", "inconclusive", f"not measured: {reason}")
             return Confirmation(candidate, check, None, seed, [], 0)

@@ -10,7 +10,7 @@ from hwmodel.interfaces import Arithmetic
 from hwmodel.sim import Experiment, Loss, UnmeasuredError
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.loss import paired_loss, throughput_loss
-from hwmodel.tuning.laboratory import Excess, Laboratory, Trial
+from hwmodel.tuning.evaluator import Evaluator, Excess, Trial
 
 _FIRST_FRAMES = 256
 _ROUGH = 0.5
@@ -49,14 +49,14 @@ class Reference:
         return 64 * math.ceil(errors * self.frames_per_error / 64)
 
 
-def sketch(laboratory: Laboratory, experiment: Experiment) -> Reference:
+def sketch(evaluator: Evaluator, experiment: Experiment) -> Reference:
     """Find the crossing of `ideal` by bisection, beyond the experiment's sweep if need be."""
     seen: dict[float, tuple[Excess, int]] = {}
 
     def is_short(value: float) -> bool:
         frames = _FIRST_FRAMES
         while value not in seen:
-            (found,) = laboratory.excesses([Trial(experiment, "ideal", value, frames)])
+            (found,) = evaluator.excesses([Trial(experiment, "ideal", value, frames)])
             sure = found.low > 0 or found.high < 0
             if found.high - found.low < _ROUGH or (sure and abs(found.value) > _WIDEST_BRACKET):
                 seen[value] = found, frames
@@ -73,17 +73,17 @@ def sketch(laboratory: Laboratory, experiment: Experiment) -> Reference:
         reach *= 2
     if not is_short(low) or is_short(high):
         raise UnmeasuredError(
-            f"the ideal curve does not pass {laboratory.budget.goal} between "
+            f"the ideal curve does not pass {evaluator.budget.goal} between "
             f"{experiment.sweep_key} = {min(seen):g} and {max(seen):g}."
         )
     while (fall := seen[low][0].value - seen[high][0].value) > _WIDEST_BRACKET:
         middle = _rounded((low + high) / 2)
         if middle in (low, high):
-            raise UnmeasuredError(f"the ideal curve jumps past {laboratory.budget.goal}.")
+            raise UnmeasuredError(f"the ideal curve jumps past {evaluator.budget.goal}.")
         low, high = (middle, high) if is_short(middle) else (low, middle)
     nearest, frames = min(seen[low], seen[high], key=lambda own: abs(own[0].value))
     variance = ((nearest.high - nearest.low) / 2 / 1.96) ** 2
-    if laboratory.budget.metric != "throughput":
+    if evaluator.budget.metric != "throughput":
         variance *= math.exp(nearest.value)
     step = (high - low) * math.log(2) / max(fall, _ROUGH)
     points = {value: own.value for value, (own, _) in seen.items()}
@@ -92,11 +92,11 @@ def sketch(laboratory: Laboratory, experiment: Experiment) -> Reference:
 
 
 def refine(
-    laboratory: Laboratory, experiment: Experiment, rough: Reference, errors: float
+    evaluator: Evaluator, experiment: Experiment, rough: Reference, errors: float
 ) -> Reference:
     """Measure the points beside the crossing closely."""
-    trials = around(laboratory, experiment, "ideal", rough, rough.crossing, errors)
-    near = {t.value: e.value for t, e in zip(trials, laboratory.excesses(trials), strict=True)}
+    trials = around(evaluator, experiment, "ideal", rough, rough.crossing, errors)
+    near = {t.value: e.value for t, e in zip(trials, evaluator.excesses(trials), strict=True)}
     low = max(value for value in near if near[value] > 0)
     high = min(value for value in near if value > low)
     edges = min(near) - rough.step, max(near) + rough.step
@@ -106,7 +106,7 @@ def refine(
 
 
 def around(
-    laboratory: Laboratory,
+    evaluator: Evaluator,
     experiment: Experiment,
     arithmetic: Arithmetic,
     reference: Reference,
@@ -121,25 +121,25 @@ def around(
 
     index = math.floor(guess / reference.step)
     for _ in range(_MAX_STEPS):
-        before, after = laboratory.excesses([trial(index), trial(index + 1)])
+        before, after = evaluator.excesses([trial(index), trial(index + 1)])
         if before.value > 0 >= after.value:
-            if laboratory.budget.metric == "throughput":
+            if evaluator.budget.metric == "throughput":
                 return [trial(index + offset) for offset in (-1, 0, 1, 2)]
             return [trial(index - 1, 2), trial(index), trial(index + 1)]
         index += 1 if after.value > 0 else -1
     raise UnmeasuredError(
-        f"the {arithmetic} curve does not pass {laboratory.budget.goal} near "
+        f"the {arithmetic} curve does not pass {evaluator.budget.goal} near "
         f"{experiment.sweep_key} = {guess:.3g}."
     )
 
 
-def loss_between(laboratory: Laboratory, fixed: list[Trial], ideal: list[Trial]) -> Loss:
+def loss_between(evaluator: Evaluator, fixed: list[Trial], ideal: list[Trial]) -> Loss:
     """Return the loss as a sign-off would measure it on these points."""
     curves: dict[str, dict[float, Counts]] = {
-        name: {t.value: c for t, c in zip(trials, laboratory.counts(trials), strict=True)}
+        name: {t.value: c for t, c in zip(trials, evaluator.counts(trials), strict=True)}
         for name, trials in (("fixed", fixed), ("ideal", ideal))
     }
-    budget, experiment = laboratory.budget, fixed[0].experiment
+    budget, experiment = evaluator.budget, fixed[0].experiment
     link, key = experiment.build_link("fixed"), experiment.sweep_key
     if budget.metric == "throughput":
         return throughput_loss(

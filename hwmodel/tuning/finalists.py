@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 from hwmodel.errors import InputError
 from hwmodel.hw import synthesise
+from hwmodel.hw.bench.tools import require_verilator
 from hwmodel.hw.synthesis.job import require_tools
-from hwmodel.hw.tools import require_verilator
 from hwmodel.interfaces import Block
 from hwmodel.report.verdict import Check
 from hwmodel.sim import Progress
 from hwmodel.tuning.hardware import blocks_of
 from hwmodel.tuning.outcome import Tuning, described
-from hwmodel.tuning.race import Race
+from hwmodel.tuning.sequential_test import SequentialTest
 from hwmodel.tuning.space import Candidate
 
 _FIGURES = (
@@ -42,7 +42,7 @@ def check_ready(start: Candidate) -> None:
     require_verilator()
 
 
-def choose(race: Race, winner: Candidate, count: int) -> list[Finalist]:
+def choose(race: SequentialTest, winner: Candidate, count: int) -> list[Finalist]:
     """Return the winner, and the next cheapest of those that ran, pass and have other RTL."""
     # Anything cheaper than the winner failed, or was only tried for the table of one bit less.
     dearer = [own for own in race.estimates() if own.cost >= winner.cost]

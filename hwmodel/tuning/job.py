@@ -13,15 +13,16 @@ from hwmodel.report.depth import FOLDER, Curves, Plan, floor_test
 from hwmodel.report.job import judged
 from hwmodel.report.verdict import Check
 from hwmodel.sim import Experiment, Progress, Source, UnmeasuredError, load_experiment
-from hwmodel.sim.executors import Pool, choose_pool
+from hwmodel.sim.executors import choose_pool
+from hwmodel.sim.pool import Pool
 from hwmodel.sim.replay import Place
 from hwmodel.sim.tables import Budget, Search
 from hwmodel.tuning import curves, finalists, outcome, search
 from hwmodel.tuning.confirmation import Confirmation, confirm
-from hwmodel.tuning.laboratory import Laboratory
+from hwmodel.tuning.evaluator import Evaluator
 from hwmodel.tuning.outcome import Tuning
-from hwmodel.tuning.race import Race
 from hwmodel.tuning.screen import Screen
+from hwmodel.tuning.sequential_test import SequentialTest
 from hwmodel.tuning.space import Candidate, Space
 
 _ERRORS, _MOST_ERRORS = 400, 6400
@@ -68,11 +69,11 @@ def tune(
     folder = None if out is None else OutputFolder(out)
     with folder.locked() if folder else contextlib.nullcontext():
         with workplace as pool:
-            laboratory = Laboratory(own, budget, pool, folder, progress)
-            curves_of = functools.partial(_curves, pool, folder, laboratory)
-            with laboratory.saving():
+            evaluator = Evaluator(own, budget, pool, folder, progress)
+            curves_of = functools.partial(_curves, pool, folder, evaluator)
+            with evaluator.saving():
                 try:
-                    job = _Job(given, space, laboratory, options, curves_of)
+                    job = _Job(given, space, evaluator, options, curves_of)
                     # Only now have the stored trials been shown to be of this experiment.
                     _withdraw(folder, budget)
                     found, chosen = job.run(synthesise)
@@ -92,12 +93,12 @@ def _withdraw(folder: OutputFolder | None, budget: Budget) -> None:
 
 
 def _curves(
-    pool: Pool, folder: OutputFolder | None, laboratory: Laboratory, design: Candidate
+    pool: Pool, folder: OutputFolder | None, evaluator: Evaluator, design: Candidate
 ) -> Curves:
     """Each design's long runs are a result of their own, which resumes like any other."""
-    name = laboratory.provenance.name_of(Place(design.experiment, "fixed", 0.0))
+    name = evaluator.provenance.name_of(Place(design.experiment, "fixed", 0.0))
     place = folder and OutputFolder(folder.path / FOLDER / name)
-    return Curves(design.experiment, pool, place, laboratory.progress)
+    return Curves(design.experiment, pool, place, evaluator.progress)
 
 
 class _Job:
@@ -105,24 +106,26 @@ class _Job:
         self,
         given: Experiment,
         space: Space,
-        laboratory: Laboratory,
+        evaluator: Evaluator,
         options: Search,
         curves_of: Callable[[Candidate], Curves],
     ) -> None:
-        self._given, self._space, self._laboratory = given, space, laboratory
+        self._given, self._space, self._laboratory = given, space, evaluator
         self._curves_of = functools.cache(curves_of)
-        budget_db = laboratory.budget.max_loss_db
-        laboratory.status = "the ideal curve", 0.0
-        rough = curves.sketch(laboratory, space.given.experiment)
+        budget_db = evaluator.budget.max_loss_db
+        evaluator.status = "the ideal curve", 0.0
+        rough = curves.sketch(evaluator, space.given.experiment)
         # The half-width of a candidate's interval should be a quarter of the budget at most.
         needed = (4 * 1.96 * rough.step / math.log(2) / max(budget_db, 1e-3)) ** 2
         self._errors = options.errors or min(max(needed, _ERRORS), _MOST_ERRORS)
-        self._reference = curves.refine(laboratory, space.given.experiment, rough, 2 * self._errors)
+        self._reference = curves.refine(evaluator, space.given.experiment, rough, 2 * self._errors)
         floats, decade_db = self._curves_of(space.given), self._reference.step * math.log2(10)
         link, crossing = floats.rerun.link("fixed"), self._reference.crossing
         self._plan = Plan.of(space.given.experiment, link, crossing, decade_db)
         self._screen = Screen(floats.rerun, self._plan)
-        self._race = Race(laboratory, space.given, self._reference, self._screen, self._errors)
+        self._race = SequentialTest(
+            evaluator, space.given, self._reference, self._screen, self._errors
+        )
         self._sieves: list[Candidate] = []
 
     def run(self, synthesise: int) -> tuple[Tuning, list[finalists.Finalist]]:

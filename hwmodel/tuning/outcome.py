@@ -1,4 +1,4 @@
-"""What a search found, in memory and as files. docs/tuning.md describes each."""
+"""What a search found, in memory and as files. docs/guides/tuning.md describes each."""
 
 import dataclasses
 from collections.abc import Iterable, Sequence
@@ -12,7 +12,7 @@ from hwmodel.sim import Experiment, Loss
 from hwmodel.sim.tables import Budget
 from hwmodel.tuning.confirmation import Confirmation
 from hwmodel.tuning.hardware import blocks_of, parameter_list
-from hwmodel.tuning.race import Estimate, Race
+from hwmodel.tuning.sequential_test import Estimate, SequentialTest
 from hwmodel.tuning.space import Candidate, Space
 from hwmodel.tuning.writing import ready_experiment, toml_text
 from hwmodel.version import __version__
@@ -113,7 +113,7 @@ def conclude(
     given: Experiment,
     budget: Budget,
     space: Space,
-    race: Race,
+    race: SequentialTest,
     tried: Sequence[Confirmation],
     exhaustive: bool,
 ) -> Tuning:
@@ -176,7 +176,7 @@ def _failure(budget: Budget, estimates: Iterable[Estimate], tried: Sequence[Conf
     return Check("loss", "inconclusive", f"{lead} {figure} Raise tune.errors.")
 
 
-def _one_bit_less(space: Space, race: Race, winner: Candidate) -> list[dict[str, Any]]:
+def _one_bit_less(space: Space, race: SequentialTest, winner: Candidate) -> list[dict[str, Any]]:
     steps = [(key, bit, own) for key, bit, own in space.one_bit_less(winner) if own]
     race.close([own for _, _, own in steps])
     estimates, rows = race.estimates(), []

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hwmodel.analysis.floors import MAX_REPLAYED
 from hwmodel.interfaces import Arithmetic
 from hwmodel.report.depth import Curves, Depth, Plan, lags
-from hwmodel.report.floors import MAX_REPLAYED
-from hwmodel.report.replay import Episodes, Rerun
+from hwmodel.report.rerun import Episodes, Rerun
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.result import point_figures
 from hwmodel.tuning.space import Candidate

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from hwmodel.tuning.race import Race
+from hwmodel.tuning.sequential_test import SequentialTest
 from hwmodel.tuning.space import Candidate, Space
 
 _EXCHANGES = 6
@@ -12,7 +12,7 @@ _MAX_CLIMB = 12
 
 
 def cheapest(
-    space: Space, race: Race, note: Callable[[Candidate], None], exchange: bool = True
+    space: Space, race: SequentialTest, note: Callable[[Candidate], None], exchange: bool = True
 ) -> Candidate | None:
     """Return a candidate that passes, and that no step or exchange of steps makes cheaper."""
     best = _first_to_pass(space, race)
@@ -28,7 +28,7 @@ def cheapest(
     return best
 
 
-def steadiest(space: Space, race: Race, best: Candidate) -> Candidate:
+def steadiest(space: Space, race: SequentialTest, best: Candidate) -> Candidate:
     """Take the steps that cost nothing, such as another gain, while fewer hard frames fail."""
     while errors := race.screen.errors(best):
         level = [step for step in space.moves(best).values() if step.cost == best.cost]
@@ -42,7 +42,7 @@ def steadiest(space: Space, race: Race, best: Candidate) -> Candidate:
     return best
 
 
-def _first_to_pass(space: Space, race: Race) -> Candidate | None:
+def _first_to_pass(space: Space, race: SequentialTest) -> Candidate | None:
     """Widen and adjust the start. Where every frame fails, no single step shows the way."""
     current = space.start
     for _ in range(_MAX_CLIMB):
@@ -61,7 +61,7 @@ def _first_to_pass(space: Space, race: Race) -> Candidate | None:
 
 
 def _step_down(
-    space: Space, race: Race, origin: Candidate, ratios: dict[str, float]
+    space: Space, race: SequentialTest, origin: Candidate, ratios: dict[str, float]
 ) -> Candidate | None:
     """Take the step that passes with the least harm for each bit that it saves.
 
@@ -85,7 +85,7 @@ def _step_down(
     return None
 
 
-def _exchange(space: Space, race: Race, origin: Candidate) -> Candidate | None:
+def _exchange(space: Space, race: SequentialTest, origin: Candidate) -> Candidate | None:
     """Take a step that fails, and win back the loss with steps that cost less than it saved."""
     cheaper = [own for own in space.moves(origin).values() if own.cost < origin.cost]
     near = [own for own, e in zip(cheaper, race.rough(cheaper), strict=True) if e < _OUT_OF_REACH]
@@ -106,7 +106,7 @@ def _exchange(space: Space, race: Race, origin: Candidate) -> Candidate | None:
     return None
 
 
-def _best_step(race: Race, origin: Candidate, steps: list[Candidate]) -> Candidate | None:
+def _best_step(race: SequentialTest, origin: Candidate, steps: list[Candidate]) -> Candidate | None:
     """Return the step that gains most, or the cheapest of those that gain about as much.
 
     No step may have a floor, and being rid of one is a gain whatever the loss.

@@ -7,8 +7,7 @@ block RAM is a module in netlist.sv.j2. Each model covers the modes that Yosys m
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from hwmodel.hw.bench_files import TEMPLATES
-from hwmodel.hw.synthesis.netlist import Netlist, inner_name
+from hwmodel.hw.synthesis.netlist import TEMPLATES, Netlist, inner_name
 from hwmodel.interfaces import Rtl
 from hwmodel.interfaces.rtl import expression
 

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from hwmodel.errors import InputError, check_count, shown
 from hwmodel.files import OutputFolder, json_bytes
-from hwmodel.hw.cosimulation import VERDICT_FILES, cosim
-from hwmodel.hw.dut import vectors_for
-from hwmodel.hw.fitting import fitted
-from hwmodel.hw.pins import Pins
+from hwmodel.hw.cosimulation.job import VERDICT_FILES, cosim
+from hwmodel.hw.dut.constraints import fitted
+from hwmodel.hw.dut.dut_file import vectors_for
+from hwmodel.hw.dut.pins import Pins
 from hwmodel.hw.synthesis import devices, pace
 from hwmodel.hw.synthesis.mapping import Mapped, map_design, yosys_inputs
 from hwmodel.hw.synthesis.memories import LARGE_BITS
@@ -20,7 +20,7 @@ from hwmodel.hw.synthesis.result import SynthesisResult, rounded_down, some
 from hwmodel.hw.synthesis.routing import route_design
 from hwmodel.hw.synthesis.simulation import NETLIST, NETLIST_LOG, simulate_netlist
 from hwmodel.hw.synthesis.yowasp import NEXTPNR, YOSYS
-from hwmodel.hw.vectors import VectorSet
+from hwmodel.hw.vectors.sets import VectorSet
 from hwmodel.interfaces import Block, Rtl
 
 _RUNS = ("cosim", "repeated")

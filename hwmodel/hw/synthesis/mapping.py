@@ -7,14 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hwmodel.errors import InputError
-from hwmodel.hw.bench_files import TEMPLATES
-from hwmodel.hw.checks.layout import SIMULATED
-from hwmodel.hw.checks.text import for_synthesis
-from hwmodel.hw.design import Design
-from hwmodel.hw.ports import read_top
-from hwmodel.hw.sources import Sources, write_files
+from hwmodel.hw.dut.checks.layout import SIMULATED
+from hwmodel.hw.dut.checks.text import for_synthesis
+from hwmodel.hw.dut.design import Design
+from hwmodel.hw.dut.ports import read_top
+from hwmodel.hw.dut.sources import Sources, write_files
 from hwmodel.hw.synthesis.memories import Memory, find_memories
-from hwmodel.hw.synthesis.netlist import TOP, Netlist, inner_name
+from hwmodel.hw.synthesis.netlist import TEMPLATES, TOP, Netlist, inner_name
 from hwmodel.hw.synthesis.yowasp import YOSYS
 from hwmodel.interfaces import Rtl
 from hwmodel.interfaces.rtl import expression

@@ -6,10 +6,14 @@ from collections.abc import Iterable, Iterator, Set
 from pathlib import Path
 from typing import Any
 
+import jinja2
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from hwmodel.hw.bench import bench_files
+
+TEMPLATES = bench_files.TEMPLATES.overlay(loader=jinja2.PackageLoader("hwmodel.hw.synthesis"))
 TOP = "hwmodel_top"
 _INSTANCE = "u_dut."
 _FLIP_FLOPS = ("$_DFF", "$_SDFF", "$_ALDFF")

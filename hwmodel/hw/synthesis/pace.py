@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from hwmodel.hw.cosimulation import CosimResult
-from hwmodel.hw.vectors import VectorSet
+from hwmodel.hw.cosimulation.job import CosimResult
+from hwmodel.hw.vectors.sets import VectorSet
 
 _LEAST_FRAMES = 4
 # Enough to fill a pipeline or a queue, which would flatter a short run.

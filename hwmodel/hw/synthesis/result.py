@@ -1,4 +1,4 @@
-"""The verdict of a synthesis, and its figures. docs/files.md describes each field."""
+"""The verdict of a synthesis, and its figures. docs/reference/files.md describes each field."""
 
 import collections
 import dataclasses
@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from hwmodel.hw.cosimulation import CosimResult
+from hwmodel.hw.cosimulation.job import CosimResult
 from hwmodel.hw.synthesis.devices import DEVICES, SPEED_GRADE, TITLES, Area
 from hwmodel.hw.synthesis.memories import Memory
 from hwmodel.hw.synthesis.pace import Pace

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from hwmodel.hw import faults
-from hwmodel.hw.fitting import fitted
-from hwmodel.hw.passes import passes_of
-from hwmodel.hw.session import Session
+from hwmodel.hw.bench.passes import passes_of
+from hwmodel.hw.bench.session import Session
+from hwmodel.hw.cosimulation import faults
+from hwmodel.hw.dut.constraints import fitted
 from hwmodel.hw.synthesis.cells import NoModelError, netlist_text
 from hwmodel.hw.synthesis.netlist import Netlist
-from hwmodel.hw.vectors import VectorSet
+from hwmodel.hw.vectors.sets import VectorSet
 from hwmodel.interfaces import Rtl
 from hwmodel.storage import sha256, write_whole
 

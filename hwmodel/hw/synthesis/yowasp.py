@@ -13,7 +13,7 @@ from pathlib import Path
 import filelock
 
 from hwmodel.errors import MissingToolError, install_line
-from hwmodel.hw.build import BUILD_SECONDS, run_tool
+from hwmodel.hw.bench.build import BUILD_SECONDS, run_tool
 from hwmodel.storage import cache_folder
 
 

@@ -8,15 +8,15 @@ from numpy.typing import NDArray
 from hwmodel import lanes as ln
 from hwmodel.errors import InputError, check_count
 from hwmodel.fixed import Format, as_frames, refuse_nan
-from hwmodel.kernels import refill
-from hwmodel.kernels.decoded import UNDERFLOW, Decoded, Tally
-from hwmodel.kernels.decoder import MAX_ITERATIONS
-from hwmodel.kernels.entry import read_llr
+from hwmodel.kernels.common import refill
+from hwmodel.kernels.common.decoded import UNDERFLOW, Decoded, Tally
+from hwmodel.kernels.common.entry import read_llr
 from hwmodel.kernels.ldpc import iteration, ports
 from hwmodel.kernels.ldpc.graph import Graph
 from hwmodel.kernels.ldpc.nodes import FIRST_FREE
 from hwmodel.kernels.ldpc.options import LdpcOptions, LdpcSignals
 from hwmodel.kernels.ldpc.plan import make_plan
+from hwmodel.kernels.turbo.decoder import MAX_ITERATIONS
 
 MAX_VALUES = 1 << 24
 """The most entries times q. A vector of frames then takes up to 4 GiB."""

@@ -5,9 +5,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
+from hwmodel.kernels.common.requantise import scaled, shifted
 from hwmodel.kernels.ldpc.nodes import RESULT, SORTED
 from hwmodel.kernels.ldpc.plan import Constants, Spec
-from hwmodel.kernels.requantise import scaled, shifted
 
 
 @ln.inlined

@@ -7,11 +7,11 @@ import numpy as np
 
 from hwmodel import lanes as ln
 from hwmodel.errors import InputError
-from hwmodel.kernels.entry import Entry
+from hwmodel.kernels.common.entry import Entry
+from hwmodel.kernels.common.maxstar import LLR_LIMIT
+from hwmodel.kernels.common.requantise import Shift, scaling_reach, scaling_row
 from hwmodel.kernels.ldpc.graph import Graph
 from hwmodel.kernels.ldpc.options import LdpcAlgorithm, LdpcOptions
-from hwmodel.kernels.maxstar import LLR_LIMIT
-from hwmodel.kernels.requantise import Shift, scaling_reach, scaling_row
 
 _TYPES = (("uint8", "int16"), ("uint16", "int32"), ("int32", "int64"))
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
-from hwmodel.kernels.entry import converted, underflows
+from hwmodel.kernels.common.entry import converted, underflows
+from hwmodel.kernels.common.maxstar import LLR_LIMIT
+from hwmodel.kernels.common.requantise import shifted
 from hwmodel.kernels.ldpc.nodes import joined
 from hwmodel.kernels.ldpc.plan import Constants, Spec
-from hwmodel.kernels.maxstar import LLR_LIMIT
-from hwmodel.kernels.requantise import shifted
 
 
 @ln.kernel

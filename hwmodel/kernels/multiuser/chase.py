@@ -1,4 +1,4 @@
-"""The Chase-II decoder of one position, as docs/multiuser.md defines it.
+"""The Chase-II decoder of one position, as docs/systems/multiuser.md defines it.
 
 A word is held as its difference from the hard decisions: the users' bits in the low half of 32,
 and the streams' in the high half. Its metric is minus the sum of |LLR| where they differ.

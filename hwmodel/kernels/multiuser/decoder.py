@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 from hwmodel import lanes as ln
 from hwmodel.errors import InputError, check_count, shown, suggest
 from hwmodel.fixed import Format, Scaling, as_bits, as_frames, as_numbers
-from hwmodel.kernels import maxstar
-from hwmodel.kernels.decoded import Tally
+from hwmodel.kernels.common import maxstar
+from hwmodel.kernels.common.decoded import Tally
+from hwmodel.kernels.common.options import Algorithm, check_signal
 from hwmodel.kernels.multiuser import chase, exhaustive, plan
 from hwmodel.kernels.multiuser.matrix import relayed_words, spreading_matrix
 from hwmodel.kernels.multiuser.sweep import Panels, sweep
-from hwmodel.kernels.options import Algorithm, check_signal
-from hwmodel.kernels.soft import Soft, soft_lanes
+from hwmodel.kernels.soft.values import Soft, soft_lanes
 
 _SWEEP = ln.Pinned(sweep)
 

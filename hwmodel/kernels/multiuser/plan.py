@@ -8,9 +8,9 @@ import numpy as np
 from hwmodel import lanes as ln
 from hwmodel.errors import InputError
 from hwmodel.fixed import Format, Scaling
-from hwmodel.kernels import maxstar
-from hwmodel.kernels.requantise import Limits, Shift, scaling_reach, scaling_row
-from hwmodel.kernels.soft import soft_lanes
+from hwmodel.kernels.common import maxstar
+from hwmodel.kernels.common.requantise import Limits, Shift, scaling_reach, scaling_row
+from hwmodel.kernels.soft.values import soft_lanes
 
 # Far above any sum of LLRs, while 16 of them still fit float32.
 _FLOAT_CERTAIN = 1e5 * maxstar.LLR_LIMIT

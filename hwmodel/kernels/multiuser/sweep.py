@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
-from hwmodel.kernels.maxstar import LLR_LIMIT
+from hwmodel.kernels.common.maxstar import LLR_LIMIT
+from hwmodel.kernels.common.requantise import fitted, scaled, shifted
 from hwmodel.kernels.multiuser import chase, exhaustive
 from hwmodel.kernels.multiuser.plan import Constants, Spec
-from hwmodel.kernels.requantise import fitted, scaled, shifted
-from hwmodel.kernels.soft import add_count
+from hwmodel.kernels.soft.values import add_count
 
 
 class Panels(NamedTuple):

@@ -1,4 +1,4 @@
-"""What `tune` weighs and tries in the BCJR decoders. docs/tuning.md lists the counts."""
+"""What `tune` weighs and tries in the BCJR decoders. docs/guides/tuning.md lists the counts."""
 
 from collections.abc import Sequence
 from typing import Any

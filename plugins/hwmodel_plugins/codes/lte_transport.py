@@ -1,4 +1,7 @@
-"""An LTE uplink transport block, from its CRC24A to scrambling; see docs/lte-transport.md."""
+"""An LTE uplink transport block, from its CRC24A to scrambling.
+
+See docs/systems/lte-transport.md.
+"""
 
 import dataclasses
 import functools

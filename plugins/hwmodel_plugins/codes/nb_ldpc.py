@@ -1,4 +1,4 @@
-"""An LDPC code over GF(q); see docs/nb-ldpc.md."""
+"""An LDPC code over GF(q); see docs/systems/nb-ldpc.md."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence

@@ -1,1 +1,1 @@
-"""The combiners of the link `harq`; see docs/harq.md."""
+"""The combiners of the link `harq`; see docs/systems/harq.md."""

@@ -1,4 +1,4 @@
-"""The relay `multiuser-code`; see docs/multiuser.md."""
+"""The relay `multiuser-code`; see docs/systems/multiuser.md."""
 
 import functools
 from collections.abc import Callable

@@ -1,1 +1,1 @@
-"""The link `harq`; see docs/harq.md."""
+"""The link `harq`; see docs/systems/harq.md."""

@@ -1,1 +1,1 @@
-"""The link `multiuser`; see docs/multiuser.md."""
+"""The link `multiuser`; see docs/systems/multiuser.md."""

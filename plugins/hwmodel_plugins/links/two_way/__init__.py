@@ -1,1 +1,1 @@
-"""The link `two-way`; docs/two-way.md describes it."""
+"""The link `two-way`; docs/systems/two-way.md describes it."""

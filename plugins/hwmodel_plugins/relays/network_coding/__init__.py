@@ -1,1 +1,1 @@
-"""The relays of the link `two-way`; docs/two-way.md describes them."""
+"""The relays of the link `two-way`; docs/systems/two-way.md describes them."""

@@ -1,4 +1,7 @@
-"""From the costs of a quantiser's indices to an LLR; docs/two-way.md gives the arithmetic."""
+"""From the costs of a quantiser's indices to an LLR.
+
+docs/systems/two-way.md gives the arithmetic.
+"""
 
 import functools
 from collections.abc import Mapping

@@ -1,0 +1,118 @@
+"""The sources of the benches. They depend on the ports, and not on the vectors."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import jinja2
+
+from hwmodel.files import json_bytes
+from hwmodel.hw.dut.checks import vhdl
+from hwmodel.hw.dut.design import Design
+from hwmodel.hw.dut.pins import Pins
+from hwmodel.interfaces import Control
+from hwmodel.interfaces.rtl import expression, number_of
+
+VERILATOR_FLAGS = (
+    *("--timing", "--timescale", "1ns/1ps", "-O3", "-Wno-fatal", "-Werror-MODDUP"),
+    *("--assert", "-Werror-USERERROR", "-Werror-USERFATAL"),
+    *("--x-initial", "unique", "--x-assign", "unique"),
+)
+SHARED_HDL = ("bench_parts.sv", "player.sv")
+
+_DEFAULT_LIBRARY = "top"
+_PORT_KEYS = ("valid", "ready", "pulse", "gaps", "noise", "during", "per_beat")
+
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("hwmodel.hw.bench"),
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    keep_trailing_newline=True,
+)
+
+
+def hdl_bench_files(pins: Pins, debug: bool = False) -> dict[str, bytes]:
+    """Return the cocotb bench and the plain one. With `debug` they can give probes and waves."""
+    rtl = pins.rtl
+    context: dict[str, Any] = {
+        "rtl": rtl,
+        "pins": pins,
+        "moving": [own for own in pins.streams if not own.is_side],
+        "parameters": {name: expression(value) for name, value in rtl.parameters.items()},
+        "ties": {name: expression(value) if value else "'0" for name, value in rtl.ties.items()},
+        "widths": pins.widths,
+        "idle_bits": list(_idle_bits(pins)),
+        "debug": debug,
+    }
+    names = (*SHARED_HDL, "tb_cocotb.sv", "tb_plain.sv", "test_bench.py", "scoreboard.py")
+    return {n: TEMPLATES.get_template(f"{n}.j2").render(context).encode() for n in names}
+
+
+def python_bench_files(
+    pins: Pins, design: Design, vectors: str, debug: bool = False
+) -> dict[str, bytes]:
+    """Return the bench that drives the design from Python."""
+    rtl = pins.rtl
+    streams = [
+        {
+            "name": own.name,
+            "direction": own.direction,
+            **{key: getattr(own.ports, key) for key in _PORT_KEYS},
+            "wires": [
+                {key: value for key, value in vars(wire).items() if key != "format"}
+                | {"bits": wire.bits, "signed": wire.format.signed}
+                for wire in own.wires
+            ],
+        }
+        for own in pins.streams
+    ]
+    layout, entity, probes = design.layout, design.sources.top_in_vhdl, rtl.probes if debug else {}
+    sources = [(name, layout.libraries.get(name, _DEFAULT_LIBRARY)) for name in layout.sources]
+    # Each library needs the package that gives registers their first values.
+    named = dict.fromkeys(layout.libraries.values())
+    sources = [(layout.vhdl[0], library) for library in named] + sources
+    description = {
+        "format_version": 1,
+        "simulator": layout.simulator,
+        "language": "vhdl" if entity else "verilog",
+        "top": rtl.top.lower() if entity else rtl.top,
+        "library": layout.libraries.get(entity or "", _DEFAULT_LIBRARY),
+        "data": design.data.folder,
+        "power_up_file": vhdl.STATE_FILE,
+        "sources": sources,
+        "vectors": vectors,
+        "parameters": {} if entity else dict(rtl.parameters),
+        "defines": dict(rtl.defines),
+        "verilator_flags": VERILATOR_FLAGS,
+        "ghdl_flags": vhdl.ghdl_flags(design.sources.texts),
+        **{key: getattr(rtl, key) for key in ("clock", "reset", "reset_active", "reset_cycles")},
+        "ties": {name: number_of(value) for name, value in rtl.ties.items()},
+        "widths": pins.widths,
+        "control": dataclasses.asdict(rtl.control or Control()),
+        "frame_gap": pins.frame_gap,
+        "may_stall": pins.may_stall,
+        "early_inputs": bool(design.review.differences),
+        "hook": rtl.hook is not None,
+        "probes": {
+            name: [vars(unit) | {"fields": [*unit.fields.values()]} for unit in own.units()]
+            for name, own in probes.items()
+        },
+        "streams": streams,
+    }
+    names = ("run.py", "test_python.py", "scoreboard.py")
+    scripts = {n: TEMPLATES.get_template(f"{n}.j2").render().encode() for n in names}
+    return scripts | {"design.json": json_bytes(description)}
+
+
+def _idle_bits(pins: Pins) -> Iterator[tuple[str, int, int]]:
+    """Give the ranges of input ports that carry no field."""
+    wires = [wire for own in (*pins.inputs, *pins.sides) for wire in own.wires]
+    used = {(wire.port, bit) for wire in wires for bit in range(wire.low, wire.high + 1)}
+    for port in dict.fromkeys(wire.port for wire in wires):
+        bits = [(port, bit) for bit in range(pins.widths[port])]
+        for is_used, run in itertools.groupby(bits, used.__contains__):
+            if not is_used:
+                own = [bit for _, bit in run]
+                yield port, own[-1], own[0]

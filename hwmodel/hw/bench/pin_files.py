@@ -1,0 +1,124 @@
+"""The files that a bench reads and writes, for one design's pins."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hwmodel.errors import InputError
+from hwmodel.fixed import Format
+from hwmodel.hw.dut import encoding
+from hwmodel.hw.dut.pins import Pins, PinStream
+from hwmodel.hw.vectors.hexfile import render_hex
+from hwmodel.interfaces import Values
+
+FORMAT_VERSION = 1
+UNKNOWN = np.iinfo(np.int64).min
+"""Stands for a probe that is X."""
+
+_COUNT = Format(32, signed=False)
+_FLAG = Format(1, signed=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    """The beats of one stream, over all frames."""
+
+    words: NDArray[np.int64]
+    """`(beats, wires)`, unsigned."""
+    lengths: list[int]
+    """Of the frames."""
+
+    @classmethod
+    def of(cls, stream: PinStream, frames: Sequence[Values]) -> "Beats":
+        """Return what some frames put on a stream's wires."""
+        lengths = [
+            -(-len(frame[stream.stream.keys[0]]) // stream.ports.per_beat) for frame in frames
+        ]
+        words = np.zeros((sum(lengths), len(stream.wires)), np.int64)
+        for frame, end, length in zip(frames, np.cumsum(lengths), lengths, strict=True):
+            for column, own in enumerate(stream.words(frame).values()):
+                words[end - length : end, column] = own
+        return cls(words, lengths)
+
+    def place(self, beat: int) -> tuple[int, int]:
+        """Return the frame of a beat, and its index there."""
+        ends = np.cumsum(self.lengths)
+        frame = min(int(np.searchsorted(ends, beat, side="right")), len(ends) - 1)
+        return frame, beat - int(ends[frame]) + self.lengths[frame]
+
+
+def patience(pins: Pins, frames: Sequence[Values]) -> list[int]:
+    """Return the cycles that each frame may take with no beat."""
+    own, gap = pins.rtl.patience, pins.rtl.frame_gap or 0
+    return [(own or pins.block.patience(frame)) + gap for frame in frames]
+
+
+def render(pins: Pins, frames: Sequence[Values]) -> tuple[dict[str, bytes], int]:
+    """Return the files, named as in a vector set, and how many words a bench must compare."""
+    files, described, beats = {}, {}, {s.name: Beats.of(s, frames) for s in pins.streams}
+    _check(pins, frames, beats)
+    for own in pins.streams:
+        name, fields = own.name, {}
+        files[f"{name}-beats.hex"] = render_hex(name, _COUNT, np.array(beats[name].lengths))
+        for wire, words in zip(own.wires, beats[name].words.T, strict=True):
+            key = f"{name}.{wire.name}"
+            files[f"{key}.hex"] = render_hex(key, wire.format, words)
+            fields[wire.name] = {
+                "bits": wire.bits,
+                "signed": wire.format.signed,
+                "file": f"{key}.hex",
+            }
+        if own.direction == "out" and own.ports.per_beat > 1:
+            used = np.vstack([own.places(len(frame[own.stream.keys[0]])) >= 0 for frame in frames])
+            for lane, flags in enumerate(used.T):
+                files[f"{name}-used{lane}.hex"] = render_hex(name, _FLAG, flags)
+        described[name] = {"direction": own.stream.direction, "fields": fields}
+    count = sum(beats[own.name].words.size for own in pins.outputs)
+    manifest: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "frame_count": len(frames),
+        "expected_values": count,
+        "patience_cycles": max(patience(pins, frames)),
+        "streams": described,
+        "frames": [
+            {"beats": {n: b.lengths[i] for n, b in beats.items()}} for i in range(len(frames))
+        ],
+    }
+    return files | {"manifest.json": json.dumps(manifest, indent=1).encode()}, count
+
+
+def _check(pins: Pins, frames: Sequence[Values], beats: dict[str, Beats]) -> None:
+    for own in pins.sides:
+        if set(beats[own.name].lengths) != {1}:
+            raise InputError(f"stream '{own.name}' has several beats a frame, so it needs a valid.")
+    for own in pins.inputs:
+        if own.ports.pulse and beats[own.name].lengths != beats[pins.outputs[0].name].lengths:
+            raise InputError(
+                f"the start of stream '{own.name}' needs one beat of '{pins.outputs[0].name}' for "
+                "each of its own. For one start a frame, use the table control."
+            )
+    for own in pins.streams:
+        for name in own.fields:
+            format, key = own.stream.fields[name], f"{own.name}.{name}"
+            least = encoding.lowest_code(format, own.ports.encoding)
+            if least > format.min_code and any(f[key].min(initial=0) < least for f in frames):
+                raise InputError(
+                    f"{key} can be {format.min_code}, which the design's sign or numbers cannot "
+                    "express. Give that signal the overflow 'symmetric'."
+                )
+
+
+def read_capture(text: str) -> dict[str, NDArray[np.int64]]:
+    """Return, by stream, a row for each beat that a bench recorded: its cycle, and its values."""
+    rows: dict[str, list[list[str]]] = {}
+    for line in text.splitlines()[: text.count("\n")]:
+        name, *numbers = line.split()
+        rows.setdefault(name, []).append(numbers)
+    return {
+        name: np.array([[int(n) if n[-1].isdigit() else UNKNOWN for n in row] for row in own])
+        for name, own in rows.items()
+    }

@@ -1,0 +1,196 @@
+"""One build of a design with a bench, on which any vectors can run."""
+
+import dataclasses
+import os
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import find_libpython
+from cocotb_tools import config as cocotb_config
+
+from hwmodel.errors import InputError, MissingToolError
+from hwmodel.hw.bench import bench_files, judging, pin_files
+from hwmodel.hw.bench.build import BUILD_SECONDS, build, run_tool
+from hwmodel.hw.bench.passes import POWER_UPS, Conditions
+from hwmodel.hw.bench.simulators import Choice, choose
+from hwmodel.hw.dut.checks.layout import SIMULATED
+from hwmodel.hw.dut.design import Design
+from hwmodel.hw.dut.pins import Pins
+from hwmodel.hw.dut.sources import write_files
+from hwmodel.hw.vectors.sets import VectorSet
+from hwmodel.interfaces import Block, Rtl
+
+_PLAYED = "played"
+_WAVES = ("waves.vcd", "dump.vcd", "*.fst")
+# The fewest cycles a second at which a run still counts as alive.
+_SLOWEST = {True: 10_000, False: 200}
+
+
+@dataclass(frozen=True)
+class Run:
+    """What one pass gave."""
+
+    failure: str | None
+    log: str
+    captured: str = ""
+    waves: Path | None = None
+    """Lasts until the next run."""
+
+
+class Session:
+    """Builds on entry, in a temporary folder. With `debug`, runs can give probes and waves.
+
+    `as_built` takes the sources that the checks of `design` wrote, in the place of its own.
+    """
+
+    def __init__(
+        self,
+        block: Block,
+        rtl: Rtl,
+        *,
+        simulator: str | None = None,
+        bench: str | None = None,
+        flags: Sequence[str] = (),
+        debug: bool = False,
+        design: Design | None = None,
+        as_built: bool = False,
+    ) -> None:
+        self.pins, self.choice = Pins(block, rtl), choose(rtl, simulator, bench)
+        self.design, self.as_built = design or Design(rtl, self.choice.simulator), as_built
+        self._flags, self._debug = [*flags, *["--trace"] * debug], debug
+        self.cached = False
+
+    def __enter__(self) -> Self:
+        self._root = Path(tempfile.mkdtemp(prefix="hwmodel-"))
+        self.folder = self._root / self.design.data.folder
+        """Where the simulator runs."""
+        try:
+            self.folder.mkdir(parents=True)
+            self._environment = _environment(self.choice, self._root)
+            self._command = self._build()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        shutil.rmtree(self._root, ignore_errors=True)
+
+    def run(
+        self,
+        vectors: VectorSet,
+        conditions: Conditions,
+        *,
+        timeout: float | None = None,
+        record: bool = False,
+        waves: bool = False,
+    ) -> Run:
+        """Play some vectors. With `record`, outputs are captured and not compared, so it fails."""
+        root, choice = self._root, self.choice
+        files, count = pin_files.render(self.pins, vectors.frames)
+        write_files(root / _PLAYED, files)
+        seed = (64 * conditions.seed + conditions.draw) % (2**31 - 1) + 1
+        state = POWER_UPS.index(conditions.power_up)
+        is_verilator = choice.simulator == "verilator"
+        lenient = not conditions.is_strict if is_verilator else self.as_built
+        options = conditions.options() | {"seed": seed, "power_up": state, "lenient": lenient}
+        options |= {"record": record, "waves": waves}
+        arguments = [f"+{name}={value:d}" for name, value in options.items()]
+        if choice.bench != "python":
+            arguments += [f"+verilator+seed+{seed}", f"+verilator+rand+reset+{state}"]
+        captured, report = self.folder / "captured.txt", root / "results.xml"
+        for stale in (report, captured, *self._waves()):
+            stale.unlink(missing_ok=True)
+        cycles = 2 * sum(pin_files.patience(self.pins, vectors.frames)) + 8 * count
+        cycles += conditions.holds * len(vectors.frames)
+        seconds = timeout or 60 + cycles / _SLOWEST[choice.is_quick]
+        played = os.path.relpath(root / _PLAYED, self.folder)
+        command = [*self._command, f"+vectors={played}", *arguments]
+        status, log = run_tool(command, self.folder, self._environment, seconds, root)
+        if re.search(judging.MISSING_DATA, log):
+            self.design.refuse_missing_data()
+        start, components = self.pins.rtl.start_folder, self.design.review.components
+        judging.refuse_bad_input(self._named(log), start, components)
+        results = None if choice.bench == "plain" else report
+        failure = judging.judge(status, log, results, count, lenient)
+        if not lenient and is_verilator and judging.is_case_in_reset(failure, log):
+            again = dataclasses.replace(conditions, is_strict=False)
+            return self.run(vectors, again, timeout=timeout, record=record, waves=waves)
+        if failure:
+            judging.refuse_short_machine(status, root)
+        if failure and failure.startswith("the simulator exited with status -"):
+            raise MissingToolError(f"{choice.label} crashed:\n{self._named(log)[-600:].strip()}")
+        return Run(
+            failure and self._named(failure),
+            f"# {' '.join(arguments)}\n{self._named(log)}",
+            captured.read_text() if record and captured.exists() else "",
+            next(iter(self._waves()), None),
+        )
+
+    def _waves(self) -> list[Path]:
+        folders = (self.folder, self._root / "sim_build")
+        paths = [path for folder in folders for name in _WAVES for path in folder.glob(name)]
+        return paths if self._debug else []
+
+    def _named(self, log: str) -> str:
+        """Put the user's paths into a log, and take out the empty lines before the bench's."""
+        return self.design.sources.named(log.replace(f"{self._root}/", "")).replace("\n\n", "\n")
+
+    def _build(self) -> list[str]:
+        """Return the command that runs the bench."""
+        choice, design, root = self.choice, self.design, self._root
+        tree = design.as_built_folder if self.as_built else SIMULATED
+        if choice.bench == "python":
+            bench = bench_files.python_bench_files(self.pins, design, _PLAYED, self._debug)
+        else:
+            bench = bench_files.hdl_bench_files(self.pins, self._debug)
+        write_files(root, design.files() | bench)
+        sources = [*bench_files.SHARED_HDL, f"tb_{choice.bench}.sv"]
+        sources += [*(f"{tree}/{name}" for name in design.sources.order), f"-I{tree}"]
+        if choice.verilator and choice.bench != "python":
+            try:
+                built = build(choice.verilator, choice.bench, sources, root, self._flags)
+            except InputError as error:
+                raise InputError(self._named(str(error))) from None
+            self.cached = built.cached
+            return [str(built.executable)]
+        if choice.bench == "python":
+            script = [sys.executable, str(root / "run.py"), f"--tree={tree}"]
+            compiler = [*script, "--only=build", *["--traced"] * self._debug]
+            command = [*script, "--only=run"]
+        else:
+            compiler = ["iverilog", "-g2012", "-stb_plain", "-obench", sources.pop(), *sources]
+            command = ["vvp", "-n", str(root / "bench")]
+        status, log = run_tool(compiler, root, self._environment, BUILD_SECONDS)
+        if status != 0:
+            judging.refuse_short_machine(status, root)
+            lines = self._named(log.partition("Traceback (most")[0]).splitlines()
+            errors = [line for line in lines if "warning" not in line.lower()]
+            reason = "\n".join(errors[:8] or log.splitlines()[-1:])
+            raise InputError(f"{choice.label} cannot compile the RTL:\n{reason}")
+        return command
+
+
+def _environment(choice: Choice, root: Path) -> Mapping[str, str]:
+    # A test filter left in the user's environment would make cocotb run nothing.
+    given = choice.verilator.environment() if choice.verilator else os.environ
+    variables = {k: v for k, v in given.items() if not k.startswith("COCOTB_")}
+    if choice.bench != "cocotb":
+        return variables
+    return variables | {
+        "COCOTB_TEST_MODULES": "test_bench",
+        "COCOTB_TOPLEVEL": "tb_cocotb",
+        "COCOTB_ANSI_OUTPUT": "0",
+        "COCOTB_REWRITE_ASSERTION_FILES": "",
+        "COCOTB_RESULTS_FILE": str(root / "results.xml"),
+        "TOPLEVEL_LANG": "verilog",
+        "GPI_USERS": f"{find_libpython.find_libpython()};{cocotb_config.pygpi_entry_point()}",
+        "PYGPI_PYTHON_BIN": sys.executable,
+        "PYTHONPATH": os.pathsep.join([str(root), *filter(None, sys.path)]),
+    }

@@ -1,0 +1,1 @@
+"""Co-simulation: running the passes, the verdict, and the diagnosis of a failure."""

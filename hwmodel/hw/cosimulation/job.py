@@ -1,0 +1,194 @@
+"""Run RTL against a vector set, and judge what the bench reports."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from hwmodel.errors import InputError, check_count, shown
+from hwmodel.files import OutputFolder, json_bytes
+from hwmodel.hw.bench.passes import passes_of
+from hwmodel.hw.bench.simulators import Bench, choose
+from hwmodel.hw.cosimulation import exercise
+from hwmodel.hw.cosimulation.diagnosis import WAVEFORMS, Diagnosis, look_into
+from hwmodel.hw.cosimulation.junit import junit_xml
+from hwmodel.hw.cosimulation.timing import timing_of
+from hwmodel.hw.cosimulation.trials import Failure, Trials
+from hwmodel.hw.dut import unread
+from hwmodel.hw.dut.checks.layout import Review
+from hwmodel.hw.dut.constraints import constants, fitted, limits_of
+from hwmodel.hw.dut.design import Design
+from hwmodel.hw.dut.pins import Pins, check_probes
+from hwmodel.hw.vectors.sets import VectorSet
+from hwmodel.interfaces import Rtl
+
+FORMAT_VERSION = 1
+VERDICT_FILES = ("cosim.json", "cosim.log", "cosim.junit.xml", *WAVEFORMS)
+
+
+@dataclass(frozen=True)
+class CosimResult:
+    """The verdict on one design; docs/reference/files.md describes each field."""
+
+    passed: bool
+    failure: str | None
+    mismatch: dict[str, Any] | None
+    block: str
+    parameters: dict[str, Any]
+    rtl: dict[str, Any]
+    fields: list[str]
+    frames: int
+    coverage: str
+    expected_values: int
+    values_compared: int
+    """In each of the two whole passes; 0 after a failure."""
+    cycles: list[dict[str, Any]]
+    bench: Bench
+    simulator: str
+    build_cached: bool
+    seed: int
+    notes: list[str]
+    log: str = dataclasses.field(repr=False)
+    fault: str | None = None
+    not_compared: list[str] = dataclasses.field(default_factory=list)
+    constants: dict[str, int] = dataclasses.field(default_factory=dict)
+    passes: list[str] = dataclasses.field(default_factory=list)
+    timing: dict[str, Any] = dataclasses.field(default_factory=dict)
+    diagnosis: Diagnosis | None = None
+    untried: list[str] = dataclasses.field(default_factory=list)
+    trusted: list[str] = dataclasses.field(default_factory=list)
+    exercised: dict[str, Any] = dataclasses.field(default_factory=dict)
+
+    @property
+    def verdict(self) -> Literal["pass", "fail", "inconclusive"]:
+        """`inconclusive` if every value was right, but an unread output may be wrong."""
+        return "pass" if self.passed else "inconclusive" if self.fault == unread.UNREAD else "fail"
+
+    @property
+    def bit_true(self) -> bool:
+        """Whether it passed with every result of the block compared."""
+        return self.passed and not self.not_compared
+
+    def summary(self) -> str:
+        """Name the RTL with its source hash, and the fields compared or the failure."""
+        rtl = f"{self.rtl['origin']} RTL {self.rtl['top']} ({self.rtl['source_hash'][:16]})"
+        if not self.passed:
+            return f"{rtl}: {self.failure}"
+        cells = Review(trusted=self.trusted).limits()
+        limits = limits_of(self.constants, [*cells, *self.untried], self.not_compared)
+        return (
+            f"{rtl} equals the model on {self.values_compared:,} values of "
+            f"{', '.join(self.fields)} in {self.frames} frames"
+            f"{self.coverage and ', with '}{self.coverage} ({self.bench} bench)"
+            + "".join(f"; {limit}" for limit in limits)
+        )
+
+    def details(self) -> list[str]:
+        """Return the timing and what was tried, or after a failure the diagnosis."""
+        if not self.passed:
+            return self.diagnosis.lines() if self.diagnosis else []
+        outputs = list(dict.fromkeys(field.partition(".")[0] for field in self.fields))
+        tried = exercise.lines(outputs, self.exercised) if self.exercised else []
+        if not self.timing:
+            return tried
+        low, high = self.timing["latency"]
+        span = f"{low:,}" + f" to {high:,}" * (high != low)
+        return [
+            f"Latency: {span} cycles from a frame's first input to its first output",
+            f"Throughput: {self.timing['outputs_per_cycle']:.4g} outputs a cycle at full rate",
+            *tried,
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what cosim.json holds."""
+        fields = {name: value for name, value in vars(self).items() if name != "log"}
+        fields["verdict"] = self.verdict
+        fields |= {"bit_true": self.bit_true, "diagnosis": self.diagnosis and vars(self.diagnosis)}
+        return {"format_version": FORMAT_VERSION, **fields}
+
+
+def cosim(
+    vectors: VectorSet,
+    rtl: Rtl | None = None,
+    *,
+    bench: Bench | None = None,
+    seed: int = 1,
+    timeout: float | None = None,
+    out: str | Path | None = None,
+    simulator: str | None = None,
+    diagnose: bool | None = None,
+) -> CosimResult:
+    """Check RTL, by default the block's reference, and run it against the vectors in every pass.
+
+    `seed` sets the pauses and the initial register values. `timeout` is in seconds for each pass,
+    and by default grows with the vectors. `out` receives the vectors, the log and the verdict.
+    A failure is diagnosed if `diagnose` is true, or by default if there is an `out`.
+    """
+    if out is not None:
+        OutputFolder(out).withdraw(VERDICT_FILES)
+    block = vectors.block
+    rtl = rtl or block.reference_rtl()
+    seed = check_count("seed", seed, 0, 2**63 - 1)
+    if timeout is not None and not timeout > 0:
+        raise InputError(f"timeout must be above 0 seconds, not {shown(timeout)}.")
+    check_probes(block, rtl)
+    pins, choice = Pins(block, rtl), choose(rtl, simulator, bench)
+    vectors, notes, untried = fitted(vectors, pins)
+    design = Design.checked(pins, choice.simulator)
+    if out is not None:
+        vectors.save_copy(Path(out) / "vectors")
+    passes, diagnosis = passes_of(rtl, vectors, seed, choice.is_quick), None
+    with Trials(pins, choice, design, timeout) as trials:
+        failure = trials.first_failure(passes)
+        is_wanted = out is not None if diagnose is None else diagnose
+        if failure and failure.session and failure.run and is_wanted:
+            folder = None if out is None else Path(out)
+            diagnosis = look_into(failure.session, *failure.run, failure.reported, timeout, folder)
+    seconds, log, exercised = trials.seconds, "\n".join(trials.logs), {}
+    expected, compared = pins.values(vectors.frames), failure is None
+    untried += [*map(design.sources.named, design.review.untried), *trials.untried]
+    if failure is None:
+        exercised = exercise.measured(pins, passes, log, trials.power_ups)
+        untried += exercise.untried(pins, exercised)
+        if doubt := unread.doubt(pins, design.review.constant_bits):
+            failure, seconds = Failure(unread.UNREAD, doubt), seconds | {"outputs": 0.0}
+    cycles, timing = timing_of(trials.logs[0], vectors, pins) if len(trials.logs) > 1 else ([], {})
+    result = CosimResult(
+        passed=failure is None,
+        failure=failure.message if failure else None,
+        mismatch=failure.mismatch if failure else None,
+        block=block.name,
+        parameters=block.params.model_dump(mode="json"),
+        rtl={
+            "origin": rtl.origin,
+            "top": rtl.top,
+            "source_hash": design.source_hash,
+            "parameters": dict(rtl.parameters),
+            "defines": dict(rtl.defines),
+        },
+        fields=pins.compared,
+        frames=len(vectors.frames),
+        coverage=block.coverage(vectors.frames),
+        expected_values=expected,
+        values_compared=expected if compared else 0,
+        cycles=cycles,
+        bench=choice.bench,
+        simulator=choice.label,
+        build_cached=trials.cached,
+        seed=seed,
+        notes=[*choice.notes, *notes, *block.notes()],
+        log=log,
+        fault=failure.fault if failure else None,
+        not_compared=pins.left_out,
+        constants=constants(rtl),
+        passes=[name for name, time in seconds.items() if time is not None],
+        timing=timing,
+        diagnosis=diagnosis,
+        untried=untried,
+        trusted=design.review.trusted,
+        exercised=exercised,
+    )
+    if out is not None:
+        files = {"cosim.log": result.log.encode(), "cosim.junit.xml": junit_xml(result, seconds)}
+        OutputFolder(out).write(files | {"cosim.json": json_bytes(result.to_dict())})
+    return result

@@ -1,0 +1,200 @@
+"""Runs the passes on a design, as the simulator sees it and as it will be built."""
+
+import contextlib
+import dataclasses
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from hwmodel.errors import InputError
+from hwmodel.hw.bench.passes import Conditions, Pass, PowerUp
+from hwmodel.hw.bench.session import Session
+from hwmodel.hw.bench.simulators import Choice
+from hwmodel.hw.cosimulation import exercise, faults
+from hwmodel.hw.dut.checks.views import DIFFERS
+from hwmodel.hw.dut.design import Design
+from hwmodel.hw.dut.pins import Pins
+from hwmodel.hw.vectors.sets import VectorSet
+
+CHECKS = "design checks"
+_AWAKE = "\nAWAKE\n"
+_AS_BUILT = "the synthesiser's view: "
+# GHDL ends a run at an index or a number that is out of range, where hardware would go on.
+_OUT_OF_RANGE = ("bound check failure", "out of bounds", "overflow detected")
+
+
+@dataclass(frozen=True)
+class Failure:
+    """The first thing that went wrong, and the run that showed it, if any did."""
+
+    fault: str
+    message: str
+    mismatch: dict[str, Any] | None = None
+    session: Session | None = None
+    run: Pass | None = None
+    reported: str = ""
+    """The bench's own words."""
+
+
+@dataclass
+class Trials:
+    """Holds a design's builds while it is entered, and what its passes gave."""
+
+    pins: Pins
+    choice: Choice
+    design: Design
+    timeout: float | None
+    seconds: dict[str, float | None] = field(default_factory=dict)
+    """The time of each pass, or None for one that was not begun."""
+    logs: list[str] = field(default_factory=list)
+    untried: list[str] = field(default_factory=list)
+    power_ups: int = 0
+    _sessions: dict[bool, Session] = field(default_factory=dict)
+    _stack: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    @property
+    def cached(self) -> bool:
+        """Whether there were builds, and all came from the cache."""
+        return bool(self._sessions) and all(built.cached for built in self._sessions.values())
+
+    def first_failure(self, passes: Mapping[str, Pass]) -> Failure | None:
+        """Take the checks' findings, and then run passes until one fails."""
+        review, planned = self.design.review, dict(self._planned(passes))
+        self.seconds = {CHECKS: 0.0, **dict.fromkeys(planned)}
+        if review.findings:
+            if review.may_not_compile:
+                self._session(as_built=False)
+            first = review.findings[0]
+            messages = [
+                finding.message for finding in review.findings if finding.fault == first.fault
+            ]
+            text = self.design.sources.named("; ".join(messages[:3]))
+            return Failure(first.fault, f"{first.fault}: {text}")
+        for name, (run, as_built) in planned.items():
+            began = time.perf_counter()
+            failure = self._try(run, as_built)
+            self.seconds[name] = time.perf_counter() - began
+            if failure:
+                self.design.refuse_missing_data()
+                return failure
+        return None
+
+    def _planned(self, passes: Mapping[str, Pass]) -> Iterator[tuple[str, tuple[Pass, bool]]]:
+        review = self.design.review
+        usual = {name: run for name, run in passes.items() if not run.conditions.is_power_up}
+        yield from ((name, (run, False)) for name, run in usual.items())
+        if review.differences:
+            yield from ((_AS_BUILT + name, (run, True)) for name, run in usual.items())
+        for name, run in passes.items():
+            if name not in usual:
+                yield name, (run, review.needs_second_build)
+
+    def _session(self, as_built: bool) -> Session:
+        if as_built not in self._sessions:
+            pins, choice = self.pins, self.choice
+            session = Session(
+                pins.block,
+                pins.rtl,
+                simulator=choice.simulator,
+                bench=choice.bench,
+                design=self.design,
+                as_built=as_built,
+            )
+            self._sessions[as_built] = self._stack.enter_context(session)
+        return self._sessions[as_built]
+
+    def _try(self, run: Pass, as_built: bool) -> Failure | None:
+        review, is_power_up = self.design.review, run.conditions.is_power_up
+        try:
+            session = self._session(as_built)
+        except InputError as error:
+            if not as_built or str(error).startswith("cannot write"):
+                raise
+            if review.differences:
+                return Failure(DIFFERS, f"{DIFFERS}: in the synthesiser's view, {error}")
+            self._note(f"registers were given no state at power-up, as {error}")
+            session, is_power_up = self._sessions.setdefault(True, self._session(False)), False
+        is_power_up &= session.as_built == as_built
+        outcome = session.run(*run, timeout=self.timeout)
+        self.logs.append(outcome.log)
+        if not outcome.failure:
+            self.power_ups += is_power_up
+            return None
+        is_out_of_range = any(words in outcome.failure for words in _OUT_OF_RANGE)
+        if session.as_built and is_out_of_range and _AWAKE not in outcome.log:
+            self._note(f"a state at power-up cannot be simulated, as {outcome.failure}")
+            if is_power_up:
+                return None
+        return self._named(session, run, outcome.failure, outcome.log)
+
+    def _note(self, limit: str) -> None:
+        limit = " ".join(limit.split())
+        if not any(other[:30] == limit[:30] for other in self.untried):
+            self.untried.append(limit)
+
+    def _named(self, session: Session, run: Pass, reported: str, log: str) -> Failure:
+        """Give a failure its fault, and say what brought it about."""
+        (vectors, conditions), pins, review = run, self.pins, self.design.review
+        message, mismatch = faults.in_model_terms(reported, pins, vectors.frames)
+        fault = faults.fault_of(message)
+        frame = None if fault == "error" else faults.failing_frame(message)
+        count = len(vectors.frames)
+        leading = vectors.subset(range(count if frame is None else min(frame + 2, count)))
+        # A run that was ended, or that stopped in its first reset, says nothing of power-up.
+        is_early = fault == "error" and 0 <= log.find(reported[-20:]) < (log + _AWAKE).find(_AWAKE)
+        is_moot = is_early or reported.startswith("hang")
+        sound = None if is_moot else self._sound_state(session, leading, conditions)
+        if sound:
+            fault = fault if fault == "X" else faults.POWER_UP
+            message += f"; it passes if registers power up as {sound}"
+            if suspects := ", ".join(review.not_reset[:4]):
+                message += f". Nothing resets {self.design.sources.named(suspects)}"
+        elif session.as_built and review.differences:
+            places = self.design.sources.named(", ".join(review.differences))
+            fault = DIFFERS
+            message = f"a synthesiser sees {places} otherwise than the simulator does: {message}"
+        elif conditions.resets:
+            fault = faults.RESET
+        elif mismatch or message.startswith(("timeout", "surplus beat")):
+            some = leading if mismatch else vectors
+            recording = session.run(some, conditions, timeout=self.timeout, record=True)
+            framing = "framing" if mismatch and faults.is_framing(mismatch["field"]) else fault
+            fault = faults.miscounted(pins, some.frames, recording) or framing
+        if not sound:
+            message += exercise.circumstances(log, frame, run)
+        lead = "" if fault in message or fault == "error" else f"{fault}: "
+        message = lead + message + conditions.remark() * (not conditions.resets)
+        return Failure(fault, message, mismatch, session, run, reported)
+
+    def _sound_state(
+        self, failed: Session, vectors: VectorSet, conditions: Conditions
+    ) -> PowerUp | None:
+        """Return a state at power-up from which a failed run passes, if there is one."""
+        is_set = failed.as_built or self.choice.simulator == "verilator"
+        try:
+            if not is_set and not self.design.review.sets_power_up:
+                return None
+            session = failed if is_set else self._session(True)
+        except InputError:
+            return None
+        if not is_set and self.design.review.differences:
+            return None
+
+        def passes(chosen: Session, state: PowerUp) -> bool:
+            changed = dataclasses.replace(conditions, power_up=state)
+            return not chosen.run(vectors, changed, timeout=self.timeout).failure
+
+        if not vectors.expected_values:
+            return None
+        states: tuple[PowerUp, ...] = ("zeros", "ones")
+        for state in states:
+            if not (is_set and state == conditions.power_up) and passes(session, state):
+                return None if passes(failed, conditions.power_up) else state
+        return None

@@ -1,0 +1,71 @@
+"""Tell whether a fault leaves the design that Verilator compiles just as it was."""
+
+import shutil
+from pathlib import Path
+
+from pyslang import ast
+
+from hwmodel.hw.bench.build import BUILD_SECONDS, run_tool
+from hwmodel.hw.bench.tools import require_verilator
+from hwmodel.hw.dut.sources import define_flags
+from hwmodel.hw.qualification.elaboration import Design
+from hwmodel.hw.qualification.fault_injection import with_fault
+from hwmodel.hw.qualification.mutants import Fault
+from hwmodel.interfaces.rtl import expression
+from hwmodel.storage import sha256, write_whole
+
+_TOP = "hwmodel_top"
+
+
+class CompiledDesign:
+    """Compiles a design to C++, with its ties and without its unused outputs.
+
+    Constants are folded and logic that drives no output is removed. If a mutant then gives the same
+    text as the original, no stimulus can tell them apart. A different text proves nothing.
+    """
+
+    def __init__(self, design: Design, folder: Path) -> None:
+        self._design, self._folder, self._verilator = design, folder, require_verilator()
+        write_whole(folder / "top.sv", _wrapper(design).encode())
+        self._original = self._digest(None)
+
+    def is_unchanged_by(self, fault: Fault) -> bool:
+        """Return whether the mutant compiles to the very text that the original does."""
+        return self._original is not None and self._digest(fault) == self._original
+
+    def _digest(self, fault: Fault | None) -> str | None:
+        copies, objects = self._folder / "rtl", self._folder / "objects"
+        design = self._design
+        rtl = with_fault(design, fault, copies) if fault else design.copy(copies, {})
+        shutil.rmtree(objects, ignore_errors=True)
+        links = {f"source{i}_.sv": path for i, path in enumerate(rtl.sources)}
+        folders = {f"include{i}_": path for i, path in enumerate(rtl.search_path)}
+        for name, target in (links | folders).items():
+            if not (self._folder / name).is_symlink():
+                (self._folder / name).symlink_to(target)
+        command = [str(self._verilator.path), "--cc", "--no-timing", "-O3", "-Wno-fatal"]
+        command += ["--no-decoration", "--timescale", "1ns/1ps", "--x-assign", "unique"]
+        command += ["--top-module", _TOP, "-Mdir", "objects", *(f"-I{name}" for name in folders)]
+        command += define_flags(rtl)
+        environment = self._verilator.environment()
+        status, _ = run_tool([*command, *links, "top.sv"], self._folder, environment, BUILD_SECONDS)
+        files = sorted([*objects.glob("*.cpp"), *objects.glob("*.h")])
+        if status != 0 or not files:
+            return None
+        return sha256(b"".join(file.name.encode() + file.read_bytes() for file in files))
+
+
+def _wrapper(design: Design) -> str:
+    rtl, ports, wires = design.rtl, [], []
+    for port in design.top.body.portList:
+        if port.name in rtl.ties:
+            wires.append(f".{port.name}({expression(rtl.ties[port.name])})")
+        elif port.name not in rtl.unused:
+            direction = "input" if port.direction == ast.ArgumentDirection.In else "output"
+            ports.append(f"{direction} logic [{port.type.bitWidth - 1}:0] {port.name}")
+            wires.append(f".{port.name}({port.name})")
+    values = ", ".join(f".{name}({expression(value)})" for name, value in rtl.parameters.items())
+    return (
+        f"module {_TOP} ({', '.join(ports)});\n"
+        f"  {rtl.top} #({values}) u_dut ({', '.join(wires)});\nendmodule\n"
+    )

@@ -1,0 +1,1 @@
+"""Vector sets, their files, and sets made from captures."""

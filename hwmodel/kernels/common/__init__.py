@@ -1,0 +1,1 @@
+"""What all decoders share: their options, their input and output, and max*."""

@@ -1,0 +1,235 @@
+"""The way into a decoder: real LLRs or codes become lane values, and are checked and counted."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hwmodel import lanes as ln
+from hwmodel.errors import InputError
+from hwmodel.fixed import Format, as_frames, as_numbers, is_fxp, refuse_nan
+from hwmodel.kernels.common.maxstar import LLR_LIMIT
+from hwmodel.kernels.common.options import check_signal
+from hwmodel.kernels.common.requantise import Limits, Shift, fitted, shifted
+
+# Above this magnitude a value overflows every format, and four times it still fits an int32.
+_FAR = 2.0**25
+_ROWS_PER_COUNT = 1 << 14
+_READ_AHEAD = 24
+
+
+@dataclass(frozen=True)
+class _Spec(ln.Static):
+    lanes: ln.Lanes
+    counter: ln.Lanes
+    real: str
+    """The type in which real values are scaled; empty for codes."""
+
+
+class _Quantiser(NamedTuple):
+    scale: Any = 1.0
+    rounding: Shift = Shift()
+    limits: Limits = Limits()
+    min_code: Any = 0
+    align: Shift = Shift()
+
+
+def read_llr(values: Any, name: str, format: Format | None, raw: bool) -> NDArray[Any]:
+    """Return a decoder's input: signed integers if `raw`, else float32 or float64."""
+    if raw:
+        if format is None:
+            raise InputError("decode_raw takes codes, which needs arithmetic='fixed'.")
+        if is_fxp(values):
+            if values.n_frac != format.fraction:
+                raise InputError(
+                    f"{name} is {values.dtype}, but the decoder's codes are {format}. "
+                    "Pass it to decode, which converts it."
+                )
+            values = np.asarray(values.val, dtype=np.int64)
+        codes = as_numbers(values, name)
+        if codes.dtype.kind not in "iu":
+            raise InputError(
+                f"decode_raw takes integer codes, but {name} holds {codes.dtype}. "
+                "Pass real LLRs to decode."
+            )
+        return codes if codes.dtype.kind == "i" else format.check(codes, name).astype(np.int32)
+    real = as_numbers(values, name, "iuf")
+    if real.dtype.kind != "f" and format is not None:
+        raise InputError(
+            f"{name} holds integers ({real.dtype}), which could be codes or real values. "
+            "Pass codes to decode_raw, or convert real LLRs to float."
+        )
+    return real if real.dtype in (np.float32, np.float64) else real.astype(np.float64)
+
+
+class Entry:
+    """Brings one input signal into lanes. With no `format`, it only limits the magnitude."""
+
+    def __init__(
+        self,
+        name: str,
+        lanes: ln.Lanes,
+        wide: str,
+        format: Format | None = None,
+        gain: float = 1.0,
+        align: Shift | None = None,
+    ) -> None:
+        self._name, self._lanes, self._wide, self._format = name, lanes, wide, format
+        self.quantiser = _Quantiser()
+        self._specs: dict[np.dtype[Any], _Spec] = {}
+        if format is not None:
+            rounding = Shift.by(2, format.rounding)
+            self.quantiser = _Quantiser(
+                gain / format.step, rounding, Limits.of(format), format.min_code, align or Shift()
+            )
+
+    def reader(
+        self, values: NDArray[Any], rows: NDArray[np.int32], counts: NDArray[np.int32], add: bool
+    ) -> Callable[[int, NDArray[Any]], None]:
+        """Return what stores the frames of `values` from a first on in `(groups, rows, lanes)`.
+
+        Value i of a frame goes to row `rows[i]`. The two rows of the panel `counts` gain, by
+        frame, the values that saturate and those that underflow.
+        """
+        lanes, frames, spec = self._lanes, np.atleast_2d(values), self.spec(values.dtype)
+        whole = frames.T if ln.is_panel(frames, lanes) else None
+        kinds = type(self.quantiser.scale), rows.flags.writeable
+
+        def read(first: int, work: NDArray[Any]) -> None:
+            panel, column = whole, first
+            if panel is None:
+                part = frames[first : first + len(work) * lanes.count]
+                panel, column = ln.to_panel(part, lanes, reuse="entry"), 0
+            arguments = (spec, self.quantiser, panel, column, rows, add, work, counts, first)
+            if _PINNED((spec.key, panel.dtype, panel.flags.writeable, kinds), *arguments):
+                self.refuse(values)
+
+        return read
+
+    def refuse(self, values: NDArray[Any]) -> None:
+        """Raise `InputError` for the first NaN, or the first code outside the format."""
+        if values.dtype.kind == "f":
+            refuse_nan(values, self._name)
+        elif self._format is not None:
+            self._format.check(values, self._name)
+
+    def spec(self, dtype: np.dtype[Any]) -> _Spec:
+        """Return what `converted` is compiled for, with input of one type."""
+        if dtype not in self._specs:
+            self._specs[dtype] = self._spec(dtype)
+        return self._specs[dtype]
+
+    def _spec(self, dtype: np.dtype[Any]) -> _Spec:
+        if dtype.kind == "i":
+            counter, real = np.promote_types(dtype, self._wide).name, ""
+        else:
+            scale, wraps = self.quantiser.scale, self.quantiser.limits.mask
+            # float32 serves only where it scales as exactly as the float64 of the definition.
+            exact = math.frexp(scale)[0] == 0.5 and 1 <= scale <= _FAR and not wraps
+            counter = "int64" if self._wide == "int64" else "int32"
+            real = dtype.name if exact else "float64"
+        return _Spec(self._lanes, ln.Lanes(counter, self._lanes.count), real)
+
+
+def quantise(
+    values: NDArray[Any], format: Format, gain: float = 1.0
+) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """Return the codes of `(frames, n)` LLRs or codes, and how many saturate by frame.
+
+    >>> quantise(np.array([[0.625, -99.0]]), Format.parse("s6/2"))
+    (array([[  3, -32]], dtype=int32), array([1], dtype=int32))
+    """
+    values = read_llr(
+        values, "llr", check_signal("llr", format), as_numbers(values, "llr").dtype.kind != "f"
+    )
+    lanes, (frames, n) = ln.Lanes.of("int32"), as_frames(values, "llr").shape
+    work = ln.empty((lanes.padded(frames) // lanes.count, n, lanes.count), np.int32)
+    counts = np.zeros((2, lanes.padded(frames)), np.int32)
+    rows = np.arange(n, dtype=np.int32)
+    Entry("llr", lanes, "int32", format, gain).reader(values, rows, counts, False)(0, work)
+    return work.transpose(1, 0, 2).reshape(n, counts.shape[1]).T[:frames], counts[0, :frames]
+
+
+@ln.kernel
+def _admit(
+    spec: _Spec,
+    quantiser: _Quantiser,
+    panel: NDArray[Any],
+    column: int,
+    rows: NDArray[np.int32],
+    add: bool,
+    work: NDArray[Any],
+    counts: NDArray[np.int32],
+    first: int,
+) -> Any:
+    lanes = spec.lanes
+    illegal = ln.splat(lanes, 0) > 0
+    for group in range(len(work)):
+        target = work[group]
+        for start in range(0, len(rows), _ROWS_PER_COUNT):
+            count, lost = ln.splat(spec.counter, 0), ln.splat(spec.counter, 0)
+            for i in range(start, min(start + _ROWS_PER_COUNT, len(rows))):
+                ln.prefetch_at(panel, i + _READ_AHEAD, column + group * lanes.count)
+                given = ln.load_at(lanes, panel, i, column + group * lanes.count)
+                value, clipped, refused = converted(spec, quantiser, given)
+                count, illegal = ln.select(clipped, count + 1, count), illegal | refused
+                lost = ln.select(underflows(spec, given, value), lost + 1, lost)
+                ln.store(target, rows[i], value + ln.load(lanes, target, rows[i]) if add else value)
+            _accumulate(lanes, counts, 0, first + group * lanes.count, count)
+            _accumulate(lanes, counts, 1, first + group * lanes.count, lost)
+    return ln.any_lane(illegal)
+
+
+_PINNED = ln.Pinned(_admit)
+
+
+@ln.unrolled
+def _accumulate(lanes: ln.Lanes, totals: Any, row: int, column: Any, count: ln.Vector) -> None:
+    so_far = ln.load_at(lanes, totals, row, column)
+    ln.store_at(totals, row, column, so_far + ln.convert(count, "int32"))
+
+
+@ln.unrolled
+def underflows(spec: _Spec, given: ln.Vector, value: ln.Vector) -> Any:
+    """Mark where a real input is not 0, and its code is."""
+    if spec.lanes.is_float or not spec.real:
+        return value.like(0) > 0
+    return given.differs(given.like(0)) & ~value.differs(value.like(0))
+
+
+@ln.unrolled
+def converted(spec: _Spec, quantiser: _Quantiser, given: ln.Vector) -> tuple[ln.Vector, ...]:
+    """Return the lane value, where it overflowed, and where the input is illegal."""
+    if spec.lanes.is_float:
+        limited = ln.clamp(given, -LLR_LIMIT, LLR_LIMIT)
+        return ln.convert(limited, "float32"), limited > LLR_LIMIT, given.differs(given)
+    if spec.real:
+        illegal = given.differs(given)
+        quarters = _quarters(ln.convert(given, spec.real) * quantiser.scale, quantiser)
+        code = shifted(ln.convert(quarters, spec.counter.dtype), quantiser.rounding)
+    else:
+        code = ln.convert(given, spec.counter.dtype)
+        illegal = (code < quantiser.min_code) | (code > quantiser.limits.high)
+    fit = fitted(code, quantiser.limits)
+    return ln.convert(shifted(fit, quantiser.align), spec.lanes.dtype), fit.differs(code), illegal
+
+
+def _quarters(scaled: ln.Vector, quantiser: _Quantiser) -> ln.Vector:
+    """Return an integer with two fractional bits, the lower one sticky, that rounds the same."""
+
+    def folded() -> ln.Vector:
+        # Take off multiples of the modulus, but keep the sign and the fact of the overflow.
+        rest = scaled - ln.truncate(scaled * (1 / _FAR)) * _FAR
+        limit = ln.select(scaled > 0, scaled.like(quantiser.limits.high), quantiser.min_code)
+        rest = ln.select(ln.absolute(scaled) < math.inf, rest, limit)
+        beyond = ln.select(scaled > 0, rest + _FAR, rest - _FAR)
+        return ln.select(ln.absolute(scaled) < _FAR, scaled, beyond)
+
+    near = ln.when(quantiser.limits.mask, folded, scaled)
+    halves = ln.clamp(near, -2 * _FAR, 2 * _FAR) * 2
+    whole = ln.convert(halves, "int32")
+    back, even = ln.convert(whole, f"float{scaled.bits}"), whole + whole
+    return ln.select(halves > back, even + 1, ln.select(halves < back, even - 1, even))

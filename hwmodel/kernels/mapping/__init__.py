@@ -1,0 +1,1 @@
+"""Mappers, demappers and MIMO detectors."""

@@ -1,0 +1,1 @@
+"""Soft values between decoders: sums, box-plus and soft buffers."""

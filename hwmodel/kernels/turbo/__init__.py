@@ -1,0 +1,1 @@
+"""Recursive systematic and turbo codes: encoders, and the BCJR decoder."""

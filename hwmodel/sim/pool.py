@@ -1,0 +1,29 @@
+"""What the runner needs of the place where its tasks run."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from hwmodel.sim.worker import Done, Task
+
+Work = Callable[[Task], Done]
+
+
+class Pool(ABC):
+    """Takes tasks, and gives back their counts in any order."""
+
+    workers: int = 1
+    task_seconds: float = 0.25
+    """How long a task should take."""
+
+    @property
+    def room(self) -> int:
+        """How many tasks should be under way."""
+        return 2 * self.workers
+
+    @abstractmethod
+    def submit(self, work: Work, task: Task) -> None:
+        """Have a task run."""
+
+    @abstractmethod
+    def finished(self) -> list[tuple[Task, Done]]:
+        """Return the tasks that have ended since the last call. It may wait for one."""

@@ -1,0 +1,243 @@
+"""Simulates points for a search, and keeps what it has measured so that the search can resume."""
+
+import contextlib
+import dataclasses
+import functools
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import pydantic
+
+from hwmodel.errors import InputError, blamed_on
+from hwmodel.files import OutputFolder, check_format_version, json_bytes, read_json
+from hwmodel.interfaces import Arithmetic
+from hwmodel.sim import Experiment, Progress
+from hwmodel.sim.counts import Counts
+from hwmodel.sim.documents import parsed
+from hwmodel.sim.pairing import Estimate, correlation, difference
+from hwmodel.sim.pool import Pool
+from hwmodel.sim.provenance import Provenance
+from hwmodel.sim.replay import Place
+from hwmodel.sim.result import ResultBuilder, point_figures
+from hwmodel.sim.runner import run_together
+from hwmodel.sim.tables import Budget, Stop
+
+FORMAT_VERSION = 2
+TRIALS_FILE = "trials.json"
+_SAVE_SECONDS = 2.0
+
+
+class Excess(NamedTuple):
+    """How far a point is short of the target, with its 95 % interval: ln(rate / target)."""
+
+    value: float
+    low: float
+    high: float
+
+    def widened(self, factor: float) -> "Excess":
+        """Return the same with a wider interval."""
+        return Excess(*(self.value + factor * (own - self.value) for own in self))
+
+
+class Trial(NamedTuple):
+    """The first frames of one point."""
+
+    experiment: Experiment
+    arithmetic: Arithmetic
+    value: float
+    frames: int
+
+
+class _Stored(pydantic.BaseModel):
+    format_version: int = FORMAT_VERSION
+    identity: dict[str, Any]
+    excesses: dict[str, tuple[float, float, float]] = {}
+    differences: dict[str, tuple[float, float, float]] = {}
+    """By how much a trial's metric exceeds that of its control."""
+    counts: dict[str, Counts] = {}
+    """Of the trials that need more than their excess, and of the points under way."""
+
+
+class Evaluator:
+    """Gives the same answer to a trial, however often and on however many workers it runs."""
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        budget: Budget,
+        pool: Pool,
+        folder: OutputFolder | None,
+        progress: Progress | None,
+    ) -> None:
+        self.budget, self._pool, self._folder = budget, pool, folder
+        self.progress: Progress | None = progress and (lambda *_: progress(*self.status))
+        """Reports `status`, whatever it is told."""
+        self.provenance = Provenance(experiment, metric=budget.metric, target=budget.target)
+        self._stored = _Stored(identity={})
+        if folder:
+            folder.claim([TRIALS_FILE])
+            self._resume(folder)
+        self._furthest = {k: c for k, c in self._stored.counts.items() if ":" not in k}
+        self._unreplayed = {*self._stored.excesses, *self._stored.counts}
+        self._repeated: set[Arithmetic] = set()
+        self._saved = time.monotonic()
+        self.status = "starting", 0.0
+        """What is under way, and the share of the work that is done."""
+
+    def excesses(self, trials: Sequence[Trial]) -> list[Excess]:
+        """Return how each trial compares with the target."""
+        self._replay(trials)
+        self._run([t for t in trials if self.names(t)[1] not in self._stored.excesses], keep=False)
+        return [Excess(*self._stored.excesses[self.names(trial)[1]]) for trial in trials]
+
+    def differences(self, trials: Sequence[Trial], control: Trial) -> list[Estimate]:
+        """Return each trial's metric less that of a control, which has the same frames."""
+        self._replay([control, *trials])
+        known = self._stored.differences
+        if missing := [trial for trial in trials if self.names(trial)[1] not in known]:
+            (counts,) = self.counts([control])
+            base, base_folds = self._metric(control, counts)
+            for trial, counts in zip(missing, self._run(missing, keep=False), strict=True):
+                estimate, folds = self._metric(trial, counts)
+                known[self.names(trial)[1]] = difference(
+                    estimate, base, correlation(folds, base_folds)
+                )
+        return [Estimate(*known[self.names(trial)[1]]) for trial in trials]
+
+    def counts(self, trials: Sequence[Trial]) -> list[Counts]:
+        """Return all that each trial counted."""
+        self._replay(trials)
+        self._run([t for t in trials if self.names(t)[1] not in self._stored.counts], keep=True)
+        return [self._stored.counts[self.names(trial)[1]] for trial in trials]
+
+    @contextlib.contextmanager
+    def saving(self) -> Iterator[None]:
+        """Store the measurements at the end, unless the folder has been refused."""
+        is_refused = False
+        try:
+            yield
+        except InputError:
+            is_refused = True
+            raise
+        finally:
+            if not is_refused:
+                self.save()
+
+    def save(self, soon: bool = False) -> None:
+        """Store the measurements; with `soon`, only if the last time was a while ago."""
+        if self._folder and not (soon and time.monotonic() - self._saved < _SAVE_SECONDS):
+            self._stored.identity = self.provenance.to_dict()
+            self._folder.write({TRIALS_FILE: json_bytes(self._stored.model_dump(mode="json"))})
+            self._saved = time.monotonic()
+
+    def advance(self, point: str, counts: Counts) -> None:
+        """Keep the counts of a point that is under way."""
+        self._stored.counts[point] = self._furthest[point] = counts
+        self.save(soon=True)
+
+    def names(self, trial: Trial) -> tuple[str, str]:
+        """Return a name for the trial's point, and one for the trial."""
+        name = self.provenance.name_of(Place(*trial[:3]))
+        return name, f"{name}:{trial.frames}"
+
+    def _replay(self, trials: Sequence[Trial]) -> None:
+        """Refuse to go on unless what is stored of some trials ends today as it did."""
+        for trial in trials:
+            point, name = self.names(trial)
+            if self._unreplayed.isdisjoint((point, name)):
+                continue
+            self._unreplayed -= {point, name}
+            builder, stored = _Builder(trial, self), self._stored
+            for key in {point, name} & set(stored.counts):
+                builder.restore(trial.arithmetic, trial.value, stored.counts[key])
+                stored.counts[key] = builder.counts[trial.arithmetic, trial.value]
+            link = builder.link(trial.arithmetic)
+            is_checked = builder.counts or self.provenance.replay(Place(*trial[:3]), link, None)
+            if not (is_checked or trial.arithmetic in self._repeated):
+                # Only its excess was stored. If that comes out otherwise, so may the others.
+                self._repeated.add(trial.arithmetic)
+                excess = stored.excesses.pop(name, None)
+                self._run([trial], keep=False)
+                if stored.excesses[name] != excess:
+                    stored.differences.clear()
+                    for other in self._unreplayed:
+                        stored.excesses.pop(other, None)
+
+    def _metric(self, trial: Trial, counts: Counts) -> tuple[Estimate, list[float]]:
+        """Return the metric over all frames, and in each fold."""
+        link, metric = trial.experiment.build_link(trial.arithmetic), self.budget.metric
+        if metric == "throughput":
+            figures = functools.partial(
+                point_figures, link, trial.experiment.sweep_key, trial.value
+            )
+        else:
+            figures = functools.partial(
+                Counts.rates, bits_per_frame=link.bits_per_frame, episode=link.episode_frames
+            )
+        whole, *folds = map(figures, (counts, *counts.by_fold()))
+        return Estimate(whole[metric], *whole[f"{metric}_interval"]), [f[metric] for f in folds]
+
+    def _run(self, trials: Sequence[Trial], keep: bool) -> list[Counts]:
+        if not trials:
+            return []
+        builders = [_Builder(trial, self) for trial in trials]
+        for trial, builder in zip(trials, builders, strict=True):
+            earlier = self._furthest.get(self.names(trial)[0])
+            if earlier and earlier.frames <= trial.frames:
+                builder.counts[trial.arithmetic, trial.value] = earlier
+        run_together(builders, self._pool, self.progress)
+        for trial, builder in zip(trials, builders, strict=True):
+            (point, name), counts = self.names(trial), builder.counts[trial.arithmetic, trial.value]
+            link, key = builder.link(trial.arithmetic), trial.experiment.sweep_key
+            figures = point_figures(link, key, trial.value, counts)
+            self._stored.excesses[name] = _excess(figures, self.budget, link.name)
+            self._stored.counts.pop(point, None)
+            if keep:
+                self._stored.counts[name] = counts
+        self.save(soon=True)
+        return [b.counts[t.arithmetic, t.value] for t, b in zip(trials, builders, strict=True)]
+
+    def _resume(self, folder: OutputFolder) -> None:
+        if (path := folder.path / TRIALS_FILE).exists():
+            document = read_json(path)
+            with blamed_on(path):
+                check_format_version(document, FORMAT_VERSION)
+                self._stored = parsed(_Stored, document)
+            self.provenance.resume(path, self._stored.identity)
+            if self._stored.format_version == 1:
+                # Its intervals were too narrow where errors come in bursts. Its counts stay good.
+                self._stored.format_version, self._stored.excesses = FORMAT_VERSION, {}
+
+
+class _Builder(ResultBuilder):
+    def __init__(self, trial: Trial, evaluator: Evaluator) -> None:
+        changes = {
+            "arithmetic": [trial.arithmetic],
+            "sweep": {trial.experiment.sweep_key: [trial.value]},
+            "stop": Stop(frame_errors=10**15, max_frames=trial.frames),
+        }
+        document = trial.experiment.document.model_copy(update=changes)
+        experiment = dataclasses.replace(trial.experiment, document=document)
+        super().__init__(experiment, None, evaluator.provenance)
+        self._point_name, self._laboratory = evaluator.names(trial)[0], evaluator
+
+    def save(self, complete: bool) -> None:
+        for counts in self.counts.values():
+            self._laboratory.advance(self._point_name, counts)
+
+
+def _excess(point: dict[str, Any], budget: Budget, link: str) -> Excess:
+    if budget.metric not in point:
+        raise InputError(f"link '{link}' reports no {budget.metric}. Change signoff.metric.")
+    return excess_of(Estimate(point[budget.metric], *point[f"{budget.metric}_interval"]), budget)
+
+
+def excess_of(metric: Estimate, budget: Budget) -> Excess:
+    """Return how far a value of the metric is short of the target."""
+    value, low, high = metric
+    if budget.metric == "throughput":
+        return Excess(*map(budget.excess, (value, high, low)))
+    high = max(high, budget.target * 1e-9)
+    value = value if value > 0 else high / 8
+    return Excess(*map(budget.excess, (value, max(low, value / 1000), high)))

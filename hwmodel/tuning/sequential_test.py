@@ -1,0 +1,105 @@
+"""Compares candidates on the same noise, with no more frames than each question needs."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hwmodel.tuning.curves import Reference
+from hwmodel.tuning.evaluator import Evaluator, Excess, Trial, excess_of
+from hwmodel.tuning.screen import Screen
+from hwmodel.tuning.space import Candidate
+
+_SHARES = (1 / 16, 1 / 4, 1)
+_SURE = 3 / 1.96
+"""An early decision takes three standard deviations."""
+_HOPELESS = 0.7
+
+
+class Estimate(NamedTuple):
+    """A candidate's loss on the search's own frames."""
+
+    db: float
+    interval: tuple[float, float]
+    frames: int
+
+
+class SequentialTest:
+    """Every candidate runs at one point: where `ideal` reaches the target, plus the budget.
+
+    `ideal` runs on the same frames, and only the difference counts. The luck of those frames
+    would otherwise outweigh a loss, above all in fading.
+    """
+
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        given: Candidate,
+        reference: Reference,
+        screen: Screen,
+        errors: float,
+    ) -> None:
+        self._laboratory, self._given, self._reference = evaluator, given, reference
+        self.screen, self._errors = screen, errors
+        self.value = round(reference.crossing + evaluator.budget.max_loss_db, 4)
+        self._ideal = evaluator.budget.value_at(reference.excess(self.value))
+        self._frames = [reference.frames(errors * share) for share in _SHARES]
+        self._best: dict[Candidate, tuple[int, Excess]] = {}
+        self.noise = 0.8 / math.sqrt(errors)
+        """A difference between two `rough` excesses below this counts as none."""
+        self.limit = 0.0
+        """The largest upper bound of the excess that passes."""
+        self.rejected: set[Candidate] = set()
+        """Those that failed on fresh noise."""
+
+    def rough(self, candidates: Sequence[Candidate]) -> list[float]:
+        """Return the excess of each, closely enough to rank them. Clear losers stop early."""
+        first = dict(zip(candidates, self._measure(candidates, 0), strict=True))
+        hopeful = [c for c, own in first.items() if own.widened(_SURE).low < _HOPELESS]
+        second = dict(zip(hopeful, self._measure(hopeful, 1), strict=True))
+        return [(first | second)[candidate].value for candidate in candidates]
+
+    def close(self, candidates: Sequence[Candidate]) -> list[Excess]:
+        """Return the excess of each on all frames, unless it is clearly a loser."""
+        found = dict(zip(candidates, self._measure(candidates, 0), strict=True))
+        for stage in range(1, len(_SHARES)):
+            hopeful = [c for c, own in found.items() if own.widened(_SURE).low < _HOPELESS]
+            found |= zip(hopeful, self._measure(hopeful, stage), strict=True)
+        return [found[candidate] for candidate in candidates]
+
+    def is_sound(self, candidate: Candidate) -> bool:
+        """Whether the screen shows no floor."""
+        return self.screen.errors(candidate) is not None
+
+    def passes(self, candidate: Candidate) -> bool:
+        """Whether the upper 95 % bound is within the limit, and no floor is known."""
+        if candidate in self.rejected or not self.is_sound(candidate):
+            return False
+        for stage in range(len(_SHARES)):
+            (found,) = self._measure([candidate], stage)
+            wide = found.widened(_SURE)
+            if not wide.low <= self.limit < wide.high:
+                break
+        return found.high <= self.limit
+
+    def estimates(self) -> dict[Candidate, Estimate]:
+        """Return the closest measurement of every candidate that has run."""
+        found = {}
+        for candidate, (frames, excess) in self._best.items():
+            db, low, high = (self._reference.behind(self.value, own) for own in excess)
+            # A loss is a difference over the slope of `ideal`, which is an estimate too.
+            slope = abs(db) * 1.96 / math.sqrt(self._errors) / math.log(2)
+            interval = db - math.hypot(db - low, slope), db + math.hypot(high - db, slope)
+            found[candidate] = Estimate(db, interval, frames)
+        return found
+
+    def _measure(self, candidates: Sequence[Candidate], stage: int) -> list[Excess]:
+        frames = self._frames[stage]
+        trials = [Trial(own.experiment, "fixed", self.value, frames) for own in candidates]
+        control = Trial(self._given.experiment, "ideal", self.value, frames)
+        found = [
+            excess_of(difference.plus(self._ideal), self._laboratory.budget)
+            for difference in self._laboratory.differences(trials, control)
+        ]
+        for candidate, excess in zip(candidates, found, strict=True):
+            self._best[candidate] = max(self._best.get(candidate, (0, excess)), (frames, excess))
+        return found

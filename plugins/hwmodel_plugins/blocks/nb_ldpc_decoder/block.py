@@ -1,0 +1,168 @@
+"""The block `nb-ldpc-decoder`; docs/blocks/nb-ldpc-decoder.md defines it."""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence, Set
+from typing import Any, ClassVar
+
+import numpy as np
+
+import hwmodel
+from hwmodel import Format, Stream
+from hwmodel_plugins.blocks.decoders import shared_params
+from hwmodel_plugins.blocks.nb_ldpc_decoder import stimuli
+from hwmodel_plugins.blocks.nb_ldpc_decoder.bins import LdpcBins
+from hwmodel_plugins.blocks.nb_ldpc_decoder.directed import directed_stimuli
+from hwmodel_plugins.blocks.nb_ldpc_decoder.rtl import nb_ldpc_decoder_rtl
+from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
+from hwmodel_plugins.codes.nb_ldpc import NbLdpc
+from hwmodel_plugins.codes.nb_ldpc_params import NbLdpcParams
+from hwmodel_plugins.links.harq.link import Harq
+
+_FLAG, _COUNT = Format(1, signed=False), Format(8, signed=False)
+
+
+class NbLdpcDecoder(BlockWithSettings):
+    """A decoder of one LDPC code over GF(q), by extended min-sum or min-max."""
+
+    parameters = NbLdpcParams
+    trial_params: ClassVar[Mapping[str, Any]] = {"q": 8, "symbols": 12}
+    params: NbLdpcParams
+    takes_traffic = True
+    counts = ("cfg.iterations",)
+
+    def __init__(self, params: NbLdpcParams, setup: hwmodel.Setup) -> None:
+        super().__init__(params, setup)
+        self.arithmetic_version = params.arithmetic_version
+        self.code = NbLdpc(params, hwmodel.Setup("nb-ldpc", "fixed"))
+        self._signals, self._matrix = params.formats.resolve(), self.code.matrix
+        self._bins = LdpcBins(self._matrix, self.code.decoder.options, self._signals)
+
+    @classmethod
+    def params_for(cls, parts: Mapping[str, Any]) -> dict[str, Any]:
+        """Take every parameter from the experiment's code."""
+        # Its mother code decodes with the code's own decoder.
+        own = {"code": parts["code"]} if type(parts.get("link")) is Harq else parts
+        return shared_params(own, NbLdpc, "nb-ldpc")
+
+    @property
+    def streams(self) -> tuple[Stream, ...]:
+        """`cfg` and `in`, then `out` and `status`, then the posteriors after each iteration."""
+        posterior, symbol = self._signals.posterior, Format(self.code.symbol_bits, signed=False)
+        return (
+            Stream("cfg", "in", {"iterations": _COUNT}),
+            Stream("in", "in", {"llr": self._signals.llr}),
+            Stream("out", "out", {"posterior": posterior, "symbol": symbol, "last": _FLAG}),
+            Stream("status", "out", {"iterations": _COUNT, "ok": _FLAG}),
+            Stream("probe", "probe", {"posterior": posterior}),
+        )
+
+    def model(self, inputs: hwmodel.Values) -> hwmodel.Values:
+        """Decode one frame."""
+        if len(inputs["cfg.iterations"]) != 1:
+            raise hwmodel.InputError("a frame has 1 beat on cfg.")
+        most, codes = int(inputs["cfg.iterations"][0]), inputs["in.llr"].astype(np.int32)
+        out = self.code.decoder.decode(codes, symbols=True, iterations=most, raw=True, probe=True)
+        history = out.probes["posterior"][: int(np.sum(out.iterations or 0))]
+        symbols = (
+            out.bits.reshape(self._matrix.n, -1) @ (1 << np.arange(self.code.symbol_bits))[::-1]
+        )
+        return {
+            "out.posterior": history[-1],
+            "out.symbol": np.repeat(symbols, self._matrix.q),
+            "out.last": (np.arange(len(codes)) == len(codes) - 1).astype(np.uint8),
+            "status.iterations": np.array([len(history)]),
+            "status.ok": np.array([out.valid], np.uint8),
+            "probe.posterior": history.ravel(),
+        }
+
+    def stimuli(self, request: hwmodel.StimulusRequest) -> Iterable[hwmodel.Stimulus]:
+        """Noisy frames around the waterfall, punctured ones, corners, and the usual counts."""
+        source = stimuli.LdpcStimuli(self.code, request.seed)
+        made = itertools.chain(
+            source.all(request.frames, request.hard_outputs), source.settings(request, self.model)
+        )
+        given = {key: np.array([value]) for key, value in request.constants.items()}
+        return (hwmodel.Stimulus(own.label, {**own.inputs, **given}) for own in made)
+
+    def axes(self, probe: str, inputs: hwmodel.Values) -> dict[str, int]:
+        """Each iteration gives q costs for each symbol."""
+        return {"iteration": -1, "index": self._matrix.n * self._matrix.q}
+
+    def captured(self, traffic: Sequence[hwmodel.Record]) -> Iterable[hwmodel.Stimulus]:
+        """Some of the link's decodes, from the quickest to those that fail."""
+        return stimuli.captured(traffic, self.params.iterations)
+
+    def from_capture(self, capture: hwmodel.Capture) -> Iterable[Mapping[str, Any]]:
+        """Real LLRs of every column's bits, or else the codes of each symbol's q costs."""
+        matrix, word = self._matrix, self._signals.llr
+        if capture.meaning == "real":
+            llr = capture.frames(["llr"], matrix.n * self.code.symbol_bits)[..., 0]
+            codes = self.code.decoder.input_codes(llr * (-1.0 if capture.opposite else 1.0))
+        elif capture.opposite:
+            raise hwmodel.InputError("its codes are costs, which have no sign to turn.")
+        else:
+            codes = capture.codes(capture.frames(["llr"], matrix.n * matrix.q)[..., 0], word)
+        return ({"cfg.iterations": self.params.iterations, "in.llr": own.ravel()} for own in codes)
+
+    def reference_rtl(self) -> hwmodel.Rtl:
+        """The design in rtl_ref/nb_ldpc_decoder."""
+        matrix, options = self._matrix, self.code.decoder.options
+        return nb_ldpc_decoder_rtl(
+            n=matrix.n,
+            m=matrix.m,
+            q=matrix.q,
+            polynomial=matrix.field.polynomial,
+            entries=matrix.entries,
+            **vars(self._signals),
+            algorithm=options.algorithm,
+            schedule=options.schedule,
+            list_length=min(options.list_length or matrix.q, matrix.q),
+            offset_code=options.offset_code,
+            scaling=options.scaling,
+            early_stop=options.early_stop,
+            streams=self.streams,
+        )
+
+    def payload_bits(self, frame: hwmodel.Values) -> int:
+        """The information bits."""
+        return self.code.k
+
+    def patience(self, inputs: hwmodel.Values) -> int:
+        """Allow 4 cycles for each value of each message, in each iteration."""
+        messages = len(self._matrix.rows) + self._matrix.n
+        cycles = 4 * (self._matrix.q + 2) * messages * int(inputs["cfg.iterations"][0])
+        return min(cycles + 10_000, 2**31 - 1)
+
+    def coverage(self, frames: Sequence[hwmodel.Values]) -> str:
+        """Say how the frames end, and which counts of iterations their outputs show."""
+        valid, matrix = sum(int(frame["status.ok"][0]) for frame in frames), self._matrix
+        return (
+            f"a {matrix.m} x {matrix.n} matrix over GF({matrix.q}) "
+            f"modulo {matrix.field.polynomial}; {valid} of the frames end valid; "
+            f"{self.count_coverage(frames)}"
+        )
+
+    def usual_settings(self) -> Mapping[str, Sequence[int]]:
+        """The usual counts, as far as the code's size leaves time for them."""
+        return {"cfg.iterations": stimuli.usual_counts(self._matrix)}
+
+    def telling_counts(self, frame: hwmodel.Values) -> Mapping[str, int]:
+        """The iterations, if all of them ran and the last changed a posterior."""
+        history = frame["probe.posterior"].reshape(-1, len(frame["in.llr"]))
+        moved = len(history) == 1 or (history[-1] != history[-2]).any()
+        ran_all = len(history) == frame["cfg.iterations"][0]
+        return {"cfg.iterations": len(history)} if moved and ran_all else {}
+
+    def bins(self) -> Mapping[str, str | None]:
+        """Settings, how frames end, and the saturations and ties of each signal."""
+        return {**super().bins(), **self._bins.declared()}
+
+    def hits(self, frame: hwmodel.Values, wanted: Set[str]) -> Iterable[str]:
+        """Give the bins that a frame hits."""
+        return {*super().hits(frame, wanted), *self._bins.hits(frame, wanted)}
+
+    def directed(
+        self, missing: Set[str], request: hwmodel.StimulusRequest
+    ) -> Iterable[hwmodel.Stimulus]:
+        """Frames of few iterations."""
+        return directed_stimuli(self.code, missing, request)

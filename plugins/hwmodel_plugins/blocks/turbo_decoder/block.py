@@ -1,0 +1,233 @@
+"""The block `turbo-decoder`; docs/blocks/turbo-decoder.md defines it."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from typing import Any, ClassVar
+
+import numpy as np
+
+import hwmodel
+from hwmodel import Format, Stream, kernels
+from hwmodel_plugins.blocks.decoders import shared_params
+from hwmodel_plugins.blocks.harq_parts import rows_of, spread, turbo_mothers_of
+from hwmodel_plugins.blocks.setting_bins import (
+    BlockWithSettings,
+    depth_bin,
+    depth_bins,
+    depth_coverage,
+)
+from hwmodel_plugins.blocks.settings import COUNTS
+from hwmodel_plugins.blocks.sizes import HardwareTurbo
+from hwmodel_plugins.blocks.turbo_decoder.bins import TurboBins
+from hwmodel_plugins.blocks.turbo_decoder.directed import directed_stimuli
+from hwmodel_plugins.blocks.turbo_decoder.rtl import turbo_decoder_rtl
+from hwmodel_plugins.blocks.turbo_decoder.stimuli import TurboStimuli
+from hwmodel_plugins.codes.lte_turbo import LteTurbo, LteTurboParams, TurboSchedule
+from hwmodel_plugins.combiners.common import Chase, IncrementalRedundancy
+from hwmodel_plugins.links.harq.link import Harq
+
+_CAPTURED = 16
+_FLAG = Format(1, signed=False)
+
+
+class TurboDecoderParams(HardwareTurbo, LteTurboParams):
+    """Those of the code `lte-turbo`. `k` and `iterations` are those of most frames."""
+
+    prior_input: bool = False
+    """Whether the stream `in` has the field `prior`."""
+
+    def resolve_windows(self) -> None:
+        """Default to short windows with several engines, as each pass waits for its first."""
+        if self.engines > 1:
+            if "window" not in self.model_fields_set:
+                self.window = 16
+            if self.training is None:
+                self.training = min(8, self.window or 0)
+        super().resolve_windows()
+
+
+def modulo_notes(decoder: kernels.Decoder, with_prior: bool) -> list[str]:
+    """Say whether modulo metrics are wide enough for every input."""
+    signals = decoder.options.signals
+    return width_notes(signals.metric, decoder.plan(with_prior).safe_metric_bits) if signals else []
+
+
+def width_notes(metric: Format, safe_bits: int | None) -> list[str]:
+    """Say how the width of modulo metrics stands to the smallest proven one."""
+    if safe_bits is None:
+        return []
+    claim = "are proven to" if metric.bits >= safe_bits else "are not proven to"
+    return [
+        f"Modulo metrics of {metric} {claim} compare rightly for any input. "
+        f"That takes {safe_bits} bits."
+    ]
+
+
+class TurboDecoder(BlockWithSettings):
+    """A sliding-window LTE turbo decoder, with K and the iterations chosen for each frame."""
+
+    parameters = TurboDecoderParams
+    trial_params: ClassVar[Mapping[str, Any]] = {"k": 40, "k_max": 40}
+    params: TurboDecoderParams
+    signoff_defaults: ClassVar[Mapping[str, Any]] = {"sizes": "all"}
+    counts = ("cfg.iterations",)
+
+    def __init__(self, params: TurboDecoderParams, setup: hwmodel.Setup) -> None:
+        super().__init__(params, setup)
+        self.arithmetic_version = params.arithmetic_version
+        self._options = params.options("fixed")
+        self._signals = params.formats.resolve(params.normalisation)
+        self._decoder(params.k).plan(params.prior_input)
+        self._bins = TurboBins(self._options, self._signals, params.k_max, params.prior_input)
+
+    @classmethod
+    def params_for(cls, parts: Mapping[str, Any]) -> dict[str, Any]:
+        """Take every parameter from the experiment's code."""
+        if isinstance(parts.get("link"), Harq):
+            # There the decoder reads the soft buffer, and stops on the CRC.
+            if type(parts["combiner"]) not in (Chase, IncrementalRedundancy):
+                raise hwmodel.InputError(
+                    "it serves the combiners 'chase' and 'ir'. Those with network coding ask more "
+                    "of their decoder, which is inside the block 'nc-harq-decoder'."
+                )
+            mothers = turbo_mothers_of(parts)
+            if len({own.options.crc for own in mothers}) > 1:
+                raise hwmodel.InputError("it has one CRC, and the transport formats need two.")
+            mother = max(mothers, key=lambda own: own.blocks[-1].k)
+            return {
+                **parts["code"].params.model_dump(
+                    mode="json", include={*TurboSchedule.model_fields}
+                ),
+                "k": mother.blocks[-1].k,
+                "formats": vars(mother.options.signals),
+                "engines": mother.options.engines,
+                "early_stop": "crc",
+                "crc": mother.options.crc,
+            }
+        return shared_params(parts, LteTurbo, "lte-turbo")
+
+    @property
+    def streams(self) -> tuple[Stream, ...]:
+        """`cfg` and `in`, then `out`, then the extrinsics after each half-iteration."""
+        signals, params = self._signals, self.params
+        given = dict.fromkeys(("d0", "d1", "d2"), signals.llr)
+        if params.prior_input:
+            given["prior"] = signals.prior
+        return (
+            Stream(
+                "cfg", "in", {"k": Format(13, signed=False), "iterations": Format(8, signed=False)}
+            ),
+            Stream("in", "in", given),
+            Stream(
+                "out",
+                "out",
+                dict.fromkeys(self._soft, signals.posterior) | {"bit": _FLAG, "last": _FLAG},
+            ),
+            Stream("probe", "probe", {"extrinsic": signals.extrinsic}),
+        )
+
+    @property
+    def _soft(self) -> tuple[str, ...]:
+        return ("llr", "llr_d1", "llr_d2") if self.params.parity_output else ("llr",)
+
+    def model(self, inputs: hwmodel.Values) -> hwmodel.Values:
+        """Decode one frame."""
+        if len(inputs["cfg.k"]) != 1:
+            raise hwmodel.InputError(f"a frame has 1 beat on cfg, not {len(inputs['cfg.k'])}.")
+        k, iterations = self.params.checked(inputs["cfg.k"][0]), int(inputs["cfg.iterations"][0])
+        codes = np.stack([inputs[f"in.d{i}"] for i in range(3)], axis=1).ravel()
+        prior = inputs["in.prior"][:k] if self.params.prior_input else None
+        out = self._decoder(k).decode(
+            codes, prior=prior, iterations=iterations, raw=True, probe=True
+        )
+        soft = out.soft[None] if out.coded_soft is None else out.coded_soft.reshape(-1, 3).T
+        halves = out.probes["extrinsic"][: 2 * int(np.sum(out.iterations or 0))]
+        off_grid = self._signals.metric.fraction - self._signals.extrinsic.fraction
+        return {
+            **{f"out.{name}": values for name, values in zip(self._soft, soft, strict=True)},
+            "out.bit": (soft[0] < 0).astype(np.uint8),
+            "out.last": (np.arange(soft.shape[1]) == soft.shape[1] - 1).astype(np.uint8),
+            "probe.extrinsic": halves.ravel() >> off_grid,
+        }
+
+    def stimuli(self, request: hwmodel.StimulusRequest) -> Iterator[hwmodel.Stimulus]:
+        """Noisy frames around the waterfall, frames that fail, corners, and every setting."""
+        params = self.params
+        source = TurboStimuli(params, self._signals, params.prior_input, request)
+        yield from source.all(params.k_max, params.extra_sizes(), request.frames)
+        yield from source.settings(params.legal_sizes(), params.extra_sizes(), self.model)
+
+    def captured(self, traffic: Sequence[hwmodel.Record]) -> Iterable[hwmodel.Stimulus]:
+        """Some of the frames that the code `lte-turbo` decoded with no prior."""
+        for label, row in spread(list(rows_of(traffic, "turbo decode")), _CAPTURED):
+            k, triples = len(row["soft"]), row["llr"].reshape(-1, 3)
+            inputs = {f"in.d{i}": triples[:, i] for i in range(3)}
+            inputs |= {"cfg.k": np.array([k]), "cfg.iterations": row["iterations"][None]}
+            inputs |= {"in.prior": np.zeros(k + 4, int)} if self.params.prior_input else {}
+            seen = {} if self.params.parity_output else {"out.llr": row["soft"]}
+            yield hwmodel.Stimulus(f"K = {k}: traffic at {label}", inputs, seen)
+
+    def from_capture(self, capture: hwmodel.Capture) -> Iterable[Mapping[str, Any]]:
+        """Codewords of `k` bits, to be decoded with `iterations`."""
+        k, fields = self.params.k, dict.fromkeys(("d0", "d1", "d2"), self._signals.llr)
+        cfg = {"cfg.k": k, "cfg.iterations": self.params.iterations}
+        return (own | cfg for own in capture.inputs("in", fields, k + 4, self.params.llr_gain))
+
+    def reference_rtl(self) -> hwmodel.Rtl:
+        """The design in rtl_ref/turbo_decoder, or with several engines rtl_ref/turbo_parallel."""
+        params = self.params
+        return turbo_decoder_rtl(
+            self._options, self._signals, params.k_max, params.prior_input, self.streams
+        )
+
+    def payload_bits(self, frame: hwmodel.Values) -> int:
+        """K, with no tail."""
+        return int(frame["cfg.k"][0])
+
+    def patience(self, inputs: hwmodel.Values) -> int:
+        """Allow four cycles for each step of each half-iteration."""
+        return 8 * int(inputs["cfg.iterations"][0]) * (int(inputs["cfg.k"][0]) + 256) + 10_000
+
+    def axes(self, probe: str, inputs: hwmodel.Values) -> dict[str, int]:
+        """Each half of each iteration gives K extrinsics."""
+        return {"iteration": -1, "half": 2, "index": int(inputs["cfg.k"][0])}
+
+    def notes(self) -> list[str]:
+        """Say whether modulo metrics are wide enough for every input."""
+        return modulo_notes(self._decoder(self.params.k), self.params.prior_input)
+
+    def coverage(self, frames: Sequence[hwmodel.Values]) -> str:
+        """Say which sizes some frames have, and which counts of iterations their outputs show."""
+        sizes = self.params.coverage(int(frame["cfg.k"][0]) for frame in frames)
+        depths = depth_coverage(pair for frame in frames for pair in self._depths(frame))
+        return f"{sizes}, {depths}; {self.count_coverage(frames)}"
+
+    def usual_settings(self) -> Mapping[str, Sequence[int]]:
+        """Every size, and the usual counts."""
+        return {"cfg.k": self.params.legal_sizes(), "cfg.iterations": COUNTS}
+
+    def telling_counts(self, frame: hwmodel.Values) -> Mapping[str, int]:
+        """The iterations, if all of them ran and the last changed a soft output."""
+        iterations = int(frame["cfg.iterations"][0])
+        return {"cfg.iterations": iterations} if self._bins.last_iteration_shows(frame) else {}
+
+    def bins(self) -> Mapping[str, str | None]:
+        """Settings, windows, stops, and the saturations and ties of each signal."""
+        return {**super().bins(), **depth_bins(self.params.legal_sizes()), **self._bins.declared()}
+
+    def hits(self, frame: hwmodel.Values, wanted: Set[str]) -> Iterable[str]:
+        """Give the bins that a frame hits."""
+        depths = (depth_bin(*pair) for pair in self._depths(frame))
+        return {*super().hits(frame, wanted), *depths, *self._bins.hits(frame, wanted)}
+
+    def directed(
+        self, missing: Set[str], request: hwmodel.StimulusRequest
+    ) -> Iterable[hwmodel.Stimulus]:
+        """Short frames for the bins of stops and of arithmetic."""
+        params = self.params
+        return directed_stimuli(params, self._signals, params.prior_input, missing, request)
+
+    def _depths(self, frame: hwmodel.Values) -> list[tuple[int, int]]:
+        return [(int(frame["cfg.k"][0]), count) for count in self.telling_counts(frame).values()]
+
+    def _decoder(self, k: int) -> kernels.Decoder:
+        return kernels.Decoder(kernels.Wiring.lte(k), self._options)

@@ -1,0 +1,254 @@
+"""The GF(q) LDPC decoders, and the code `nb-ldpc`."""
+
+import itertools
+import json
+from typing import get_args
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import special
+
+import hwmodel
+import plain_ldpc
+from helpers import experiment, noisy_llr
+from hwmodel import fixed, kernels
+from hwmodel.kernels.common import refill
+
+GF64 = "nbldpc/labsticc_kn/N96_K48_GF64.txt"
+
+
+def ldpc(**params):
+    return hwmodel.create("code", "nb-ldpc", **params)
+
+
+def table(n, entries):
+    rows, columns, values = map(list, zip(*entries, strict=True))
+    return {"n": n, "m": max(rows) + 1, "rows": rows, "columns": columns, "values": values}
+
+
+def any_matrix(q, seed):
+    """With an empty row, rows of one and two entries, and columns of none and one."""
+    generator, n = np.random.default_rng(seed), 10
+    rows = [[0], [], [1, 2], *(generator.permutation(7)[:w] + 1 for w in (3, 6, 4)), [3, 5, 8]]
+    pairs = [(r, int(c)) for r, columns in enumerate(rows) for c in sorted(columns)]
+    return table(n, [(r, c, int(generator.integers(1, q))) for r, c in pairs])
+
+
+def assert_agrees(code, codes):
+    matrix, params = code.matrix, code.params.model_dump()
+    out = code.decoder.decode(
+        codes.reshape(len(codes), -1),
+        symbols=True,
+        iterations=params["iterations"],
+        raw=True,
+        probe=True,
+    )
+    whole = code.decode_symbols(codes, raw=True)
+    for frame, own in enumerate(codes.tolist()):
+        history, valid = plain_ldpc.decode(
+            matrix.entries, matrix.q, matrix.field.polynomial, params, own, params["iterations"]
+        )
+        outputs, decisions = zip(*history, strict=True)
+        assert (whole.iterations[frame], whole.valid[frame]) == (len(history), valid)
+        assert whole.symbol_soft[frame].tolist() == outputs[-1]
+        assert (
+            out.probes["posterior"][frame, : len(history)].tolist()
+            == np.reshape(outputs, (len(history), -1)).tolist()
+        )
+        bits = np.arange(matrix.q)[:, None] >> np.arange(code.symbol_bits)[::-1] & 1
+        assert out.bits[frame].tolist() == bits[list(decisions[-1])].ravel().tolist()
+        costs = np.array(outputs[-1])[:, :, None]
+        least = [np.where(bits == value, costs, 2**30).min(axis=1) for value in (0, 1)]
+        assert whole.coded_raw[frame].tolist() == (least[1] - least[0]).ravel().tolist()
+
+
+def word(*names):
+    rounding = st.sampled_from(get_args(fixed.Rounding))
+    return st.fixed_dictionaries({"format": st.sampled_from(names), "rounding": rounding})
+
+
+@pytest.mark.filterwarnings("ignore::hwmodel.SaturationWarning")
+@pytest.mark.parametrize(
+    ("q", "algorithm", "widths", "lane_type"),
+    [
+        (4, "ems", ("u4/1", "s5/2", "u3/0"), "uint8"),
+        (4, "min-max", ("u4/1", "s5/2", "u3/0"), "uint8"),
+        (16, "ems", ("u4/1", "u5/2"), "uint8"),
+        (2, "ems", ("u16/8", "u16/9"), "int32"),
+    ],
+)
+@settings(max_examples=12)
+@given(data=st.data())
+def test_the_kernel_equals_the_plain_reference(q, algorithm, widths, lane_type, data):
+    length, seed = data.draw(st.sampled_from([None, 2, 3, 7])), data.draw(st.integers(0, 999))
+    code = ldpc(
+        arithmetic="fixed",
+        q=q,
+        matrix=any_matrix(q, seed),
+        algorithm=algorithm,
+        iterations=4,
+        list_length=length,
+        offset=length and data.draw(st.sampled_from([0, 0.3, 1.0, 99.0])),
+        schedule=data.draw(st.sampled_from(["layered", "flooding"])),
+        early_stop=data.draw(st.sampled_from(["none", "syndrome"])),
+        scaling=data.draw(st.sampled_from([1, 0.8125, "x-(x>>2)", "(x>>1)+(x>>1)-(x>>3)"])),
+        formats={name: data.draw(word(*widths)) for name in ("llr", "message", "posterior")},
+    )
+    assert code.decoder.lanes.dtype == lane_type
+    generator, top = np.random.default_rng(seed), code.input_formats["llr"].max_code
+    codes = generator.integers(0, top + 1, (3, 10, q))
+    codes[1] >>= 2
+    codes[2, :, 0] = codes[2, 4] = 0
+    assert_agrees(code, codes)
+
+
+def test_they_agree_on_a_punctured_matrix_from_a_file(reference):
+    code = ldpc(arithmetic="fixed", matrix=reference / GF64, coefficients="power", iterations=2)
+    llr = noisy_llr(code, 1, 3.0)[1]
+    llr[:, -12:] = 0
+    assert_agrees(code, code.decoder.input_codes(llr))
+
+
+TREE = [(0, 0, 1), (0, 1, 2), (0, 2, 3), (1, 2, 2), (1, 3, 1), (1, 4, 3), (2, 2, 1), (2, 5, 2)]
+
+
+@pytest.mark.parametrize("schedule", ["layered", "flooding"])
+@pytest.mark.parametrize(("q", "algorithm"), [(4, "sum-product"), (64, "sum-product"), (16, "ems")])
+def test_with_no_cycle_the_posteriors_are_those_of_enumeration(q, algorithm, schedule):
+    entries = [(r, c, v * 5 % q or 1) for r, c, v in TREE]
+    code = ldpc(q=q, matrix=table(6, entries), algorithm=algorithm, schedule=schedule, scaling=1)
+    messages = np.array(list(itertools.product(range(q), repeat=3)))
+    powers = np.arange(code.symbol_bits)[::-1]
+    bits = code.encode((messages[:, :, None] >> powers & 1).reshape(len(messages), -1))
+    words = bits.reshape(len(bits), 6, -1) @ (1 << powers)
+    assert not code.matrix.syndrome(words).any()
+    costs = np.random.default_rng(1).uniform(-2, 2, (6, q))
+    total = -costs[np.arange(6), words].sum(axis=1)
+    add = special.logsumexp if algorithm == "sum-product" else np.max
+    out = code.decode_symbols(costs)
+    exact = np.array([[-add(total[words[:, v] == a]) for a in range(q)] for v in range(6)])
+    assert out.symbol_llr == pytest.approx(exact - exact.min(axis=1, keepdims=True), abs=2e-3)
+    assert out.coded_llr == pytest.approx(
+        [add(total[b == 0]) - add(total[b == 1]) for b in bits.T], abs=2e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("curve", "row", "params"),
+    [
+        ("measured_nbldpc_n96_k48_gf64_ems", 2, {"coefficients": "power"}),
+        ("published_ldpc_binary_wimax_576_288", 7, {"schedule": "flooding"}),
+    ],
+)
+def test_sum_product_meets_a_reference_point(curve, row, params, reference):
+    facts = json.loads((reference / "curves" / f"{curve}.json").read_text())
+    ebn0_db, *_, fer = np.loadtxt(reference / "curves" / f"{curve}.csv", delimiter=",", skiprows=1)[
+        row - 1
+    ]
+    code = {"name": "nb-ldpc", "matrix": reference / facts["matrix"], "algorithm": "sum-product"}
+    code |= {"iterations": facts["iterations"], "early_stop": "syndrome", **params}
+    tables = experiment(code=code, sweep={"ebn0_db": ebn0_db}, stop={"frame_errors": 300})
+    assert 0.5 * fer < hwmodel.run(tables, workers=1).points[0]["fer"] < 1.3 * fer
+
+
+@pytest.mark.parametrize(("steps", "ebn0_db"), [(0, 11.9), (1, 5.35), (2, 3.65)])
+def test_each_rate_of_the_gf_16_code_is_near_the_prototype_s_fer_of_a_tenth(steps, ebn0_db):
+    code = {"name": "nb-ldpc", "sent_steps": steps, "early_stop": "syndrome"}
+    tables = experiment(code=code, modulator="16qam", arithmetic=["float", "fixed"])
+    points = hwmodel.run(
+        tables | {"sweep": {"ebn0_db": [ebn0_db - 0.4, ebn0_db + 0.3]}}, workers=1
+    ).points
+    assert [point["fer"] > 0.1 for point in points] == [True, False] * 2
+
+
+@pytest.mark.filterwarnings("ignore::hwmodel.SaturationWarning")
+@pytest.mark.parametrize("arithmetic", ["float", "fixed"])
+def test_a_codeword_is_systematic_satisfies_its_checks_and_decodes_from_infinities(arithmetic):
+    code = ldpc(arithmetic=arithmetic, symbols=40)
+    bits = np.random.default_rng(1).integers(0, 2, (3, 80))
+    coded = code.encode(bits)
+    assert (code.k, code.n, coded[:, :80].tolist()) == (80, 160, bits.tolist())
+    assert not code.matrix.syndrome(coded.reshape(3, 40, 4) @ [8, 4, 2, 1]).any()
+    llr = np.where(coded, -np.inf, np.inf)
+    llr[:, :12] = 0
+    assert code.decode(llr).bits.tolist() == bits.tolist()
+    assert code.decode(llr[1]).bits.tolist() == bits[1].tolist()
+    llr[2, 7] = np.nan
+    with pytest.raises(hwmodel.InputError, match=r"llr\[2, 7\] is NaN"):
+        code.decode(llr)
+
+
+def test_bit_llrs_their_codes_and_their_symbol_costs_decode_alike():
+    code = ldpc(arithmetic="fixed", symbols=40, sent_steps=1, iterations=3)
+    codes = np.random.default_rng(1).integers(-30, 31, (5, code.n))
+    costs = kernels.symbol_costs(codes / 4, 4)
+    outs = code.decode_raw(codes), code.decode(codes / 4), code.decode_symbols(costs + 7)
+    assert outs[0].raw.any()
+    assert all(np.array_equal(out.coded_raw, outs[0].coded_raw) for out in outs)
+
+
+@pytest.mark.parametrize("arithmetic", ["float", "fixed"])
+def test_restarting_the_slow_frames_changes_nothing(arithmetic, monkeypatch):
+    code = ldpc(arithmetic=arithmetic, symbols=40, early_stop="syndrome")
+    llr, found = noisy_llr(code, 333, 2.5)[1], []
+    for pause in (20, 2):
+        monkeypatch.setattr(refill, "best_restart", lambda *_, pause=pause: pause)
+        out = code.decode(llr)
+        found.append([out.coded_soft, out.bits, out.iterations, out.valid])
+    assert all(np.array_equal(a, b) for a, b in zip(*found, strict=True))
+    assert {1, 3, 20} < set(out.iterations.tolist())
+    assert code.decode(llr[200]).llr.tolist() == out.llr[200].tolist()
+
+
+def test_an_experiment_finds_its_matrix_beside_it_and_then_holds_it(tmp_path):
+    grown = ldpc(symbols=24).matrix
+    grown.write(tmp_path / "h.txt")
+    text = 'modulator="bpsk"\nchannel="awgn"\nsweep.ebn0_db=1\n[code]\nname="nb-ldpc"\n'
+    (tmp_path / "e.toml").write_text(text + 'matrix="h.txt"\ncoefficients="polynomial"')
+    tables = hwmodel.load_experiment(tmp_path / "e.toml").to_dict()
+    (tmp_path / "h.txt").unlink()
+    assert hwmodel.load_experiment(tables).build_link("float").code.matrix == grown
+
+
+@pytest.mark.parametrize(
+    ("params", "message"),
+    [
+        ({"algorithm": "sum-product", "arithmetic": "fixed"}, "no fixed-point form"),
+        ({"algorithm": "sum-product", "scaling": 0.5}, "no effect"),
+        ({"offset": 1}, "without list_length"),
+        ({"sent_steps": 3}, "at most steps"),
+        ({"q": 12}, "q = 12"),
+        ({"polynomial": 17}, "17"),
+        ({"matrix": "absent.txt"}, "absent.txt"),
+        ({"matrix": table(2, [(0, 0, 1)]), "q": 2, "symbols": 9}, "no effect with a matrix"),
+        ({"matrix": table(1, [(0, 0, 1)]), "q": 2}, "no information"),
+        ({"formats": {"message": "u17/2"}}, "2 to 16 bits"),
+        ({"column_weights": {"two": 1}}, "must be weights"),
+    ],
+)
+def test_bad_parameters_are_refused(params, message):
+    with pytest.raises(hwmodel.InputError, match=message):
+        ldpc(**params)
+
+
+def test_the_block_s_stimuli_fail_one_check_by_each_bit():
+    block = hwmodel.create("block", "nb-ldpc-decoder", symbols=16, iterations=2)
+    vectors, found = hwmodel.VectorSet.generate(block, frames=0), []
+    for label, frame in zip(vectors.labels, vectors.frames, strict=True):
+        if label.startswith("check"):
+            found.append(block.code.matrix.syndrome(frame["out.symbol"][::16]).tolist())
+            assert not frame["status.ok"][0]
+    assert found == [[1 << bit] + [0] * 7 for bit in range(4)] + [[0] * 7 + [1]]
+
+
+def test_ideal_has_no_list_so_a_sign_off_counts_what_the_list_loses():
+    full = hwmodel.create("code", "nb-ldpc", symbols=72)
+    bits, llr = noisy_llr(full, 64, 2.5)
+    ideal, listed = (
+        hwmodel.create("code", "nb-ldpc", symbols=72, list_length=2, arithmetic=name).decode(llr)
+        for name in ("ideal", "float")
+    )
+    assert np.array_equal(ideal.llr, full.decode(llr).llr)
+    assert (listed.bits != bits).sum() > 3 * (ideal.bits != bits).sum()
