@@ -32,17 +32,19 @@ class Loss(NamedTuple):
 
 LOSSES = {
     "lte-turbo": Loss(
-        "measurements.md#turbo-decoder", r"\| 16-bit decoder \|.*?\|.*?\| ([\d.]+) \("
+        "methods/measurements.md#turbo-decoder", r"\| 16-bit decoder \|.*?\|.*?\| ([\d.]+) \("
     ),
-    "nc-harq": Loss("harq-results.md#thresholds-and-losses", r"\| `nc-ir` \|.*\| ([\d.]+) \("),
+    "nc-harq": Loss(
+        "systems/harq-results.md#thresholds-and-losses", r"\| `nc-ir` \|.*\| ([\d.]+) \("
+    ),
     "lte-turbo-parallel": Loss("blocks/turbo-decoder-parallel.md#loss", r"loses ([\d.]+) dB"),
     "iterative-nc-harq": Loss(
-        "harq-results.md#thresholds-and-losses", r"\| `iterative-nc-cc` \|.*\| ([\d.]+) \("
+        "systems/harq-results.md#thresholds-and-losses", r"\| `iterative-nc-cc` \|.*\| ([\d.]+) \("
     ),
     "nb-ldpc-harq": Loss("systems/nb-ldpc-results.md", r"`hwmodel signoff` finds ([\d.]+) dB"),
     "two-way-relay": Loss("systems/two-way.md", r"finds fixed point ([\d.]+) dB \(.*\) ahead", "-"),
     "multiuser-relay": Loss(
-        "multiuser.md#options-and-word-lengths", r"Loss of fixed point at .*?\| ([\d.]+) dB"
+        "systems/multiuser.md#options-and-word-lengths", r"Loss of fixed point at .*?\| ([\d.]+) dB"
     ),
 }
 BLOCKS = {

@@ -7,7 +7,7 @@ from typing import Any
 
 import hwmodel
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "guides/coverage.md"
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "guides" / "coverage.md"
 MUTANTS = 100
 LEAST_KILLED = 0.95
 # The mutants are drawn with the first parameters. Its survivors then meet the default vectors of

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from compatibility import FRAMES, HIGH_DB, KINDS, LOW_DB, Survey, built_in
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "reference/compatibility.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "reference" / "compatibility.md"
 
 _INTRODUCTION = """\
 # Which plugins work together

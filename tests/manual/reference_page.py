@@ -7,7 +7,7 @@ import hwmodel
 from hwmodel.cli.plugins import describe
 from hwmodel.interfaces.registry import KINDS
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "reference/plugin-reference.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "reference" / "plugin-reference.md"
 
 _INTRODUCTION = """\
 # Plugin reference
