@@ -16,6 +16,9 @@ from hwmodel.interfaces.rtl import expression, number_of
 
 VERILATOR_FLAGS = (
     *("--timing", "--timescale", "1ns/1ps", "-O3", "-Wno-fatal", "-Werror-MODDUP"),
+    # The data-flow optimiser of Verilator 5.052 miscompiles a sum in the reference box-plus, with a
+    # table of wide corrections. The turbo decoder runs as fast without it.
+    "-fno-dfg",
     *("--assert", "-Werror-USERERROR", "-Werror-USERFATAL"),
     *("--x-initial", "unique", "--x-assign", "unique"),
 )

@@ -40,6 +40,8 @@ class Sources:
         """The SHA-256 of each original, in the order of compiling."""
         self._names: dict[Path, str] = {}
         self._includes_by_macro = False
+        if missing := [path for path in rtl.sources if not path.is_file()]:
+            raise InputError(f"the RTL source {missing[0]} does not exist.")
         names = [self._add(path) for path in dict.fromkeys(rtl.sources)]
         if self._includes_by_macro:
             self._add_macro_includes()
