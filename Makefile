@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 unexport PYTHON
 MAKEOVERRIDES :=
 
-.PHONY: costs mutants signoff test thorough lowest lint setup benchmark curves harq ldpc relays
+.PHONY: costs mutants signoff test thorough lowest lint docs setup benchmark curves harq ldpc relays
 
 signoff: setup
 	$(BIN)/hwmodel signoff lte-turbo
@@ -32,6 +32,10 @@ lint: $(VENV)/.ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual as a searchable site, in site/. A broken link or an unlisted page fails the build.
+docs: $(VENV)/.docs-ready
+	$(BIN)/python -m mkdocs build --strict
 
 # Needs g++ and IT++ (Debian's libitpp-dev), and two idle cores.
 BENCHMARKS ?= turbo_speed turbo_options harq_speed ldpc_speed multiuser_speed cosim_speed scaling profiles
@@ -75,4 +79,8 @@ setup: $(VENV)/.ready
 $(VENV)/.ready: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+$(VENV)/.docs-ready: $(VENV)/.ready
+	$(BIN)/python -m pip install --quiet --editable '.[docs]'
 	touch $@

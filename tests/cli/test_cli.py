@@ -1,4 +1,3 @@
-import inspect
 import json
 import os
 import pty
@@ -23,15 +22,6 @@ def test_help_imports_nothing_heavy_and_a_plugin_loads_only_when_asked_for():
         "print([m for m in sys.modules if m.startswith('hwmodel_plugins.codes')])"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n[]\n"
-
-
-@pytest.mark.parametrize(
-    "module", [hwmodel, hwmodel.fixed, hwmodel.gf, hwmodel.kernels, hwmodel.lanes]
-)
-def test_every_public_name_exists_and_is_documented(module):
-    for name in module.__all__:
-        found = getattr(module, name)
-        assert found.__doc__ or not (inspect.isclass(found) or inspect.isfunction(found)), name
 
 
 def test_run_prints_what_it_stores_and_nothing_else(tmp_path):
