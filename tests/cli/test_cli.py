@@ -8,7 +8,6 @@ import zipfile
 
 import pytest
 
-import hwmodel
 from helpers import BENCHES, ROOT, command
 
 SMALL = ["--set=code.k=40", "--set=sweep.ebn0_db=[1]", "--workers=1"]
