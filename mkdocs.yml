@@ -1,6 +1,9 @@
 site_name: hwmodel
 site_description: Takes a wireless link from floating point to verified RTL
 strict: true
+exclude_docs: |
+  *.py
+  __pycache__/
 
 theme:
   name: material
@@ -26,6 +29,7 @@ plugins:
           paths: [.]
           options:
             docstring_style: null
+            extensions: [docs/api_extension.py]
             filters: ["!^_"]
             heading_level: 3
             members_order: source
