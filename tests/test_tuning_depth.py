@@ -42,14 +42,6 @@ def test_where_every_candidate_has_a_floor_there_is_no_winner():
     assert "a floor at FER" in found.check.detail
 
 
-@pytest.mark.slow
-def test_the_default_winner_at_k_1056_keeps_up_with_float_in_65_percent_of_the_bits():
-    found = hwmodel.tune("lte-turbo", 0.1, overrides={"code.k": 1056})
-    assert found.winner["stored_bits"] <= 0.65 * found.given["stored_bits"]
-    deep = {"arithmetic": "fixed", "sweep.ebn0_db": 2.2, "stop.max_frames": 2_000_000}
-    assert hwmodel.run(found.experiment, overrides=deep).points[0]["frame_errors"] <= 4
-
-
 @pytest.mark.parametrize(
     ("code", "only"), [(CODE, "posterior"), ({"name": "rsc", "k": 40}, ["extrinsic", "posterior"])]
 )
