@@ -27,7 +27,7 @@ class Loss(NamedTuple):
     def cell(self) -> str:
         """Return the figure as a link to its place."""
         (figure,) = re.findall(self.pattern, (DOCS / self.link.partition("#")[0]).read_text())
-        return f"[{self.sign}{figure}]({self.link})"
+        return f"[{self.sign}{figure}](../{self.link})"
 
 
 LOSSES = {
