@@ -18,18 +18,20 @@ def test_the_page_gives_what_it_shows(tmp_path):
     shutil.copytree(EXAMPLE, tmp_path, dirs_exist_ok=True)
     assert follow_page("guides/walkthrough.md", tmp_path) == [0, 0, 1, 0]
     good = ElementTree.parse(tmp_path / "hwmodel-out/rsc-decoder/cosim/cosim.junit.xml")
-    assert [case.get("name") for case in good.iter("testcase")] == ["full rate", "pauses", "resets"]
+    names = [case.get("name") for case in good.iter("testcase")]
+    assert (names[:4], len(names)) == (["design checks", "full rate", "pauses", "resets"], 15)
     assert not [*good.iter("failure"), *good.iter("skipped")]
     bad = ElementTree.parse(tmp_path / "faulty/cosim.junit.xml")
     (failure,) = bad.iter("failure")
     assert failure.get("type") == "mismatch"
     assert "rounding" in failure.text
-    assert [bad.find("testsuite").get(n) for n in ("tests", "failures", "skipped")] == [*"312"]
+    counts = [int(bad.find("testsuite").get(n)) for n in ("tests", "failures", "skipped")]
+    assert counts == [15, 1, 13]
 
 
 def test_the_fixture_fails_a_fault_with_its_cause(hwmodel_cosim):
     with pytest.raises(pytest.fail.Exception, match='rounding = "floor"'):
-        hwmodel_cosim("../examples/own_decoder/faulty.toml")
+        hwmodel_cosim("../../examples/own_decoder/faulty.toml")
 
 
 def test_the_fixture_takes_hard_outputs_only_when_told(hwmodel_cosim, tmp_path):
@@ -37,6 +39,9 @@ def test_the_fixture_takes_hard_outputs_only_when_told(hwmodel_cosim, tmp_path):
     file = tmp_path / "decoder.toml"
     soft = 'systematic = "src_data[7:0]", parity = "src_data[15:8]", '
     file.write_text(file.read_text().replace(soft, ""))
+    with pytest.raises(pytest.fail.Exception, match="nothing reads"):
+        hwmodel_cosim(file, bit_true=False)
+    file.write_text('unused = ["src_data[15:0]"]\n' + file.read_text())
     with pytest.raises(pytest.fail.Exception, match="not bit-true"):
         hwmodel_cosim(file)
     assert hwmodel_cosim(file, bit_true=False).passed

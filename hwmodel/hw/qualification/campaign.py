@@ -11,6 +11,7 @@ import numpy as np
 from hwmodel.errors import InputError
 from hwmodel.hw.bench.passes import Conditions
 from hwmodel.hw.bench.session import Session
+from hwmodel.hw.dut.pins import Pins
 from hwmodel.hw.qualification.elaboration import Design
 from hwmodel.hw.qualification.equivalence import CompiledDesign
 from hwmodel.hw.qualification.fault_injection import choose, with_fault, with_switch
@@ -50,7 +51,8 @@ class Campaign:
                     f"{path} is included by a path that a copy of the RTL cannot follow. "
                     "Include it by its name, and give its folder as an include folder."
                 )
-        self._compiled = CompiledDesign(design, folder / "compiled")
+        observed = Pins(self._block, design.rtl).observed
+        self._compiled = CompiledDesign(design, observed, folder / "compiled")
         self._rows: dict[Fault, dict[str, Any]] = {}
         self._total = 0
 

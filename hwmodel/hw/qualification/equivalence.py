@@ -1,6 +1,7 @@
 """Tell whether a fault leaves the design that Verilator compiles just as it was."""
 
 import shutil
+from collections.abc import Collection
 from pathlib import Path
 
 from pyslang import ast
@@ -18,15 +19,15 @@ _TOP = "hwmodel_top"
 
 
 class CompiledDesign:
-    """Compiles a design to C++, with its ties and without its unused outputs.
+    """Compiles a design to C++, with its ties and with only its `observed` outputs.
 
     Constants are folded and logic that drives no output is removed. If a mutant then gives the same
     text as the original, no stimulus can tell them apart. A different text proves nothing.
     """
 
-    def __init__(self, design: Design, folder: Path) -> None:
+    def __init__(self, design: Design, observed: Collection[str], folder: Path) -> None:
         self._design, self._folder, self._verilator = design, folder, require_verilator()
-        write_whole(folder / "top.sv", _wrapper(design).encode())
+        write_whole(folder / "top.sv", _wrapper(design, observed).encode())
         self._original = self._digest(None)
 
     def is_unchanged_by(self, fault: Fault) -> bool:
@@ -55,12 +56,12 @@ class CompiledDesign:
         return sha256(b"".join(file.name.encode() + file.read_bytes() for file in files))
 
 
-def _wrapper(design: Design) -> str:
+def _wrapper(design: Design, observed: Collection[str]) -> str:
     rtl, ports, wires = design.rtl, [], []
     for port in design.top.body.portList:
         if port.name in rtl.ties:
             wires.append(f".{port.name}({expression(rtl.ties[port.name])})")
-        elif port.name not in rtl.unused:
+        elif port.direction == ast.ArgumentDirection.In or port.name in observed:
             direction = "input" if port.direction == ast.ArgumentDirection.In else "output"
             ports.append(f"{direction} logic [{port.type.bitWidth - 1}:0] {port.name}")
             wires.append(f".{port.name}({port.name})")

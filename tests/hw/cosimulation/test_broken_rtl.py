@@ -321,3 +321,24 @@ def test_an_output_that_nothing_reads_makes_a_pass_inconclusive(tmp_path):
     assert "output llr[3:0]." in partly.failure
     listed = cosim(turbo(tmp_path, fields=hard, unused=["llr"]), 2, bench="plain")
     assert (listed.passed, "out.llr went unchecked" in listed.summary()) == (True, True)
+
+
+def test_the_timing_is_that_of_the_block_s_own_iterations():
+    block = hwmodel.create("block", "turbo-decoder", k_max=40)
+    result = hwmodel.cosim(hwmodel.VectorSet.generate(block), bench="plain")
+    assert max(row["latency"] for row in result.cycles) > 40_000
+    assert result.timing["outputs_per_cycle"] == pytest.approx(0.033, abs=0.001)
+    assert result.timing["latency"][1] < 3000
+
+
+def test_a_sign_off_fails_on_a_finding_and_its_report_names_it(tmp_path):
+    path = turbo(tmp_path)
+    source = path.with_name("my_turbo.sv")
+    source.write_text(TURBO.replace("endmodule", "assign llr = 0;\nendmodule"))
+    changes = {"code.k": 48, "sweep.ebn0_db": [2.0], "stop.frame_errors": 5}
+    changes["signoff.floor_frames"] = 10_000
+    outcome = hwmodel.signoff(
+        "lte-turbo", overrides=changes, duts=[path], out=tmp_path / "out", workers=1
+    )
+    assert outcome.verdict == "fail"
+    assert "conflicting drivers: llr" in (tmp_path / "out/report.html").read_text()
