@@ -48,6 +48,7 @@ def hdl_bench_files(pins: Pins, debug: bool = False) -> dict[str, bytes]:
         "widths": pins.widths,
         "idle_bits": list(_idle_bits(pins)),
         "debug": debug,
+        **_stall_plan(pins),
     }
     names = (*SHARED_HDL, "tb_cocotb.sv", "tb_plain.sv", "test_bench.py", "scoreboard.py")
     return {n: TEMPLATES.get_template(f"{n}.j2").render(context).encode() for n in names}
@@ -103,10 +104,21 @@ def python_bench_files(
             for name, own in probes.items()
         },
         "streams": streams,
+        **_stall_plan(pins),
     }
     names = ("run.py", "test_python.py", "scoreboard.py")
     scripts = {n: TEMPLATES.get_template(f"{n}.j2").render().encode() for n in names}
     return scripts | {"design.json": json_bytes(description)}
+
+
+def _stall_plan(pins: Pins) -> dict[str, Any]:
+    """Stall each output in other frames than the rest, and where the next frame follows at once.
+
+    One output can overrun another only if their frames differ, so several get more tries.
+    """
+    names = [stream.name for stream in pins.outputs]
+    leads = dict(zip(names, itertools.cycle((0, 5, 8, 4))))
+    return {"leads": leads, "rest_frames": 10 if len(names) == 1 else 40}
 
 
 def _idle_bits(pins: Pins) -> Iterator[tuple[str, int, int]]:

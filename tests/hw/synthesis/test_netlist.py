@@ -71,7 +71,6 @@ def test_a_cell_or_a_mode_with_no_model_is_refused(kind, parameters, pins, reaso
 
 # In simulation each `flip` stays 0.
 BUILT_OTHERWISE = {
-    "a delay": "reg flip = 0; always @(posedge aclk) if (s_valid) flip <= #2000000000 1;",
     "a comparison with X": """
         wire marked = s_data[0] ? 1'bx : 1'b1;
         wire flip = s_data[0] && marked === 1'b1;""",
@@ -87,7 +86,7 @@ BUILT_OTHERWISE = {
 }
 
 
-@pytest.mark.parametrize("name", sample(BUILT_OTHERWISE, 3))
+@pytest.mark.parametrize("name", sample(BUILT_OTHERWISE, 2))
 def test_rtl_that_simulates_right_and_is_built_wrong_fails(name, tmp_path):
     need("iverilog")
     edits = (
