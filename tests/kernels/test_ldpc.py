@@ -36,6 +36,16 @@ def any_matrix(q, seed):
     return table(n, [(r, c, int(generator.integers(1, q))) for r, c in pairs])
 
 
+def is_erasure(costs, decisions):
+    """The zero word, with 8 bits or more whose other value costs no more."""
+    ties = sum(
+        min(cost for symbol, cost in enumerate(row) if symbol >> bit & 1) == row[0]
+        for row in costs
+        for bit in range(len(row).bit_length() - 1)
+    )
+    return not any(decisions) and ties >= 8
+
+
 def assert_agrees(code, codes):
     matrix, params = code.matrix, code.params.model_dump()
     out = code.decoder.decode(
@@ -51,7 +61,8 @@ def assert_agrees(code, codes):
             matrix.entries, matrix.q, matrix.field.polynomial, params, own, params["iterations"]
         )
         outputs, decisions = zip(*history, strict=True)
-        assert (whole.iterations[frame], whole.valid[frame]) == (len(history), valid)
+        assert (whole.iterations[frame], out.valid[frame]) == (len(history), valid)
+        assert whole.valid[frame] == (valid and not is_erasure(outputs[-1], decisions[-1]))
         assert whole.symbol_soft[frame].tolist() == outputs[-1]
         assert (
             out.probes["posterior"][frame, : len(history)].tolist()
