@@ -13,10 +13,10 @@ signoff: setup
 # The tests start many interpreters, which may be told to write no bytecode themselves.
 test: setup
 	$(BIN)/python -m compileall -q hwmodel plugins
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 thorough: setup
-	THOROUGH=1 $(BIN)/python -m pytest -n auto
+	THOROUGH=1 $(BIN)/python -m pytest -n auto --dist worksteal
 
 # The tests again, on the lowest version of each dependency that pyproject.toml allows.
 LOWEST ?= .venv-lowest
@@ -25,7 +25,7 @@ lowest: setup
 	$(LOWEST)/bin/python -m pip install --quiet uv
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST)/bin/python --resolution lowest-direct \
 		--editable '.[dev]'
-	$(LOWEST)/bin/python -m pytest -n auto $(TESTS)
+	$(LOWEST)/bin/python -m pytest -n auto --dist worksteal $(TESTS)
 
 lint: $(VENV)/.ready
 	$(BIN)/ruff check .

@@ -32,4 +32,4 @@ TUNED = {
 
 
 def released_folder(name, parent):
-    return Path(shutil.copytree(Path(__file__).parent / "released" / name, parent / name))
+    return Path(shutil.copytree(Path(__file__).parents[1] / "released" / name, parent / name))

@@ -10,7 +10,7 @@ import subprocess
 import pytest
 
 import hwmodel
-from helpers import BENCHES, planted
+from helpers import BENCHES, planted, sample
 from hwmodel.hw.bench.judging import judge
 from stranger.stranger_plugins.magnitude import Magnitude
 
@@ -35,47 +35,46 @@ def test_five_frames_back_to_back_are_intact_under_stalls(bench, tmp_path):
     assert paused > 1.5 * full_rate
 
 
-@each_bench
+FAULTS = {
+    "bit": ("m_y = y_q", "m_y = y_q ^ 6'd1", "frame 0 at index 0 of out.y: expected 31, actual 30"),
+    "no ready": (
+        "s_ready = !valid_q || m_ready",
+        "s_ready = 1'b0",
+        "timeout.*stream in waits for ready",
+    ),
+    "no valid": ("m_valid = valid_q", "m_valid = 1'b0", "timeout.*stream out waits for valid"),
+    "valid waits": (
+        "m_valid = valid_q",
+        "m_valid = valid_q && m_ready",
+        "valid of out waited for ready.*with pauses",
+    ),
+    "unstable": ("if (s_ready) begin", "if (s_valid) begin", "out changed while stalled"),
+    "surplus": ("valid_q <= s_valid", "valid_q <= s_valid || valid_q", "surplus beat on out"),
+    "wide port": (
+        "[5:0]  m_y",
+        "[7:0]  m_y /* verilator lint_off WIDTH */",
+        "m_y has 8 bits.* needs 6",
+    ),
+    "finish": (END, "initial #1500 $finish;\n" + END, "ended early"),
+    "claim": (
+        END,
+        'initial begin $display("PASS: 640 values compared"); $finish; end\n' + END,
+        "ended early",
+    ),
+    "no reset": (
+        "m_b = b_q",
+        "m_b = b_q ^ r_q;\n  logic [5:0] r_q;\n  always_ff @(posedge clk) r_q <= r_q",
+        "mismatch",
+    ),
+}
+
+
 @pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ("m_y = y_q", "m_y = y_q ^ 6'd1", "frame 0 at index 0 of out.y: expected 31, actual 30"),
-        ("s_ready = !valid_q || m_ready", "s_ready = 1'b0", "timeout.*stream in waits for ready"),
-        ("m_valid = valid_q", "m_valid = 1'b0", "timeout.*stream out waits for valid"),
-        (
-            "m_valid = valid_q",
-            "m_valid = valid_q && m_ready",
-            "valid of out waited for ready.*with pauses",
-        ),
-        ("if (s_ready) begin", "if (s_valid) begin", "out changed while stalled"),
-        ("valid_q <= s_valid", "valid_q <= s_valid || valid_q", "surplus beat on out"),
-        ("[5:0]  m_y", "[7:0]  m_y /* verilator lint_off WIDTH */", "m_y has 8 bits.* needs 6"),
-        (END, "initial #1500 $finish;\n" + END, "ended early"),
-        (
-            END,
-            'initial begin $display("PASS: 640 values compared"); $finish; end\n' + END,
-            "ended early",
-        ),
-        (
-            "m_b = b_q",
-            "m_b = b_q ^ r_q;\n  logic [5:0] r_q;\n  always_ff @(posedge clk) r_q <= r_q",
-            "mismatch",
-        ),
-    ],
-    ids=[
-        "bit",
-        "no ready",
-        "no valid",
-        "valid waits",
-        "unstable",
-        "surplus",
-        "wide port",
-        "finish",
-        "claim",
-        "no reset",
-    ],
+    ("fault", "bench"),
+    [(f, bench) for bench in BENCHES for f in sample(FAULTS, 1 if bench == "plain" else 3)],
 )
-def test_each_fault_fails_and_is_named(bench, tmp_path, old, new, message):
+def test_each_fault_fails_and_is_named(bench, tmp_path, fault):
+    old, new, message = FAULTS[fault]
     # Icarus compiles the plain bench far sooner, but has no random initial values.
     on_icarus = bench == "plain" and "r_q" not in new and shutil.which("iverilog")
     rtl, simulator = faulty(tmp_path, old, new), "icarus" if on_icarus else None
@@ -165,7 +164,7 @@ def make(folder, *arguments):
     return done.returncode, done.stdout + done.stderr
 
 
-@each_bench
+@pytest.mark.parametrize("bench", sample(BENCHES, 2))
 def test_a_written_bench_runs_by_itself_and_fails_on_damaged_vectors(bench, tmp_path):
     hwmodel.write_testbench(VECTORS, tmp_path / "written")
     folder = (tmp_path / "written").rename(tmp_path / "moved")

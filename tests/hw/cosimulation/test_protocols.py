@@ -86,7 +86,7 @@ def test_what_each_protocol_can_get_wrong_fails(top, changes, fault, message, be
     assert message in result.failure
 
 
-@each_bench
+@pytest.mark.parametrize("bench", sample(["plain", "python"], 2))
 def test_a_design_that_cannot_stall_its_input_gets_no_back_pressure(bench, tmp_path):
     own = SMALL_EXAMPLE["streams"]
     own = own | {"in": {key: value for key, value in own["in"].items() if key != "ready"}}
@@ -174,7 +174,7 @@ def test_vhdl_runs_on_ghdl_by_default_and_its_faults_are_diagnosed(tmp_path, mon
     assert re.match("X on out.y in cycle", unknown.failure)
 
 
-@pytest.mark.parametrize("simulator", ["icarus", *["verilator"] * ("cocotb" in BENCHES)])
+@pytest.mark.parametrize("simulator", sample(["icarus", *["verilator"] * ("cocotb" in BENCHES)], 2))
 def test_a_hook_drives_any_other_protocol(simulator, tmp_path, request):
     arguments = (
         {"simulator": simulator}
