@@ -48,6 +48,7 @@ def test_a_scaffold_harms_nothing(tmp_path, name, cause):
     assert [file.name for file in tmp_path.iterdir()] == ["notes.txt"]
 
 
+@pytest.mark.slow
 def test_the_example_is_tested_tuned_and_signed_off(tmp_path, verilator):
     environment = installed(tmp_path / "site", EXAMPLE)
     assert "5 passed" in pytest_passes([EXAMPLE / "tests"], environment)

@@ -21,6 +21,7 @@ def statuses(outcome):
     return outcome.verdict, [check.status for check in outcome.checks]
 
 
+@pytest.mark.slow
 def test_the_bundled_experiment_passes_and_its_report_stands_alone(tmp_path):
     # Only the points around the target count, and `make signoff` runs the others too.
     near = ["--set=sweep.ebn0_db=[0.6, 0.65, 0.7, 0.75]", "--set=stop.frame_errors=100"]

@@ -156,6 +156,7 @@ def test_a_hang_in_which_time_stands_still_fails(bench, tmp_path):
     assert (result.passed, result.fault) == (False, "hang")
 
 
+@pytest.mark.slow
 def test_vhdl_runs_on_ghdl_by_default_and_its_faults_are_diagnosed(tmp_path, monkeypatch):
     monkeypatch.setattr("hwmodel.hw.cosimulation.diagnosis._SLOW_RUNS", 0)
     need("ghdl")
