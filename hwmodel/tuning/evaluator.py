@@ -220,11 +220,11 @@ class _Builder(ResultBuilder):
         document = trial.experiment.document.model_copy(update=changes)
         experiment = dataclasses.replace(trial.experiment, document=document)
         super().__init__(experiment, None, evaluator.provenance)
-        self._point_name, self._laboratory = evaluator.names(trial)[0], evaluator
+        self._point_name, self._evaluator = evaluator.names(trial)[0], evaluator
 
     def save(self, complete: bool) -> None:
         for counts in self.counts.values():
-            self._laboratory.advance(self._point_name, counts)
+            self._evaluator.advance(self._point_name, counts)
 
 
 def _excess(point: dict[str, Any], budget: Budget, link: str) -> Excess:

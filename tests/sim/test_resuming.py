@@ -314,7 +314,10 @@ def test_a_released_search_resumes_as_an_unbroken_one(tmp_path, starts):
     tasks = len(starts)
     folder = released_folder("tune", tmp_path)
     assert hwmodel.tune(TUNED, out=folder, workers=1).to_dict() == unbroken
-    assert len(starts) < 2 * tasks
+    # Version 1 stored intervals that were too narrow, so its trials ran again. Now they are kept.
+    starts.clear()
+    assert hwmodel.tune(TUNED, out=folder, workers=1).to_dict() == unbroken
+    assert len(starts) < tasks / 2
 
 
 def test_a_search_whose_frames_end_otherwise_is_refused(tmp_path, monkeypatch):

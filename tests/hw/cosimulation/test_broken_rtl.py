@@ -84,7 +84,7 @@ def test_a_broken_design_fails_with_its_cause(name, simulator, tmp_path):
     assert re.search(BROKEN[name].expected, result.failure)
 
 
-@pytest.mark.parametrize(("name", "simulator"), on_simulators(SOUND, icarus=1, verilator=7, ghdl=4))
+@pytest.mark.parametrize(("name", "simulator"), on_simulators(SOUND, icarus=2, verilator=7, ghdl=4))
 def test_a_sound_design_passes(name, simulator, tmp_path):
     result = run(SOUND[name], tmp_path, simulator)
     assert (result.failure, result.untried, result.exercised["power_ups"]) == (None, [], 10)
@@ -118,7 +118,7 @@ def make(path, simulator, *goals):
 ALL = BROKEN_AS_WRITTEN | BROKEN | SOUND
 
 
-@pytest.mark.parametrize(("name", "simulator"), on_simulators(ALL, icarus=7, verilator=29, ghdl=19))
+@pytest.mark.parametrize(("name", "simulator"), on_simulators(ALL, icarus=11, verilator=29, ghdl=19))
 def test_a_written_bench_gives_the_verdict_of_cosim(name, simulator, tmp_path):
     passed, log = make(ALL[name].written(tmp_path), simulator)
     is_sound = name in SOUND
