@@ -110,7 +110,7 @@ class _Job:
         options: Search,
         curves_of: Callable[[Candidate], Curves],
     ) -> None:
-        self._given, self._space, self._laboratory = given, space, evaluator
+        self._given, self._space, self._evaluator = given, space, evaluator
         self._curves_of = functools.cache(curves_of)
         budget_db = evaluator.budget.max_loss_db
         evaluator.status = "the ideal curve", 0.0
@@ -129,14 +129,14 @@ class _Job:
         self._sieves: list[Candidate] = []
 
     def run(self, synthesise: int) -> tuple[Tuning, list[finalists.Finalist]]:
-        space, race, budget = self._space, self._race, self._laboratory.budget
+        space, race, budget = self._space, self._race, self._evaluator.budget
         every, tried = space.everything(_SMALL_SPACE), list[Confirmation]()
         while len(tried) < _ATTEMPTS and (best := self._sound_design(every)):
             tried.append(self._confirm(best))
             if tried[-1].check.status == "pass":
                 break
             race.rejected.add(best)
-        self._laboratory.status = "one bit less", 0.9
+        self._evaluator.status = "one bit less", 0.9
         race.close([space.given])
         found = outcome.conclude(self._given, budget, space, race, tried, bool(every))
         return found, finalists.choose(
@@ -146,14 +146,14 @@ class _Job:
     def _confirm(self, best: Candidate) -> Confirmation:
         """Measure the loss on fresh noise, and then put the design to a sign-off's floor test."""
         race, given = self._race, self._space.given
-        self._laboratory.status = "confirming", 0.75
+        self._evaluator.status = "confirming", 0.75
         (excess,), expected = race.close([best]), race.estimates()[best].db
-        tried = confirm(self._laboratory, best, given, self._reference, expected, self._errors)
+        tried = confirm(self._evaluator, best, given, self._reference, expected, self._errors)
         if tried.check.status != "pass":
             # The search was lucky with this one, and may be with those like it.
             race.limit = min(excess.high, race.limit) - (excess.high - excess.value) / 2
             return tried
-        self._laboratory.status = "the floor test", 0.8
+        self._evaluator.status = "the floor test", 0.8
         depth = floor_test(self._curves_of(best), self._curves_of(given), self._plan)
         self._screen.learn(depth)
         check = tried.check if depth.check.status == "pass" else depth.check
@@ -163,7 +163,7 @@ class _Job:
         """Search among the designs that keep up with float on the hard frames of narrow ones."""
         best = self._search(every, exchange=bool(self._sieves))
         while best and len(self._sieves) < _SIEVES and not any(map(best.covers, self._sieves)):
-            self._laboratory.status = "finding hard frames", 0.4
+            self._evaluator.status = "finding hard frames", 0.4
             self._screen.sieve(self._curves_of(best))
             self._sieves.append(best)
             best = self._search(every)
@@ -174,7 +174,7 @@ class _Job:
     def _search(self, every: list[Candidate] | None, exchange: bool = True) -> Candidate | None:
         def note(candidate: Candidate) -> None:
             saved = max(1 - candidate.cost / self._space.start.cost, 0)
-            self._laboratory.status = f"{candidate.cost:,} bits pass", 0.1 + min(saved, 0.6)
+            self._evaluator.status = f"{candidate.cost:,} bits pass", 0.1 + min(saved, 0.6)
 
         best = search.cheapest(self._space, self._race, note, exchange)
         cheaper = [own for own in every or () if best is None or own.cost < best.cost]

@@ -38,7 +38,7 @@ class SequentialTest:
         screen: Screen,
         errors: float,
     ) -> None:
-        self._laboratory, self._given, self._reference = evaluator, given, reference
+        self._evaluator, self._given, self._reference = evaluator, given, reference
         self.screen, self._errors = screen, errors
         self.value = round(reference.crossing + evaluator.budget.max_loss_db, 4)
         self._ideal = evaluator.budget.value_at(reference.excess(self.value))
@@ -97,8 +97,8 @@ class SequentialTest:
         trials = [Trial(own.experiment, "fixed", self.value, frames) for own in candidates]
         control = Trial(self._given.experiment, "ideal", self.value, frames)
         found = [
-            excess_of(difference.plus(self._ideal), self._laboratory.budget)
-            for difference in self._laboratory.differences(trials, control)
+            excess_of(difference.plus(self._ideal), self._evaluator.budget)
+            for difference in self._evaluator.differences(trials, control)
         ]
         for candidate, excess in zip(candidates, found, strict=True):
             self._best[candidate] = max(self._best.get(candidate, (0, excess)), (frames, excess))

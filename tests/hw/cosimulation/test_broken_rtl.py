@@ -118,7 +118,9 @@ def make(path, simulator, *goals):
 ALL = BROKEN_AS_WRITTEN | BROKEN | SOUND
 
 
-@pytest.mark.parametrize(("name", "simulator"), on_simulators(ALL, icarus=11, verilator=29, ghdl=19))
+@pytest.mark.parametrize(
+    ("name", "simulator"), on_simulators(ALL, icarus=11, verilator=29, ghdl=19)
+)
 def test_a_written_bench_gives_the_verdict_of_cosim(name, simulator, tmp_path):
     passed, log = make(ALL[name].written(tmp_path), simulator)
     is_sound = name in SOUND
