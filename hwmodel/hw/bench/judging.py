@@ -23,6 +23,9 @@ MISSING_DATA = "readmem.? file not found|readmem.: Unable to open|cannot open fi
 NOT_ELABORATED = "error during elaboration"
 HOOK_ERROR = "^HOOK: "
 
+AWAKE = "\nAWAKE\n"
+"""What a bench prints when the first reset is over."""
+
 _LEAST_ROOM = 1 << 20
 _OF_THE_RESET = re.compile(r".*?^AWAKE$", re.MULTILINE | re.DOTALL)
 
@@ -72,7 +75,7 @@ def unbound_of(components: list[str]) -> str:
 
 def is_case_in_reset(failure: str | None, log: str) -> bool:
     """Tell whether a run failed on a `unique case` or its like before its first reset was over."""
-    early = log.partition("\nAWAKE\n")[0]
+    early = log.partition(AWAKE)[0]
     return bool(failure and re.search(CASE_VIOLATION, failure) and re.search(CASE_VIOLATION, early))
 
 

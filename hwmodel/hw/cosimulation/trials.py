@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from hwmodel.errors import InputError
+from hwmodel.hw.bench.judging import AWAKE
 from hwmodel.hw.bench.passes import Conditions, Pass, PowerUp
 from hwmodel.hw.bench.session import Session
 from hwmodel.hw.bench.simulators import Choice
@@ -18,7 +19,6 @@ from hwmodel.hw.dut.pins import Pins
 from hwmodel.hw.vectors.sets import VectorSet
 
 CHECKS = "design checks"
-_AWAKE = "\nAWAKE\n"
 _AS_BUILT = "the synthesiser's view: "
 # GHDL ends a run at an index or a number that is out of range, where hardware would go on.
 _OUT_OF_RANGE = ("bound check failure", "out of bounds", "overflow detected")
@@ -120,7 +120,7 @@ class Trials:
             if review.differences:
                 return Failure(DIFFERS, f"{DIFFERS}: in the synthesiser's view, {error}")
             self._note(f"registers were given no state at power-up, as {error}")
-            session, is_power_up = self._sessions.setdefault(True, self._session(False)), False
+            session = self._sessions.setdefault(True, self._session(False))
         is_power_up &= session.as_built == as_built
         outcome = session.run(*run, timeout=self.timeout)
         self.logs.append(outcome.log)
@@ -128,7 +128,7 @@ class Trials:
             self.power_ups += is_power_up
             return None
         is_out_of_range = any(words in outcome.failure for words in _OUT_OF_RANGE)
-        if session.as_built and is_out_of_range and _AWAKE not in outcome.log:
+        if session.as_built and is_out_of_range and AWAKE not in outcome.log:
             self._note(f"a state at power-up cannot be simulated, as {outcome.failure}")
             if is_power_up:
                 return None
@@ -148,7 +148,7 @@ class Trials:
         count = len(vectors.frames)
         leading = vectors.subset(range(count if frame is None else min(frame + 2, count)))
         # A run that was ended, or that stopped in its first reset, says nothing of power-up.
-        is_early = fault == "error" and 0 <= log.find(reported[-20:]) < (log + _AWAKE).find(_AWAKE)
+        is_early = fault == "error" and 0 <= log.find(reported[-20:]) < (log + AWAKE).find(AWAKE)
         is_moot = is_early or reported.startswith("hang")
         sound = None if is_moot else self._sound_state(session, leading, conditions)
         if sound:
@@ -178,21 +178,20 @@ class Trials:
     ) -> PowerUp | None:
         """Return a state at power-up from which a failed run passes, if there is one."""
         is_set = failed.as_built or self.choice.simulator == "verilator"
+        review = self.design.review
+        # The second build serves only if it differs from the first in its first values alone.
+        can_set = is_set or (review.sets_power_up and not review.differences)
+        if not (can_set and vectors.expected_values):
+            return None
         try:
-            if not is_set and not self.design.review.sets_power_up:
-                return None
             session = failed if is_set else self._session(True)
         except InputError:
-            return None
-        if not is_set and self.design.review.differences:
             return None
 
         def passes(chosen: Session, state: PowerUp) -> bool:
             changed = dataclasses.replace(conditions, power_up=state)
             return not chosen.run(vectors, changed, timeout=self.timeout).failure
 
-        if not vectors.expected_values:
-            return None
         states: tuple[PowerUp, ...] = ("zeros", "ones")
         for state in states:
             if not (is_set and state == conditions.power_up) and passes(session, state):
