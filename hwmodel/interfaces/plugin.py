@@ -51,6 +51,8 @@ class Plugin(ABC):
     """What links may ask of the plugin; docs/reference/plugins.md lists the names."""
     trial_params: ClassVar[Mapping[str, Any]] = {}
     """For the conformance kit: any parameters that are required, and those that make it small."""
+    blocks: ClassVar[tuple[str, ...]] = ()
+    """The blocks that model this plugin in hardware."""
     shortcuts: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """By method, the others whose work it may do without calling them."""
     shortcut_capabilities: ClassVar[Mapping[str, str]] = {}

@@ -55,6 +55,7 @@ class TailBitingParams(hwmodel.Params):
 class TailBiting(hwmodel.Code):
     """The rate-1/3 tail-biting code of LTE's control channels, with a wrap-around Viterbi."""
 
+    blocks = ("viterbi-decoder",)
     parameters = TailBitingParams
     params: TailBitingParams
     capabilities = frozenset({"fixed", "linear"})

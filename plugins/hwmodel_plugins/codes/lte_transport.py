@@ -51,6 +51,7 @@ class LteTransport(hwmodel.Code):
     (26, True)
     """
 
+    blocks = ("harq-combiner", "turbo-decoder", "nc-harq-decoder")
     parameters = LteTransportParams
     trial_params: ClassVar[Mapping[str, Any]] = {"tbs": 72, "g": 288, "qm": 2}
     params: LteTransportParams
@@ -65,15 +66,15 @@ class LteTransport(hwmodel.Code):
     def __init__(self, params: LteTransportParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
         self.k, self.n, self._qm = (cast(int, size) for size in (params.tbs, params.g, params.qm))
-        self.blocks = segment(self.k)
-        if self.n < len(self.blocks) * self._qm:
+        self.code_blocks = segment(self.k)
+        if self.n < len(self.code_blocks) * self._qm:
             raise hwmodel.InputError(
-                f"g = {self.n} leaves no symbol for some of the {len(self.blocks)} code blocks."
+                f"g = {self.n} leaves no symbol for some of the {len(self.code_blocks)} code blocks."
             )
         options = params.options(setup.arithmetic)
         llr = params.formats.llr.resolve(options.signals.llr) if options.signals else None
         self._mother = mother = CodeBlocks(
-            self.name, self.blocks, kernels.Wiring.lte, options, params.iterations, "24A", llr
+            self.name, self.code_blocks, kernels.Wiring.lte, options, params.iterations, "24A", llr
         )
         mother.router = self._route
         self.batch_frames, self.llr_gain = mother.batch_frames, mother.gain
@@ -128,12 +129,14 @@ class LteTransport(hwmodel.Code):
 
     def storage(self, link: hwmodel.Link) -> Mapping[str, hwmodel.Stored]:
         """One soft buffer, and one decoder for the largest code block."""
-        own = costs.bcjr_storage(kernels.Wiring.lte(self.blocks[-1].k), self._mother.options, link)
+        own = costs.bcjr_storage(
+            kernels.Wiring.lte(self.code_blocks[-1].k), self._mother.options, link
+        )
         return own | {"llr": hwmodel.Stored(1), "buffer": hwmodel.Stored(self._mother.size)}
 
     def choices(self) -> Mapping[str, Sequence[Any]]:
         """Windows, training and scaling."""
-        return costs.bcjr_choices(kernels.Wiring.lte(self.blocks[-1].k), self._mother.options)
+        return costs.bcjr_choices(kernels.Wiring.lte(self.code_blocks[-1].k), self._mother.options)
 
     def with_coded_llr(self) -> hwmodel.Code:
         """Return the same code with `parity_output`."""
@@ -281,7 +284,9 @@ class LteTransport(hwmodel.Code):
     def _route(self, rv: int) -> kernels.Route:
         n_symb = self.params.n_symb if self.params.interleave else 1
         order = channel_interleaver(self.n, self._qm, n_symb)
-        return kernels.Route(self._mother.size, selection(self.blocks, self.n, self._qm, rv), order)
+        return kernels.Route(
+            self._mother.size, selection(self.code_blocks, self.n, self._qm, rv), order
+        )
 
     def _flips(self, subframe: int) -> NDArray[np.uint8] | None:
         if subframe not in range(10):

@@ -134,6 +134,7 @@ class LteTurbo(BcjrCode):
     (40, 6, 'fxp-s10/2')
     """
 
+    blocks = ("turbo-decoder", "nc-harq-decoder")
     parameters = LteTurboParams
     trial_params: ClassVar[Mapping[str, Any]] = {"k": 40}
     params: LteTurboParams

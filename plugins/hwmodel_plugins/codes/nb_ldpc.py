@@ -25,6 +25,7 @@ class NbLdpc(hwmodel.Code):
     (24, True)
     """
 
+    blocks = ("nb-ldpc-decoder",)
     parameters = NbLdpcParams
     trial_params: ClassVar[Mapping[str, Any]] = {"symbols": 72}
     params: NbLdpcParams

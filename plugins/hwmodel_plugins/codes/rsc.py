@@ -48,6 +48,7 @@ class Rsc(BcjrCode):
     array([1, 0, 1, 1], dtype=uint8)
     """
 
+    blocks = ("rsc-decoder", "soft-nc-relay")
     parameters = RscParams
     trial_params: ClassVar[Mapping[str, Any]] = {"k": 141}
     params: RscParams

@@ -48,6 +48,7 @@ class IterativeParams(NetworkCodingParams):
 class IterativeNcCc(PairCombiner):
     """Network-coded HARQ with Chase combining, and three decoders that exchange priors."""
 
+    blocks = ("box-plus", "nc-harq-decoder")
     parameters = IterativeParams
     params: IterativeParams
     streams_count_alone = True
@@ -120,4 +121,5 @@ class IterativeNcCc(PairCombiner):
 class IterativeNcIr(IterativeNcCc):
     """The same with incremental redundancy: each stream steps through the versions."""
 
+    blocks = ("box-plus", "nc-harq-decoder")
     incremental = True

@@ -61,6 +61,7 @@ class NcIrParams(NcParams):
 class NcCc(PairCombiner):
     """Network-coded HARQ with Chase combining: two failed packets share their retransmission."""
 
+    blocks = ("box-plus", "nc-harq-decoder")
     parameters: ClassVar[type[NcParams]] = NcCcParams
     params: NcParams
     episode_packets = 2
@@ -135,5 +136,6 @@ class NcCc(PairCombiner):
 class NcIr(NcCc):
     """Network-coded HARQ with incremental redundancy: the sum has a new redundancy version."""
 
+    blocks = ("box-plus", "nc-harq-decoder")
     parameters = NcIrParams
     incremental = True

@@ -103,6 +103,7 @@ class MultiuserCodeParams(GroupArithmetic):
 class MultiuserCode(hwmodel.Relay):
     """Sends sums of its users' coded bits, after Cao, Zhang and Kanno."""
 
+    blocks = ("multiuser-decoder",)
     parameters = MultiuserCodeParams
     params: MultiuserCodeParams
     capabilities = frozenset({"fixed", "multiuser"})

@@ -77,7 +77,7 @@ def test_transport_blocks_match_the_reference_and_decode_back(records, name, ari
         )
         assert np.array_equal(code.encode(bits, rv=rv), bits_of(record["out"]))
         llr = 4.0 - 8.0 * bits_of(record["out"])
-        coded = sum(3 * block.k + 12 for block in code.blocks)
+        coded = sum(3 * block.k + 12 for block in code.code_blocks)
         if (rv == 0 and 2.5 * code.n > coded) or code.n >= coded:
             alone += 1
             out = code.decode(llr, rv=rv)
@@ -114,7 +114,7 @@ def test_the_whole_shared_channel_matches_the_reference(records):
 @pytest.mark.parametrize("g", [20, 400])
 def test_fillers_are_never_sent_and_count_as_known(g, arithmetic):
     code = transport(tbs=26, g=g, qm=2, arithmetic=arithmetic, parity_output=True)
-    assert [(block.k, block.fillers) for block in code.blocks] == [(56, 6)]
+    assert [(block.k, block.fillers) for block in code.code_blocks] == [(56, 6)]
     known = np.isin(np.arange(180), [3 * i + stream for i in range(6) for stream in (0, 1)])
     for rv in range(4):
         received = code.receive(np.ones(g), rv=rv).values[0]
@@ -129,7 +129,7 @@ def test_crc_ok_tells_good_blocks_from_bad_across_code_blocks(arithmetic):
     code = transport(tbs=6200, g=12_400, qm=2, arithmetic=arithmetic, early_stop="crc")
     bits, llr = noisy_llr(code, 60, 1.4)
     out = code.decode(llr)
-    assert len(code.blocks) == 2
+    assert len(code.code_blocks) == 2
     assert np.array_equal(out.crc_ok, (out.bits == bits).all(axis=1))
     assert 5 < out.crc_ok.sum() < 58
     assert out.iterations.min() < 6 == out.iterations[~out.crc_ok].min()

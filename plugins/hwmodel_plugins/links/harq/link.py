@@ -81,6 +81,7 @@ class HarqParams(hwmodel.Params):
 class Harq(hwmodel.Link):
     """Hybrid ARQ with soft buffers, real CRCs, and feedback that is free of errors."""
 
+    blocks = ("harq-combiner", "turbo-decoder", "nb-ldpc-decoder", "box-plus", "nc-harq-decoder")
     parameters = HarqParams
     params: HarqParams
     uses = ("code", "modulator", "channel", "combiner")

@@ -35,6 +35,7 @@ class Multiuser(hwmodel.Link):
     A frame is one user's packet, and an episode has one of each user.
     """
 
+    blocks = ("multiuser-decoder",)
     parameters = MultiuserParams
     params: MultiuserParams
     uses = ("code", "modulator", "channel", "relay")

@@ -66,6 +66,7 @@ class TwoWay(hwmodel.Link):
     Even frames go from A to B, and odd ones back.
     """
 
+    blocks = ("soft-nc-relay",)
     parameters = TwoWayParams
     trial_params: ClassVar[Mapping[str, Any]] = {"symbols": 720, "user_symbols": 288}
     params: TwoWayParams

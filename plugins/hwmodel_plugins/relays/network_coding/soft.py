@@ -50,6 +50,7 @@ class SoftNcParams(DatapathParams):
 class SoftNc(hwmodel.Relay):
     """Encodes both users' LLRs softly, and sends their quantised box-plus."""
 
+    blocks = ("soft-nc-relay",)
     parameters = SoftNcParams
     trial_params: ClassVar[Mapping[str, Any]] = {"training_bits": 1000}
     capabilities = frozenset({"fixed", "two-way"})
