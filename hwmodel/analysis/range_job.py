@@ -77,8 +77,8 @@ def ranges(
     `at` is a value of the sweep key, by default the middle one of the sweep. `frames` is rounded
     up to whole episodes; by default they hold 131,072 bits.
 
-    >>> found = ranges("lte-turbo", overrides={"code.k": 40}, frames=10)
-    >>> found.signal("code.llr")["values"], found.signal("code.metric")["safe_bits"]
+    >>> result = ranges("lte-turbo", overrides={"code.k": 40}, frames=10)
+    >>> result.signal("code.llr")["values"], result.signal("code.metric")["safe_bits"]
     (1320, 11)
     """
     resolved = load_experiment(load_experiment(experiment, overrides), {"arithmetic": "fixed"})
@@ -96,8 +96,8 @@ def ranges(
                 "Give one a FormatSpec parameter, and pass its values to hwmodel.observe."
             )
         inputs = list(judged_inputs(resolved, link, declared, value, seen))
-        scales = [scale_message(own) for own in inputs if own["badly_scaled"]]
-        found = Ranges(
+        scales = [scale_message(judged) for judged in inputs if judged["badly_scaled"]]
+        result = Ranges(
             resolved.name,
             resolved.sweep_key,
             link.definition(resolved.sweep_key),
@@ -112,8 +112,8 @@ def ranges(
         )
         if folder:
             table = ({k: v for k, v in row.items() if k != "histogram"} for row in rows)
-            folder.write(analysis_files(FILES, found.figure(), table, found.to_dict()))
-    return found
+            folder.write(analysis_files(FILES, result.figure(), table, result.to_dict()))
+    return result
 
 
 def _warnings(rows: list[dict[str, Any]]) -> Iterator[str]:

@@ -18,13 +18,13 @@ _FIGURES = (
 
 def declared_signals(link: Link) -> list[Signal]:
     """Return the link's signals, and those in which its other decoders differ from its code."""
-    found = {(signal.name, signal.format): signal for signal in signals_of(link)}
+    declared = {(signal.name, signal.format): signal for signal in signals_of(link)}
     for code in link.decoders():
         for signal in signals_of(link, code):
-            known = found.setdefault((signal.name, signal.format), signal._replace(key=None))
+            known = declared.setdefault((signal.name, signal.format), signal._replace(key=None))
             safe = max(known.safe_bits or 0, signal.safe_bits or 0) or None
-            found[signal.name, signal.format] = known._replace(safe_bits=safe)
-    return list(found.values())
+            declared[signal.name, signal.format] = known._replace(safe_bits=safe)
+    return list(declared.values())
 
 
 def signal_at(site: Site, declared: list[Signal]) -> Signal:
@@ -43,10 +43,10 @@ def rows_of(declared: list[Signal], observer: Observer) -> Iterator[dict[str, An
         observer.usage, key=lambda site: (site.place.count(","), site.place, site.signal)
     ):
         sites.setdefault(signal_at(site, declared), []).append(site)
-    for signal, own in sites.items():
+    for signal, places in sites.items():
         missed = [why for name, why in observer.missed.items() if _is_called(signal, name)]
-        if own and not missed:
-            for site in own:
+        if places and not missed:
+            for site in places:
                 yield _row(signal, site.format, site.place, OBSERVED) | _figures(
                     observer.usage[site]
                 )
@@ -85,5 +85,5 @@ def _figures(usage: Usage) -> dict[str, Any]:
     counts, step = (usage.saturated, usage.underflowed), usage.format.step
     shares = [count / usage.count for count in counts]
     extremes = usage.low * step, usage.high * step
-    found = (usage.count, *counts, *shares, *extremes, usage.bits_needed, usage.histogram())
-    return dict(zip(_FIGURES, found, strict=True))
+    figures = (usage.count, *counts, *shares, *extremes, usage.bits_needed, usage.histogram())
+    return dict(zip(_FIGURES, figures, strict=True))

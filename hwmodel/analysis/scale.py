@@ -32,24 +32,24 @@ def judged_inputs(
             except InputError:
                 continue
             again = watch(changed, changed.build_link("fixed"), value, seen.frames, [site.signal])
-            after = [own for at, own in again.observer.channels.items() if not at.place]
+            after = [channel for at, channel in again.observer.channels.items() if not at.place]
             most = best[key]["frame_errors"] - 1 if key in best else seen.frame_errors
             if after and not any(map(_is_bad, after)) and again.frame_errors <= most:
                 best[key] = {"key": key, "value": setting, **_figures(after[0], again)}
-        own = {"signal": signal.name, **_figures(usage, seen), "badly_scaled": _is_bad(usage)}
+        row = {"signal": signal.name, **_figures(usage, seen), "badly_scaled": _is_bad(usage)}
         mends = sorted(best.values(), key=lambda mend: mend["frame_errors"])
         # A change that leaves far more errors than another has only moved the fault.
         good = [m for m in mends if m["frame_errors"] <= 1.5 * mends[0]["frame_errors"] + 2]
-        yield own | {"mends": good}
+        yield row | {"mends": good}
 
 
 def scale_message(judged: dict[str, Any]) -> str:
     """Return the warning for an input that is badly scaled."""
 
-    def told(own: dict[str, Any]) -> str:
+    def told(figures: dict[str, Any]) -> str:
         return (
-            f"{own['saturation']:.1%} saturate, {own['underflow']:.1%} underflow, and "
-            f"frame errors are {own['frame_errors']}"
+            f"{figures['saturation']:.1%} saturate, {figures['underflow']:.1%} underflow, and "
+            f"frame errors are {figures['frame_errors']}"
         )
 
     mends = [f"With {m['key']} = {m['value']}, {told(m)}." for m in judged["mends"]]
@@ -80,7 +80,7 @@ def _changes(link: Link, signal: Signal, usage: Usage) -> Iterator[tuple[str, An
         if kind in plugins and (gain := getattr(plugins[kind].params, "llr_gain", None)):
             # The correction of max* is right only for true LLRs.
             gains = [1.0] * (usage.lost(1 / gain) < _HOPELESS) + [gain * 2.0**s for s in shifts]
-            yield from ((f"{kind}.llr_gain", own) for own in dict.fromkeys(gains) if own != gain)
+            yield from ((f"{kind}.llr_gain", new) for new in dict.fromkeys(gains) if new != gain)
             break
     for shift in filter(None, shifts) if signal.key else ():
         if abs(fraction := signal.format.fraction + shift) <= MAX_FRACTION:

@@ -40,8 +40,8 @@ def watch(
         for first in range(0, frames, size):
             if progress:
                 progress("observing signals", first / frames)
-            own = np.arange(first, min(first + size, frames))
-            draws = Draws(experiment.document.seed, value, own)
+            indices = np.arange(first, min(first + size, frames))
+            draws = Draws(experiment.document.seed, value, indices)
             batch = Batch(experiment.sweep_key, value, draws, monitor=True)
             # This also lets a link train its tables, whose values must not be counted.
             plain = columns_of(link, batch)

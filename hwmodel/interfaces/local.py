@@ -34,12 +34,12 @@ def register(name: str) -> Callable[[_C], _C]:
     """
     check_plugin_name(name)
 
-    def decorate(found: _C) -> _C:
-        if not (isinstance(found, type) and issubclass(found, Plugin) and hasattr(found, "kind")):
+    def decorate(cls: _C) -> _C:
+        if not (isinstance(cls, type) and issubclass(cls, Plugin) and hasattr(cls, "kind")):
             raise InputError(f"'{name}' must be a subclass of a kind, such as hwmodel.Code.")
-        classes = _of_files.get(found.__module__)
-        _add(registered if classes is None else classes, name, found)
-        return found
+        classes = _of_files.get(cls.__module__)
+        _add(registered if classes is None else classes, name, cls)
+        return cls
 
     return decorate
 
@@ -62,18 +62,18 @@ def use_files(names: Iterable[str | Path]) -> _Classes:
     """
     classes: _Classes = {}
     for path in map(locate, names):
-        for (_, name), found in _classes_in(path).items():
-            _add(classes, name, found)
-    for key, found in classes.items():
+        for (_, name), plugin in _classes_in(path).items():
+            _add(classes, name, plugin)
+    for key, plugin in classes.items():
         if key in registered and registered[key].__module__ in _of_files:
             del registered[key]
-        _add(registered, key[1], found)
+        _add(registered, key[1], plugin)
     return classes
 
 
-def file_of(found: type) -> str | None:
+def file_of(plugin: type) -> str | None:
     """Return the file of a class that `use_files` found."""
-    return sys.modules[found.__module__].__file__ if found.__module__ in _of_files else None
+    return sys.modules[plugin.__module__].__file__ if plugin.__module__ in _of_files else None
 
 
 def is_built_in(plugin: type) -> bool:
@@ -81,19 +81,19 @@ def is_built_in(plugin: type) -> bool:
     return plugin.__module__.partition(".")[0] == BUILT_IN_PACKAGE
 
 
-def origin_of(found: type) -> str:
+def origin_of(plugin: type) -> str:
     """Say where a class is defined."""
-    return f"{file_of(found) or found.__module__}:{found.__qualname__}"
+    return f"{file_of(plugin) or plugin.__module__}:{plugin.__qualname__}"
 
 
-def _add(classes: _Classes, name: str, found: type[Plugin]) -> None:
-    rival = classes.get((found.kind, name), found)
-    if origin_of(rival) != origin_of(found):
+def _add(classes: _Classes, name: str, plugin: type[Plugin]) -> None:
+    rival = classes.get((plugin.kind, name), plugin)
+    if origin_of(rival) != origin_of(plugin):
         raise InputError(
-            f"{found.kind} '{name}' ({origin_of(found)}) has the same name as {origin_of(rival)}. "
-            "Rename one of them."
+            f"{plugin.kind} '{name}' ({origin_of(plugin)}) has the same name as "
+            f"{origin_of(rival)}. Rename one of them."
         )
-    classes[found.kind, name] = found
+    classes[plugin.kind, name] = plugin
 
 
 def _classes_in(path: Path) -> _Classes:
@@ -111,7 +111,8 @@ def _classes_in(path: Path) -> _Classes:
             raise InputError('it has no plugin. Put @hwmodel.register("a-name") above a class.')
     except (Exception, SystemExit) as error:
         del _of_files[name], sys.modules[name]
-        lines = [own.lineno for own in traceback.extract_tb(error.__traceback__) if own[0] == file]
+        stack = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in stack if frame.filename == file]
         place = f"{path}, line {lines[-1]}" if lines else path
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         raise InputError(f"{place} cannot be imported: {kind}{error}") from error

@@ -31,10 +31,10 @@ def entry_points(kind: str) -> dict[str, list[metadata.EntryPoint]]:
     """Return the entry points of a kind by name, without importing any."""
     if kind not in KINDS:
         raise InputError(f"{shown(kind)} is not a kind of plugin. {suggest(str(kind), KINDS)}")
-    found: dict[str, list[metadata.EntryPoint]] = {}
+    by_name: dict[str, list[metadata.EntryPoint]] = {}
     for entry in sorted(metadata.entry_points(group=f"hwmodel.{kind}"), key=lambda e: e.name):
-        found.setdefault(entry.name, []).append(entry)
-    return found
+        by_name.setdefault(entry.name, []).append(entry)
+    return by_name
 
 
 def plugin_names(kind: str) -> list[str]:
@@ -43,7 +43,9 @@ def plugin_names(kind: str) -> list[str]:
     >>> "awgn" in plugin_names("channel")
     True
     """
-    return sorted({*entry_points(kind), *(name for own, name in local.registered if own == kind)})
+    return sorted(
+        {*entry_points(kind), *(name for other, name in local.registered if other == kind)}
+    )
 
 
 def plugin_name(kind: str, name: str) -> str:
@@ -71,12 +73,12 @@ def plugin_class(kind: str, name: str) -> type[Any]:
 
 
 @functools.cache
-def _checked_local(kind: str, name: str, found: type[Plugin]) -> type[Plugin]:
-    what = f"{kind} '{name}' ({local.origin_of(found)})"
+def _checked_local(kind: str, name: str, plugin: type[Plugin]) -> type[Plugin]:
+    what = f"{kind} '{name}' ({local.origin_of(plugin)})"
     for rival in entry_points(kind).get(name, ()):
-        if rival.value != local.origin_of(found):
+        if rival.value != local.origin_of(plugin):
             raise InputError(f"{what} has the same name as {rival.value}. Rename it.")
-    return _checked(kind, what, found)
+    return _checked(kind, what, plugin)
 
 
 def _load(kind: str, name: str) -> type[Plugin]:
@@ -86,39 +88,39 @@ def _load(kind: str, name: str) -> type[Plugin]:
         raise InputError(f"{what} has the same name as {rivals[0].value}. Uninstall one of them.")
     try:
         is_built_in = entry.module.partition(".")[0] == BUILT_IN_PACKAGE
-        found = entry.load() if is_built_in else watched(entry.load)
+        loaded = entry.load() if is_built_in else watched(entry.load)
     except (Exception, SystemExit) as error:
         raise InputError(f"{what} cannot be imported: {type(error).__name__}: {error}") from error
-    return _checked(kind, what, found)
+    return _checked(kind, what, loaded)
 
 
-def _checked(kind: str, what: str, found: Any) -> type[Plugin]:
+def _checked(kind: str, what: str, loaded: Any) -> type[Plugin]:
     base = KINDS[kind]
-    if not (isinstance(found, type) and issubclass(found, base)):
+    if not (isinstance(loaded, type) and issubclass(loaded, base)):
         raise InputError(f"{what} must be a subclass of hwmodel.{base.__name__}.")
-    if inspect.isabstract(found):
-        raise InputError(f"{what} must define {', '.join(sorted(found.__abstractmethods__))}.")
-    if not 1 <= found.api_version <= API_VERSION:
+    if inspect.isabstract(loaded):
+        raise InputError(f"{what} must define {', '.join(sorted(loaded.__abstractmethods__))}.")
+    if not 1 <= loaded.api_version <= API_VERSION:
         raise InputError(
-            f"{what} has api_version {found.api_version}, and this hwmodel has {API_VERSION}. "
+            f"{what} has api_version {loaded.api_version}, and this hwmodel has {API_VERSION}. "
             "Upgrade hwmodel."
         )
-    if not local.is_built_in(found):
-        note_values(found)
-    return found
+    if not local.is_built_in(loaded):
+        note_values(loaded)
+    return loaded
 
 
 def build(kind: str, values: Mapping[str, Any], setup: Setup, prefix: str = "") -> Any:
     """Build the plugin `setup.name`. Messages put `prefix` before the name of a parameter."""
-    found = plugin_class(kind, setup.name)
+    cls = plugin_class(kind, setup.name)
     setup = dataclasses.replace(setup, name=plugin_name(kind, setup.name))
 
     def make() -> Any:
-        return found(validate(found.parameters, values, prefix), setup)
+        return cls(validate(cls.parameters, values, prefix), setup)
 
-    if local.is_built_in(found):
+    if local.is_built_in(cls):
         return make()
-    _check_entries(found, setup)
+    _check_entries(cls, setup)
     return watched(make)
 
 
@@ -153,8 +155,8 @@ def create(kind: str, name: str, /, **params: Any) -> Any:
     if arithmetic not in choices:
         hint = suggest(str(arithmetic), choices)
         raise InputError(f"arithmetic = {shown(arithmetic)} is not allowed. {hint}")
-    found = plugin_class(kind, name)
-    uses = [*found.uses, *(p for p in found.may_use if p in params)] if kind == "link" else []
+    cls = plugin_class(kind, name)
+    uses = [*cls.uses, *(p for p in cls.may_use if p in params)] if kind == "link" else []
     parts = {part: params.pop(part, None) for part in uses}
     for part, plugin in parts.items():
         if not isinstance(plugin, KINDS[part]):

@@ -34,9 +34,9 @@ def signals_of(link: Link, code: Plugin | None = None) -> list[Signal]:
     """
     plugins = plugins_of(link) | ({"code": code} if code else {})
     stored = [
-        (name if "." in name else f"{kind}.{name}", own)
+        (name if "." in name else f"{kind}.{name}", held)
         for kind, plugin in plugins.items()
-        for name, own in plugin.storage(link).items()
+        for name, held in plugin.storage(link).items()
     ]
     signals = []
     for kind, plugin in plugins.items():
@@ -44,9 +44,9 @@ def signals_of(link: Link, code: Plugin | None = None) -> list[Signal]:
         keys = {name: f"{kind}.{key}" for name, key, _ in format_specs(plugin.params)}
         for name in dict.fromkeys([*keys, *declared]):
             last = name.rpartition(".")[2]
-            mentions = [own for other, own in stored if other == f"{kind}.{last}"]
-            format = next((own.format for own in mentions if own.format), declared.get(name))
-            words = sum(own.words for own in mentions) if mentions else 1
+            mentions = [held for other, held in stored if other == f"{kind}.{last}"]
+            format = next((held.format for held in mentions if held.format), declared.get(name))
+            words = sum(held.words for held in mentions) if mentions else 1
             if format:
                 signals.append(
                     Signal(f"{kind}.{name}", keys.get(name), format, words, safe.get(last))

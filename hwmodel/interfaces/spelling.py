@@ -26,7 +26,7 @@ def as_declared(value: Any, annotation: Any) -> Any:
             return {key: as_declared(item, inner[1]) for key, item in value.items()}
         is_model = isinstance(kind, type) and issubclass(kind, pydantic.BaseModel)
         if isinstance(value, Mapping) and is_model:
-            fields = {own.alias or key: own.annotation for key, own in kind.model_fields.items()}
+            fields = {info.alias or key: info.annotation for key, info in kind.model_fields.items()}
             table = respelt_keys(value, fields)
             return {key: as_declared(item, fields.get(key)) for key, item in table.items()}
     return value

@@ -40,7 +40,8 @@ def scaffold(kind: str, name: str, out: str | Path | None = None) -> list[Path]:
     )
     values = {"kind": kind, "name": name, "package": package, "module": module, "title": title}
     files = {
-        path: engine.get_template(f"{own}.j2").render(values) for path, own in templates.items()
+        path: engine.get_template(f"{source}.j2").render(values)
+        for path, source in templates.items()
     }
     OutputFolder(folder).give({path: text.encode() for path, text in files.items()})
     return [folder / path for path in files]

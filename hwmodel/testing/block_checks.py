@@ -26,7 +26,8 @@ def block_checks(name: str, params: Mapping[str, Any]) -> Checks:
     first = functools.cache(make)
 
     def shapes() -> None:
-        keys = [key for own in first().block.streams if own.direction == "out" for key in own.keys]
+        outputs = [stream for stream in first().block.streams if stream.direction == "out"]
+        keys = [key for stream in outputs for key in stream.keys]
         varies = (len(np.unique(np.hstack([f[key] for f in first().frames]))) > 1 for key in keys)
         expect(any(varies), "no output ever changes, so the stimuli would pass any RTL")
 

@@ -61,7 +61,7 @@ def repeatable(make: Callable[[], Work], episode: int = 1, frames: int = FRAMES)
         for part in (whole[:1], whole[-1:], whole[1 : len(whole) // 2 + 1], whole[::-1]):
             rows = part.ravel()
             expect(
-                _agree([own[rows] for own in first], work(rows), 1e-5),
+                _agree([array[rows] for array in first], work(rows), 1e-5),
                 f"frames {rows[0]} to {rows[-1]} give other values than in a batch of {whole.size}",
             )
 

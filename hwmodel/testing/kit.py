@@ -11,11 +11,11 @@ from typing import Any
 from hwmodel.errors import InputError, SaturationWarning
 from hwmodel.interfaces import plugin_class
 from hwmodel.interfaces.params import validate
-from hwmodel.testing.air_checks import channel_checks, modulator_checks
 from hwmodel.testing.block_checks import block_checks
 from hwmodel.testing.checks import Checks, NonconformityError, NotApplicableError
 from hwmodel.testing.code_checks import code_checks
 from hwmodel.testing.link_checks import link_checks
+from hwmodel.testing.phy_checks import channel_checks, modulator_checks
 
 FORMAT_VERSION = 1
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -46,7 +46,7 @@ class Conformance:
     @property
     def passed(self) -> bool:
         """Whether some check passed, and none failed."""
-        return not self.failures and any(own["status"] == "pass" for own in self.checks)
+        return not self.failures and any(check["status"] == "pass" for check in self.checks)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints."""
@@ -59,9 +59,9 @@ def check_plugin(kind: str, name: str, /, **params: Any) -> Conformance:
     >>> check_plugin("modulator", "qpsk").passed
     True
     """
-    found = plugin_class(kind, name)
-    params = {**found.trial_params, **params}
-    validate(found.parameters, params)
+    plugin_type = plugin_class(kind, name)
+    params = {**plugin_type.trial_params, **params}
+    validate(plugin_type.parameters, params)
     results: list[dict[str, str]] = []
 
     def run_all() -> None:

@@ -52,15 +52,17 @@ def _host(kind: str, table: dict[str, Any]) -> Experiment:
 
 def _hosts(kind: str, table: dict[str, Any]) -> Iterator[dict[str, Any]]:
     for link in [table] if kind == "link" else _tables("link"):
-        found = plugin_class("link", link["name"])
-        if kind not in ("link", *found.uses, *found.may_use):
+        link_type = plugin_class("link", link["name"])
+        if kind not in ("link", *link_type.uses, *link_type.may_use):
             continue
-        others = [part for part in found.uses if part != kind]
+        others = [part for part in link_type.uses if part != kind]
         choices = [[*_tables(part)] for part in others]
-        places = itertools.product(*(range(len(own)) for own in choices))
+        places = itertools.product(*(range(len(tables)) for tables in choices))
         for place in sorted(places, key=sum)[: _MOST_HOSTS // 10]:
-            parts = {part: own[i] for part, own, i in zip(others, choices, place, strict=True)}
-            yield {"link": link, **parts, kind: table, "sweep": {next(iter(found.sweeps)): 0}}
+            parts = {
+                part: tables[i] for part, tables, i in zip(others, choices, place, strict=True)
+            }
+            yield {"link": link, **parts, kind: table, "sweep": {next(iter(link_type.sweeps)): 0}}
 
 
 def _tables(kind: str) -> Iterator[dict[str, Any]]:
@@ -75,9 +77,9 @@ class _Trial:
         self._frames = np.arange(whole_episodes(self.link, FRAMES))
 
     def shapes(self) -> None:
-        found = self._columns(self.link, _LOW_DB, self._frames)
-        most = found.get("bits", self.link.bits_per_frame)
-        errors = found["bit_errors"]
+        columns = self._columns(self.link, _LOW_DB, self._frames)
+        most = columns.get("bits", self.link.bits_per_frame)
+        errors = columns["bit_errors"]
         expect(((errors >= 0) & (errors <= most)).all(), "bit_errors is not 0 to bits_per_frame")
 
     def round_trip(self) -> None:
@@ -93,8 +95,8 @@ class _Trial:
         names = [*self._columns(link, self._waterfall, self._frames)]
 
         def run(frames: NDArray[np.int64]) -> list[Any]:
-            found = self._columns(link, self._waterfall, frames)
-            return [found.get(name, 0 * frames) for name in names]
+            columns = self._columns(link, self._waterfall, frames)
+            return [columns.get(name, 0 * frames) for name in names]
 
         return run
 
@@ -106,7 +108,8 @@ class _Trial:
             if "lacks the capability 'fixed'" in str(error):
                 raise NotApplicableError("it is float only") from None
             raise
-        wider = {own.key: checks.widened(own.format) for own in signals if own.key and own.words}
+        used = [signal for signal in signals if signal.words]
+        wider = {signal.key: checks.widened(signal.format) for signal in used if signal.key}
         link = load_experiment(self._experiment, wider).build_link(fixed)
         share = np.mean(
             self._failed(link, self._waterfall) != self._failed(self.link, self._waterfall)

@@ -47,9 +47,9 @@ def unchanged(inherited, *more, **keys):
 
 
 def tables(code, link="point-to-point", arithmetic="float", **more):
-    air = {"modulator": "16qam", "channel": "awgn", "sweep": {"snr_db": 25}}
+    chain = {"modulator": "16qam", "channel": "awgn", "sweep": {"snr_db": 25}}
     rest = {"code": code, "arithmetic": arithmetic, "stop": {"max_frames": 8}}
-    return air | rest | LINKS[link] | more
+    return chain | rest | LINKS[link] | more
 
 
 def outcome(experiment):

@@ -24,8 +24,8 @@ class Formats(hwmodel.Params):
         """Fill in the defaults, and refuse what the decoder cannot do."""
         llr = self.llr.resolve(Format(6, 2, overflow="symmetric"))
         metric = self.metric.resolve(Format(llr.bits + 3, llr.fraction))
-        for name, own in (("llr", llr), ("metric", metric)):
-            if not (own.signed and 2 <= own.bits <= 20) or own.overflow == "wrap":
+        for name, format in (("llr", llr), ("metric", metric)):
+            if not (format.signed and 2 <= format.bits <= 20) or format.overflow == "wrap":
                 raise hwmodel.InputError(f"{name} must be signed, saturate, and have 2 to 20 bits.")
         if not 0 <= metric.fraction - llr.fraction <= 8:
             raise hwmodel.InputError("metric needs the fractional bits of llr, or up to 8 more.")

@@ -53,7 +53,7 @@ class CodeBlocks(hwmodel.MotherCode):
         self.word_bits, self.size = blocks[-1].payload.stop, blocks[-1].mother.stop
         self.payload_bits = self.word_bits - kernels.crc_length(crc)
         self._wirings = {block.k: wiring(block.k) for block in blocks}
-        self._encoders = {k: kernels.Encoder(own) for k, own in self._wirings.items()}
+        self._encoders = {k: kernels.Encoder(wires) for k, wires in self._wirings.items()}
         self._decoders: dict[Any, kernels.Decoder] = {}
         self.information = np.concatenate(
             [b.mother.start + np.argsort(self._wirings[b.k].slots)[b.carried] for b in blocks]

@@ -33,8 +33,8 @@ class TurboConstituents(hwmodel.Constituents):
         self._llr, places = llr, np.argsort(wiring.slots)
         self.bits = coded[:, places[fillers : wiring.k]]
         parities = wiring.first_parity + np.arange(2 * wiring.steps).reshape(2, -1)
-        own = places[np.stack([wiring.inputs, parities], axis=2).reshape(2, -1)]
-        self._inputs = [llr.T[rows].T for rows in own]
+        input_places = places[np.stack([wiring.inputs, parities], axis=2).reshape(2, -1)]
+        self._inputs = [llr.T[rows].T for rows in input_places]
         self._carries = options.engines > 1 or bool(options.window and options.use_previous)
         alone = dataclasses.replace(
             options,
@@ -70,9 +70,9 @@ class TurboConstituents(hwmodel.Constituents):
 
     def notes(self) -> list[str]:
         """A lone half-iteration has no earlier one to start from, and no number."""
-        found = {
+        notes = {
             "the curves have no windows or engines, whose starts need an earlier iteration. "
             "The trajectory has them.": self._carries,
             "the curves have the last entry of scaling.": len(set(self._options.scaling)) > 1,
         }
-        return [note for note, applies in found.items() if applies]
+        return [note for note, applies in notes.items() if applies]

@@ -18,11 +18,13 @@ def is_built_in(code: hwmodel.Code) -> bool:
     return type(code).__module__.partition(".")[0] == __name__.partition(".")[0]
 
 
-def choose_crc(code: hwmodel.Code, own: str | None, request: hwmodel.MotherRequest) -> str:
+def choose_crc(code: hwmodel.Code, code_crc: str | None, request: hwmodel.MotherRequest) -> str:
     """Return the name of the CRC that ends a code's `k` bits."""
-    if own and request.crc not in (None, own):
-        raise hwmodel.InputError(f"link.crc contradicts the code's own CRC {own}. Leave it out.")
-    name = own or request.crc or "24A"
+    if code_crc and request.crc not in (None, code_crc):
+        raise hwmodel.InputError(
+            f"link.crc contradicts the code's own CRC {code_crc}. Leave it out."
+        )
+    name = code_crc or request.crc or "24A"
     if code.k <= kernels.crc_length(name):
         raise hwmodel.InputError(
             f"the code's k = {code.k} bits leave no payload beside the CRC {name}. "
@@ -89,9 +91,9 @@ class Ring:
         """Return the route of a redundancy version."""
         if self.sent_bits in (None, self.size):
             return kernels.Route(self.size, np.arange(self.size))
-        own = self.information[self.information >= 0]
-        others = np.setdiff1d(np.arange(self.size), own)
+        systematic = self.information[self.information >= 0]
+        others = np.setdiff1d(np.arange(self.size), systematic)
         # In the order of the golden ratio's multiples, every stretch is spread evenly.
-        ring = np.r_[own, others[np.argsort(np.arange(len(others)) * _GOLDEN % 2**32)]]
+        ring = np.r_[systematic, others[np.argsort(np.arange(len(others)) * _GOLDEN % 2**32)]]
         places = np.resize(np.roll(ring, -(rv * self.size // 4)), self.sent_bits or 0)
         return kernels.Route(self.size, places)

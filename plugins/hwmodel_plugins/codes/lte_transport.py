@@ -67,9 +67,9 @@ class LteTransport(hwmodel.Code):
         super().__init__(params, setup)
         self.k, self.n, self._qm = (cast(int, size) for size in (params.tbs, params.g, params.qm))
         self.code_blocks = segment(self.k)
-        if self.n < len(self.code_blocks) * self._qm:
+        if self.n < (count := len(self.code_blocks)) * self._qm:
             raise hwmodel.InputError(
-                f"g = {self.n} leaves no symbol for some of the {len(self.code_blocks)} code blocks."
+                f"g = {self.n} leaves no symbol for some of the {count} code blocks."
             )
         options = params.options(setup.arithmetic)
         llr = params.formats.llr.resolve(options.signals.llr) if options.signals else None
@@ -94,13 +94,13 @@ class LteTransport(hwmodel.Code):
         """The code blocks before rate matching. The code settles all that a link could ask."""
         if not framing.is_built_in(self):
             return None
-        for key, value, own in (
+        for key, value, reason in (
             ("crc", request.crc not in (None, "24A"), "has the CRC24A"),
             ("sent_bits", request.sent_bits not in (None, self.n), "has g"),
             ("buffer", request.buffer is not None, "has formats.buffer"),
         ):
             if value:
-                raise hwmodel.InputError(f"leave link.{key} out: code '{self.name}' {own}.")
+                raise hwmodel.InputError(f"leave link.{key} out: code '{self.name}' {reason}.")
         return self._mother
 
     def check_sending(self, modulator: hwmodel.Modulator, alone: bool) -> None:
@@ -129,10 +129,10 @@ class LteTransport(hwmodel.Code):
 
     def storage(self, link: hwmodel.Link) -> Mapping[str, hwmodel.Stored]:
         """One soft buffer, and one decoder for the largest code block."""
-        own = costs.bcjr_storage(
+        decoder = costs.bcjr_storage(
             kernels.Wiring.lte(self.code_blocks[-1].k), self._mother.options, link
         )
-        return own | {"llr": hwmodel.Stored(1), "buffer": hwmodel.Stored(self._mother.size)}
+        return decoder | {"llr": hwmodel.Stored(1), "buffer": hwmodel.Stored(self._mother.size)}
 
     def choices(self) -> Mapping[str, Sequence[Any]]:
         """Windows, training and scaling."""
@@ -205,7 +205,7 @@ class LteTransport(hwmodel.Code):
         if buffer is None:
             soft = Soft.zeros(frames, mother.size, mother.formats.get("buffer"))
         else:
-            soft = self._own(buffer)[:]
+            soft = self._checked(buffer)[:]
         if len(soft) != frames:
             raise hwmodel.InputError(f"buffer has {len(soft)} frames, and llr {frames}.")
         flips = self._flips(subframe)
@@ -222,7 +222,7 @@ class LteTransport(hwmodel.Code):
         raw: bool = False,
     ) -> hwmodel.Decoded:
         """Decode `(frames, ...)` soft buffers. `coded_llr` is in the order of their values."""
-        soft, mother = self._own(buffer), self._mother
+        soft, mother = self._checked(buffer), self._mother
         beliefs = self._beliefs(prior, len(soft), raw)
         out = mother.decode_with(mother.options, soft, beliefs, state, iterations, self.monitor)
         return hwmodel.Decoded(
@@ -260,7 +260,7 @@ class LteTransport(hwmodel.Code):
         first = {name: getattr(out, name)[0] for name in arrays if getattr(out, name) is not None}
         return dataclasses.replace(out, **first)
 
-    def _own(self, buffer: SoftBuffer) -> Soft:
+    def _checked(self, buffer: SoftBuffer) -> Soft:
         kind = isinstance(buffer, SoftBuffer) and (buffer.values.shape[1], buffer.format)
         if kind != (self._mother.size, self._mother.formats.get("buffer")):
             raise hwmodel.InputError("buffer must come from this code's receive.")

@@ -156,12 +156,14 @@ class NbLdpc(hwmodel.Code):
             skip=np.array(self.n == self.k),
             symbol_output=symbol_output,
         )
-        own, sent = (spread(columns, self.symbol_bits) for columns in (self.information, self.sent))
+        information, sent = (
+            spread(columns, self.symbol_bits) for columns in (self.information, self.sent)
+        )
         is_erased = kernels.erased(out.soft) & ~out.bits.any(axis=-1)
         return dataclasses.replace(
             out,
-            soft=at(out.soft, own),
+            soft=at(out.soft, information),
             coded_soft=at(out.soft, sent),
-            hard=at(out.bits, own),
+            hard=at(out.bits, information),
             valid=np.asarray(out.valid) & ~is_erased,
         ).warn_if_badly_scaled()

@@ -77,10 +77,10 @@ class LdpcMother(hwmodel.MotherCode):
         count, panel = len(buffers), buffers.panel
         skip = ~panel[self._parity].any(axis=0)
         out = self._code.run(panel.T, True, iterations, count, raw=bool(self.formats), skip=skip)
-        own = dataclasses.replace(
+        information = dataclasses.replace(
             out, soft=at(out.soft, self.information), hard=at(out.bits, self.information)
         )
-        word = framing.decided(own, count)
+        word = framing.decided(information, count)
         tallies = {n: hwmodel.Tally(*(part[:count] for part in t)) for n, t in out.tallies.items()}
         counts = np.asarray(out.iterations)[:count]
         return hwmodel.Attempt(word, framing.passes(word.bits, self._crc), counts, tallies=tallies)

@@ -27,13 +27,10 @@ class Structure:
     """A grown matrix has its information symbols first, and then its parity in the order sent."""
 
     def __init__(self, params: NbLdpcParams) -> None:
-        field, seed, own = (
-            gf.Field(params.q or 0, params.polynomial),
-            params.seed or 0,
-            params.matrix,
-        )
-        if isinstance(own, StoredMatrix):
-            matrix = gf.Matrix(own.n, own.m, field, own.rows, own.columns, own.values)
+        field = gf.Field(params.q or 0, params.polynomial)
+        seed, given = params.seed or 0, params.matrix
+        if isinstance(given, StoredMatrix):
+            matrix = gf.Matrix(given.n, given.m, field, given.rows, given.columns, given.values)
         else:
             weights = {int(w): share for w, share in (params.column_weights or {}).items()}
             matrix = gf.grow_matrix(params.symbols or 0, params.checks or 0, field, weights, seed)
@@ -45,7 +42,7 @@ class Structure:
             )
         sent = np.r_[self._encoder.information, self._encoder.parity[::-1]].astype(np.int64)
         self._from_encoder = None
-        if own is None:
+        if given is None:
             matrix, self._from_encoder = matrix.permuted(sent), spread(sent, field.bits)
             sent = np.arange(matrix.n)
         self.matrix = matrix

@@ -61,16 +61,16 @@ class Chase(hwmodel.Combiner):
             due &= used == number - 1
             if not due.any():
                 continue
-            rows, own = np.flatnonzero(due), buffers.only(due)
-            exchange.send(packets[rows], self.version(exchange.code, number), own)
+            rows, due_buffers = np.flatnonzero(due), buffers.only(due)
+            exchange.send(packets[rows], self.version(exchange.code, number), due_buffers)
             if decode is None:
-                attempt = plain_decode(exchange.code, own, exchange.meter[packets[rows]])
+                attempt = plain_decode(exchange.code, due_buffers, exchange.meter[packets[rows]])
             else:
-                attempt = decode(rows, own)
+                attempt = decode(rows, due_buffers)
             exchange.acknowledge(packets[rows], attempt)
             used[rows] = number
-            if own is not buffers:
-                buffers.put(rows[~attempt.ok], own, ~attempt.ok)
+            if due_buffers is not buffers:
+                buffers.put(rows[~attempt.ok], due_buffers, ~attempt.ok)
 
 
 class IncrementalRedundancy(Chase):

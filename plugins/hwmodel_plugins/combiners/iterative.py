@@ -91,7 +91,7 @@ class IterativeNcCc(PairCombiner):
     def send_sum(self, exchange: hwmodel.Exchange, pairs: Pairs, rv: int) -> Soft:
         """Encode the sum of the words afresh."""
         code, sources = exchange.code, self.receiver(exchange.code).sources()
-        i, j = (exchange.words(own).T[sources[p]] for p, own in pairs.packets.items())
+        i, j = (exchange.words(packets).T[sources[p]] for p, packets in pairs.packets.items())
         order = permutation(len(code.route(rv).sent)) if self.params.option == "II" else None
         earlier, total = pairs.buffers.get("k"), code.encode((i ^ j).T)
         return exchange.send(pairs.packets["j"], rv, earlier, network_coded=total, order=order)
@@ -108,7 +108,7 @@ class IterativeNcCc(PairCombiner):
     ) -> hwmodel.Attempt:
         """Run it with the partner's bits as certain."""
         attempt = self.receiver(exchange.code).decode_single(
-            singles.own,
+            singles.direct,
             singles.network_coded,
             known,
             singles.partner_words,

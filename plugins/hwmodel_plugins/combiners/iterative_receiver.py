@@ -60,7 +60,7 @@ class IterativeReceiver:
 
     def decode_single(
         self,
-        own: Soft,
+        direct: Soft,
         network_coded: Soft,
         known: str,
         partner: NDArray[np.uint8],
@@ -69,10 +69,10 @@ class IterativeReceiver:
         """Decode packets whose partners, i or j, have the words `partner`."""
         if self.option == "II":
             return self.messages.cancel(
-                own, network_coded, self.messages.code.encode(partner), meter
+                direct, network_coded, self.messages.code.encode(partner), meter
             )
         p = "j" if known == "i" else "i"
-        return _Rounds(self, {p: own, "k": network_coded}, meter, {}, {known: partner}).run()[p]
+        return _Rounds(self, {p: direct, "k": network_coded}, meter, {}, {known: partner}).run()[p]
 
 
 class _Rounds:
@@ -95,10 +95,12 @@ class _Rounds:
         sources = receiver.sources()
         to_k = np.argsort(sources["j"])
         orders = {"i": sources["i"][to_k], "k": to_k}
-        self._orders = {p: own for p, own in orders.items() if (own != np.arange(len(own))).any()}
+        self._orders = {
+            p: order for p, order in orders.items() if (order != np.arange(len(order))).any()
+        }
         self._inverses = {p: np.argsort(order) for p, order in self._orders.items()}
         self._known = {q: bits[:, self._orders.get(q, slice(None))] for q, bits in known.items()}
-        self._systematic = {p: own.at(self._code.information) for p, own in buffers.items()}
+        self._systematic = {p: soft.at(self._code.information) for p, soft in buffers.items()}
         self._states = {p: first.state for p, first in earlier.items()}
         self._targets = [p for p in "ij" if p in buffers]
         self._live = np.arange(count)
@@ -107,11 +109,11 @@ class _Rounds:
         self._results: dict[str, Soft] = {}
         self._m: dict[str, Soft] = {}
         for p in self._targets:
-            own = self._systematic[p]
+            systematic = self._systematic[p]
             self._m[p] = _reordered(
-                self._messages.damped(meter, own, earlier[p].word)
+                self._messages.damped(meter, systematic, earlier[p].word)
                 if earlier
-                else self._messages.mix("message", meter, (1, own)),
+                else self._messages.mix("message", meter, (1, systematic)),
                 self._orders.get(p),
             )
 

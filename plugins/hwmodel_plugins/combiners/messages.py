@@ -106,8 +106,8 @@ class Messages:
         return self.mix("message", meter, (1 - self.damping, given), (self.damping, output))
 
     def cancel(
-        self, own: Soft, network_coded: Soft, partner: NDArray[np.uint8], meter: hwmodel.Meter
+        self, direct: Soft, network_coded: Soft, partner: NDArray[np.uint8], meter: hwmodel.Meter
     ) -> hwmodel.Attempt:
         """Decode packets whose partners' codewords are known."""
-        total = self.mix("buffer", meter, (1.0, own), (1.0, network_coded.flipped(partner)))
+        total = self.mix("buffer", meter, (1.0, direct), (1.0, network_coded.flipped(partner)))
         return plain_decode(self.code, total, meter)

@@ -128,7 +128,7 @@ class NcCc(PairCombiner):
             exchange.meter[singles.packets],
         )
         messages = self.receiver(exchange.code).messages
-        attempt = messages.cancel(singles.own, singles.network_coded, partner, meter)
+        attempt = messages.cancel(singles.direct, singles.network_coded, partner, meter)
         record_singles(exchange, singles, known, attempt)
         return attempt
 

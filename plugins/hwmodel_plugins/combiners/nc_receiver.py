@@ -31,7 +31,7 @@ class NcReceiver:
         messages, code = self.messages, self.messages.code
         m = {p: messages.damped(meter, buffers[p], outputs[p]) for p in "ij"}
         if self.soft_reencoding:
-            m = {p: code.soft_encode(own.at(code.information)) for p, own in m.items()}
+            m = {p: code.soft_encode(message.at(code.information)) for p, message in m.items()}
         given = buffers["k"]
         if self.aided:
             given = messages.mix("buffer", meter, (1, given), (1, messages.box_plus(*m.values())))
@@ -43,10 +43,10 @@ class NcReceiver:
             m["k"] = messages.mix("message", meter, (1, given))
         attempts = {}
         for p, partner in ("ij", "ji"):
-            own, heard = (
+            direct, heard = (
                 (outputs if self.literal else buffers)[p],
                 messages.box_plus(m[partner], m["k"]),
             )
-            total = messages.mix("buffer", meter, (1, own), (1, heard))
+            total = messages.mix("buffer", meter, (1, direct), (1, heard))
             attempts[p] = plain_decode(code, total, meter, coded=self.literal)
         return attempts

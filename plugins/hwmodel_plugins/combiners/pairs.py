@@ -36,7 +36,7 @@ class Singles:
     packets: Indices
     versions_used: Indices
     partner_words: NDArray[np.uint8]
-    own: Soft
+    direct: Soft
     network_coded: Soft
 
     @classmethod
@@ -115,9 +115,9 @@ class PairCombiner(Chase):
         if len(starts) and exchange.limit:
             members = {"i": failed[starts], "j": failed[starts + 1]}
             exchange.pair(*members.values())
-            own = {p: buffers[chosen] for p, chosen in members.items()}
+            pair_buffers = {p: buffers[chosen] for p, chosen in members.items()}
             kept = {p: self.keep(first, chosen) for p, chosen in members.items()}
-            self._run_pairs(exchange, Pairs(members, own, kept))
+            self._run_pairs(exchange, Pairs(members, pair_buffers, kept))
         lone = np.setdiff1d(packets[~first.ok], failed[np.r_[starts, starts + 1]])
         if len(lone):
             self.repeat(exchange, lone, buffers[lone])
@@ -161,17 +161,17 @@ class PairCombiner(Chase):
                 self._run_singles(exchange, Singles.joined(parts), known)
 
     def _run_singles(self, exchange: hwmodel.Exchange, singles: Singles, known: str) -> None:
-        def decode(rows: Indices, own: Soft) -> hwmodel.Attempt:
+        def decode(rows: Indices, direct: Soft) -> hwmodel.Attempt:
             due = dataclasses.replace(
                 singles,
                 packets=singles.packets[rows],
                 partner_words=singles.partner_words[rows],
-                own=own,
+                direct=direct,
                 network_coded=singles.network_coded[rows],
             )
             return self.decode_singles(exchange, due, known)
 
-        self.repeat(exchange, singles.packets, singles.own, decode, singles.versions_used)
+        self.repeat(exchange, singles.packets, singles.direct, decode, singles.versions_used)
 
 
 def record_decode(
@@ -198,5 +198,5 @@ def record_singles(
     """Like `record_decode`, with the known partner's codeword as 0 and -1."""
     if exchange.recording:
         p, partner = "j" if known == "i" else "i", exchange.code.encode(singles.partner_words)
-        buffers = {p: singles.own, known: -partner.astype(np.int8), "k": singles.network_coded}
+        buffers = {p: singles.direct, known: -partner.astype(np.int8), "k": singles.network_coded}
         record_decode(exchange, singles.packets, buffers, {p: attempt}, known=1 + (known == "j"))

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import hwmodel
 from hwmodel import kernels
-from hwmodel_plugins.links.air import Air
+from hwmodel_plugins.links.phy_chain import PhyChain
 
 # Fewer coded bits in a batch spend their time in Python, and more leave the processor's cache.
 _BATCH_BITS = 1 << 19
@@ -31,13 +31,13 @@ class PointToPoint(hwmodel.Link):
         self.channel: hwmodel.Channel = setup.parts["channel"]
         self.code.check_sending(self.modulator, alone=True)
         self.bits_per_frame, self.code.gets_prior = self.code.k, False
-        # Bits that share a symbol on the air are not independent, and such a code can use that.
+        # Bits that share a modulation symbol are not independent, and such a code can use that.
         joint = all("symbol-llr" in part.capabilities for part in (self.code, self.modulator))
         self._joint = joint and self.code.symbol_bits == self.modulator.bits_per_symbol > 1
         self.code.require_entry("decode_symbols" if self._joint else "decode", "this link")
         width = self.code.symbol_bits if self._joint else None
-        self._air = Air(self.modulator, self.channel, self.code.n, width)
-        self._rate_db = 10 * math.log10(self.code.k / self._air.energy)
+        self._chain = PhyChain(self.modulator, self.channel, self.code.n, width)
+        self._rate_db = 10 * math.log10(self.code.k / self._chain.energy)
         unit = math.lcm(self.code.batch_frames, hwmodel.lanes.Lanes.of("float32").count)
         self.batch_frames = unit * max(min(_BATCH_BITS // self.code.n, 4096) // unit, 1)
 
@@ -47,7 +47,7 @@ class PointToPoint(hwmodel.Link):
         bits = code.message(draws.bits("source", code.k))
         n0 = 10 ** (-self._esn0_db(batch.key, batch.value) / 10)
         code.monitor, code.tap = batch.monitor, batch.record if batch.tap else None
-        llr = self._air.send(code.encode(bits), hwmodel.Transmission(n0, draws))
+        llr = self._chain.send(code.encode(bits), hwmodel.Transmission(n0, draws))
         decoded = code.decode_symbols(llr, symbol_output=False) if self._joint else code.decode(llr)
         counts = {} if decoded.iterations is None else {"iterations": decoded.iterations}
         errors = kernels.count_errors(bits, decoded.bits)

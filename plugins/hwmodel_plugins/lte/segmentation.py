@@ -31,17 +31,17 @@ def segment(tbs: int) -> list[CodeBlock]:
     [(56, 6)]
     """
     sizes, total = kernels.BLOCK_SIZES, tbs + CRC_BITS
-    own_crc = CRC_BITS * (total > sizes[-1])
-    count = -(-total // (sizes[-1] - own_crc))
-    needed = total + count * own_crc
+    block_crc = CRC_BITS * (total > sizes[-1])
+    count = -(-total // (sizes[-1] - block_crc))
+    needed = total + count * block_crc
     larger = next(k for k in sizes if count * k >= needed)
     smaller = sizes[sizes.index(larger) - 1]
-    short = (count * larger - needed) // (larger - smaller) if own_crc else 0
+    short = (count * larger - needed) // (larger - smaller) if block_crc else 0
     lengths = [smaller] * short + [larger] * (count - short)
     blocks: list[CodeBlock] = []
     taken = coded = 0
     for k in lengths:
         fillers = 0 if blocks else sum(lengths) - needed
-        payload = slice(taken, taken := taken + k - fillers - own_crc)
+        payload = slice(taken, taken := taken + k - fillers - block_crc)
         blocks.append(CodeBlock(k, fillers, payload, slice(coded, coded := coded + 3 * (k + 4))))
     return blocks

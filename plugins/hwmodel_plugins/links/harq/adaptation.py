@@ -85,7 +85,9 @@ class Adaptation:
         delay = self._params.delay_ms
         # A channel with no memory has nothing to do with its past.
         scope, subframes = "report" if delay else "slot", frames % conditions.episode - delay
-        power = self._formats[0].airs[0].power(conditions.transmission(frames, 0, subframes, scope))
+        power = (
+            self._formats[0].chains[0].power(conditions.transmission(frames, 0, subframes, scope))
+        )
         snr_db = conditions.batch.value + 10 * np.log10(np.maximum(power, 1e-30))
         payloads = [format.code.payload_bits for format in self._formats]
         return choose(self.table(), payloads, self._params.target_bler, snr_db)
@@ -111,12 +113,10 @@ def _first_bler(
     failed, size = [], max(_CHUNK_BITS // format.code.size // 64, 1) * 64
     for first in range(0, len(wanted), size):
         frames = np.arange(first, min(first + size, len(wanted)))
-        power = format.airs[0].power(conditions.transmission(frames, 0, 0 * frames))
+        power = format.chains[0].power(conditions.transmission(frames, 0, 0 * frames))
         amplitudes = np.sqrt(10 ** (wanted[frames] / 10) / np.maximum(power, 1e-12))
-        slots, own = (
-            Slots(format, conditions, frames, amplitudes.astype(np.float32)),
-            frames - first,
-        )
-        slots.acknowledge(own, format.code.decode(slots.send(own, rv=0)))
+        slots = Slots(format, conditions, frames, amplitudes.astype(np.float32))
+        rows = frames - first
+        slots.acknowledge(rows, format.code.decode(slots.send(rows, rv=0)))
         failed.append(~slots.acknowledged | (slots.bit_errors > 0))
     return np.asarray(np.concatenate(failed).reshape(-1, packets).mean(axis=1))

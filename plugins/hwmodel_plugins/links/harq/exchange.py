@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 import hwmodel
 from hwmodel import kernels, lanes
 from hwmodel.kernels import Soft
-from hwmodel_plugins.links.air import Air
+from hwmodel_plugins.links.phy_chain import PhyChain
 
 ROUND_TRIP = 8
 """Subframes of 1 ms from one slot of a packet, or of a pair, to its next."""
@@ -31,8 +31,8 @@ class TransportFormat:
         self.code, width = code, code.symbol_bits
         self.size = code.size if width is None else code.size // width << width
         """The values in a soft buffer."""
-        self.airs = {
-            rv: Air(modulator, channel, len(code.route(rv).places), width, rv)
+        self.chains = {
+            rv: PhyChain(modulator, channel, len(code.route(rv).places), width, rv)
             for rv in code.versions
         }
         formats = code.formats.get("llr"), code.formats.get("buffer")
@@ -132,10 +132,10 @@ class Slots(hwmodel.Exchange):
         order: NDArray[np.int64] | None = None,
     ) -> Soft:
         """Spend a slot on each packet."""
-        if rv not in self._format.airs:
+        if rv not in self._format.chains:
             raise hwmodel.InputError(f"the combiner sent version {rv!r}, which the code lacks.")
         self._spend_slot(packets, network_coded is not None)
-        self.uses[packets] += self._format.airs[rv].uses
+        self.uses[packets] += self._format.chains[rv].uses
         coded = self.codewords(packets) if network_coded is None else network_coded
         if coded.shape != (len(packets), self.code.size):
             raise hwmodel.InputError(f"the combiner sent {coded.shape} bits, not a codeword each.")
@@ -154,22 +154,26 @@ class Slots(hwmodel.Exchange):
         scope: str = "slot",
         facts: dict[str, bool] | None = None,
     ) -> None:
-        """Take codewords through the air into buffers. Only the destination's have `facts`."""
+        """Take codewords through the PHY chain into buffers. Only the destination has `facts`."""
         code, format, width = self.code, self._format, self.code.symbol_bits
         route = code.route(rv) if order is None else code.route(rv).permuted(order)
         into = route if width is None else format.symbol_route(rv, width)
         panel = lanes.to_panel(coded, self._bit_lanes)
         size = max(_CHUNK_BITS // len(into.places) // 64, 1) * 64
         for first in range(0, len(packets), size):
-            own = packets[first : first + size]
-            sent = lanes.from_panel(lanes.take_rows(panel, route.sent, first, size), len(own))
-            if (flips := code.scrambling(self._clock[own])) is not None:
+            chunk = packets[first : first + size]
+            sent = lanes.from_panel(lanes.take_rows(panel, route.sent, first, size), len(chunk))
+            if (flips := code.scrambling(self._clock[chunk])) is not None:
                 sent ^= flips
             transmission = self._conditions.transmission(
-                self._frames[own], self.counters[own], self._clock[own], scope, self._hops[own]
+                self._frames[chunk],
+                self.counters[chunk],
+                self._clock[chunk],
+                scope,
+                self._hops[chunk],
             )
-            amplitudes = None if self._amplitudes is None else self._amplitudes[own]
-            llr = format.airs[rv].send(sent, transmission, amplitudes).reshape(len(own), -1)
+            amplitudes = None if self._amplitudes is None else self._amplitudes[chunk]
+            llr = format.chains[rv].send(sent, transmission, amplitudes).reshape(len(chunk), -1)
             tallies = format.accumulator.add(buffers, llr, into, flips=flips, first=first)
             if width is not None and code.formats and hwmodel.observing():
                 word, costs = code.formats["llr"], llr.reshape(-1, 1 << width).astype(np.float64)
@@ -179,14 +183,14 @@ class Slots(hwmodel.Exchange):
                 continue
             if width is not None:
                 # Most costs of a symbol are meant to saturate, so its decoder counts those.
-                self.meter[own].count({_LOST: tallies.get(_LOST)})
+                self.meter[chunk].count({_LOST: tallies.get(_LOST)})
                 continue
-            self.meter[own].count(tallies)
+            self.meter[chunk].count(tallies)
             if self.recording and code.formats:
                 added = slice(None) if route.order is None else np.argsort(route.order)
                 self.record(
                     "reception",
-                    own,
+                    chunk,
                     **facts,
                     rv=rv,
                     payload_bits=code.payload_bits,

@@ -77,8 +77,8 @@ def figures(sums: Mapping[str, int], packets: int, scale: Scale) -> dict[str, An
         x, y = _RATIOS[unit]
         step = 1 if x == "delivered" else scale.payload_bits
         most = step / scale.first_uses if y == "uses" else step
-        own = sums[f"{x}*{x}"], sums[f"{x}*{y}"], sums[f"{y}*{y}"]
-        interval = intervals.ratio(sums[x], sums[y], episodes, own, most, step)
+        moments = sums[f"{x}*{x}"], sums[f"{x}*{y}"], sums[f"{y}*{y}"]
+        interval = intervals.ratio(sums[x], sums[y], episodes, moments, most, step)
         rates |= {name: sums[x] / sums[y], f"{name}_interval": interval}
     again = sums["retransmissions"]
     products = sums["retransmissions*retransmissions"], again * episode, packets * episode

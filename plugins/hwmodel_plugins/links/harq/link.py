@@ -119,17 +119,17 @@ class Harq(hwmodel.Link):
             self.adaptation = Adaptation(params.adaptation, self.formats, parts)
         else:
             self.formats = [TransportFormat(self._mother(code), modulator, channel)]
-        self._notes = [note for own in self.formats for note in self.combiner.check(own.code)]
+        self._notes = [note for format in self.formats for note in self.combiner.check(format.code)]
         if self.adaptation is None:
             code.check_sending(modulator, alone=False)
-        self.bits_per_frame = max(own.code.payload_bits for own in self.formats)
+        self.bits_per_frame = max(format.code.payload_bits for format in self.formats)
         self._size_batches("memory" in channel.capabilities)
         self._scale = self._choose_scale()
 
     def definition(self, key: str) -> str:
         """Take the channel's own, if it has one."""
-        own = self.setup.parts["channel"].snr_definition
-        text = f"SNR in dB: {own}" if own else self.sweeps[key]
+        of_channel = self.setup.parts["channel"].snr_definition
+        text = f"SNR in dB: {of_channel}" if of_channel else self.sweeps[key]
         return text + ", from the source to the destination" * (self.relay is not None)
 
     def decoders(self) -> Sequence[hwmodel.Code]:
@@ -147,7 +147,7 @@ class Harq(hwmodel.Link):
 
     def mother_codes(self) -> Sequence[hwmodel.MotherCode]:
         """That of each transport format."""
-        return [own.code for own in self.formats]
+        return [format.code for format in self.formats]
 
     def why_no_loss(self) -> str | None:
         """Link adaptation hides a format's loss by choosing another."""
@@ -176,7 +176,7 @@ class Harq(hwmodel.Link):
         conditions = Conditions(batch, episode, limit, self.params.arithmetic_version == 1)
         self.setup.parts["code"].tap = batch.record if batch.tap else None
         chosen = self.adaptation.formats_of(conditions, frames) if self.adaptation else 0 * frames
-        columns: dict[str, Columns] = {"own": {}, "counts": {}, "saturated": {}, "values": {}}
+        columns: dict[str, Columns] = {"totals": {}, "counts": {}, "saturated": {}, "values": {}}
         for number in np.unique(chosen):
             share = self.formats[number], conditions, frames[chosen == number]
             slots = RelayedSlots(*share, self.relay) if self.relay else Slots(*share)
@@ -187,23 +187,23 @@ class Harq(hwmodel.Link):
                 )
             if self.adaptation:
                 slots.count(f"format_{number:02}", np.arange(len(slots)))
-            found: dict[str, Mapping[str, Any]] = {
-                "own": {"bit_errors": slots.bit_errors, "bits": slots.code.payload_bits},
+            measured: dict[str, Mapping[str, Any]] = {
+                "totals": {"bit_errors": slots.bit_errors, "bits": slots.code.payload_bits},
                 "counts": packet_counts(slots),
                 "saturated": {name: t.saturated for name, t in slots.meter.tallies.items()},
                 "values": {name: t.values for name, t in slots.meter.tallies.items()},
             }
-            for group, named in found.items():
+            for group, named in measured.items():
                 for name, values in named.items():
                     columns[group].setdefault(name, 0 * frames)[chosen == number] = values
         columns["counts"] |= episode_products(columns["counts"], self._scale)
         rows = np.searchsorted(frames, asked)
-        own, counts, saturated, values = (
+        totals, counts, saturated, values = (
             {name: column[rows] for name, column in group.items()} for group in columns.values()
         )
         tallies = {name: hwmodel.Tally(saturated[name], values[name]) for name in values}
-        bits = own["bits"] if self.adaptation else None
-        return hwmodel.Outcome(own["bit_errors"], 1 - counts["delivered"], counts, tallies, bits)
+        bits = totals["bits"] if self.adaptation else None
+        return hwmodel.Outcome(totals["bit_errors"], 1 - counts["delivered"], counts, tallies, bits)
 
     def summarise(
         self, key: str, value: float, frames: int, counts: Mapping[str, int]
@@ -212,8 +212,8 @@ class Harq(hwmodel.Link):
         return figures(counts, frames, self._scale)
 
     def _choose_scale(self) -> Scale:
-        params, own = self.params, self.formats[0]
-        versions = own.code.versions if self.combiner.incremental else (0,)
+        params, first = self.params, self.formats[0]
+        versions = first.code.versions if self.combiner.incremental else (0,)
         limit = params.retransmissions
         if limit is None:
             limit = (params.rounds or 1) * len(versions) - 1
@@ -223,9 +223,9 @@ class Harq(hwmodel.Link):
                 f"{MAX_RETRANSMISSIONS} retransmissions."
             )
         unit: Unit = "payload bits per slot" if self.adaptation else "packets per slot"
-        if len({own.airs[rv].uses for rv in versions}) > 1:
+        if len({first.chains[rv].uses for rv in versions}) > 1:
             unit = "bit/s/Hz"
-        uses = min(format.airs[0].uses for format in self.formats)
+        uses = min(format.chains[0].uses for format in self.formats)
         return Scale(
             self.episode_frames, limit, self.bits_per_frame, uses, params.throughput or unit
         )
@@ -243,7 +243,7 @@ class Harq(hwmodel.Link):
         return mother or PlainMother(code, request)
 
     def _size_batches(self, fades_slowly: bool) -> None:
-        needed, size = self.combiner.episode_packets, max(own.size for own in self.formats)
+        needed, size = self.combiner.episode_packets, max(format.size for format in self.formats)
         default = math.lcm(needed, _FADING_EPISODE) if fades_slowly else needed
         self.episode_frames = episode = self.params.episode or default
         if needed > 1 and episode % 2:

@@ -48,5 +48,5 @@ class RelayedSlots(Slots):
         decided = attempt.word.bits
         wrong = attempt.ok & (hwmodel.kernels.count_errors(self.words(packets), decided) > 0)
         if wrong.any():
-            own = lanes.to_panel(self.code.encode(decided[wrong]), self._bit_lanes)
-            lanes.move(own, np.arange(wrong.sum()), self._codewords, packets[wrong])
+            reencoded = lanes.to_panel(self.code.encode(decided[wrong]), self._bit_lanes)
+            lanes.move(reencoded, np.arange(wrong.sum()), self._codewords, packets[wrong])

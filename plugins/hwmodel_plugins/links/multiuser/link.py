@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 import hwmodel
 from hwmodel import kernels
 from hwmodel.kernels import Soft
-from hwmodel_plugins.links.air import Air
 from hwmodel_plugins.links.multiuser.interleavers import Interleavers, permutations
 from hwmodel_plugins.links.multiuser.members import Decoding, Members
-from hwmodel_plugins.links.multiuser.params import MultiuserParams, own_code
+from hwmodel_plugins.links.multiuser.params import MultiuserParams, user_code
+from hwmodel_plugins.links.phy_chain import PhyChain
 from hwmodel_plugins.links.users import (
     PADDED_EPISODES,
     Stack,
@@ -48,7 +48,7 @@ class Multiuser(hwmodel.Link):
         super().__init__(params, setup)
         relay: hwmodel.Relay = setup.parts["relay"]
         relay.require("multiuser", f"link '{self.name}'")
-        codes = [own_code(t, "float") if t else setup.parts["code"] for t in params.codes or [{}]]
+        codes = [user_code(t, "float") if t else setup.parts["code"] for t in params.codes or [{}]]
         llr = params.resolve_llr(max(code.k / code.n for code in codes))
         self._llr = llr if setup.arithmetic == "fixed" else None
         if self._llr:
@@ -65,7 +65,7 @@ class Multiuser(hwmodel.Link):
                 f"{users} users with {n} coded bits each are over the limit of "
                 f"{_MAX_EPISODE_BITS} bits in all. Use shorter codes, or fewer users."
             )
-        self._air = Air(setup.parts["modulator"], setup.parts["channel"], n)
+        self._chain = PhyChain(setup.parts["modulator"], setup.parts["channel"], n)
         self._quantiser = kernels.Accumulator(
             self._llr, self._llr, self.codes[0].llr_gain, ("link.llr", "")
         )
@@ -85,10 +85,9 @@ class Multiuser(hwmodel.Link):
 
     def definition(self, key: str) -> str:
         """Take the channel's own, if it has one."""
-        own = self.setup.parts["channel"].snr_definition
-        return (
-            f"SNR of the relay's link in dB: 3.01 dB above the {own}" if own else self.sweeps[key]
-        )
+        if of_channel := self.setup.parts["channel"].snr_definition:
+            return f"SNR of the relay's link in dB: 3.01 dB above the {of_channel}"
+        return self.sweeps[key]
 
     def decoders(self) -> Sequence[hwmodel.Code]:
         """Each different code, with soft outputs on its coded bits if the link iterates."""
@@ -171,7 +170,7 @@ class Multiuser(hwmodel.Link):
         """Return the channel values of one way. N0 is twice the variance of a real sample."""
         transmission = hwmodel.Transmission(2 * 10 ** (-snr_db / 10), stack.draws.within(way))
         soft = Soft.zeros(len(coded), self._route.size, self._llr)
-        tallies = self._quantiser.add(soft, self._air.send(coded, transmission), self._route)
+        tallies = self._quantiser.add(soft, self._chain.send(coded, transmission), self._route)
         stack.count_channel(tallies)
         return soft
 
@@ -179,7 +178,7 @@ class Multiuser(hwmodel.Link):
         tables, built = self.params.codes or [{}] * self.params.users, {}
         names = [json.dumps(table, sort_keys=True) for table in tables]
         for name, table in dict(zip(names, tables, strict=True)).items():
-            code = own_code(table, self.setup.arithmetic) if table else self.setup.parts["code"]
+            code = user_code(table, self.setup.arithmetic) if table else self.setup.parts["code"]
             if self._iterations > 1:
                 code = code.with_coded_llr()
                 code.require("coded-llr", f"link '{self.name}' with more than one iteration")

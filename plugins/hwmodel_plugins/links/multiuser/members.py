@@ -43,11 +43,11 @@ class Members:
         """Decode the sum of some LLRs. Saturations are counted with `prefix` before their names."""
         decodings = []
         for code, rows in zip(self._codes, self._rows, strict=True):
-            own = [(1.0, term if len(rows) == self._size else term[rows]) for term in terms]
+            weighted = [(1.0, term if len(rows) == self._size else term[rows]) for term in terms]
             format, count = code.input_formats.get("llr"), self._stack.monitor
             user = f"code of user {rows[0] // self._stack.width}"
             with hwmodel.observed_at(user if self._codes[1:] else ""):
-                given = kernels.mix(format, *own, count=count, signal="code.llr")
+                given = kernels.mix(format, *weighted, count=count, signal="code.llr")
                 decodings.append(Decoding(given, decode(code, given)))
             if self._stack.monitor:
                 # The input saturates in the sum, before the decoder could count it.

@@ -59,7 +59,7 @@ class MultiuserParams(hwmodel.Params):
         return resolve(self.formats.llr, "llr", _WIDE_LLR if rate > 0.5 else DEFAULT_LLR)
 
 
-def own_code(table: dict[str, Any], arithmetic: hwmodel.Arithmetic) -> hwmodel.Code:
+def user_code(table: dict[str, Any], arithmetic: hwmodel.Arithmetic) -> hwmodel.Code:
     """Build the code of an entry of `codes`."""
     values = {key: value for key, value in table.items() if key != "name"}
     return hwmodel.create("code", table["name"], arithmetic=arithmetic, **values)
@@ -75,7 +75,7 @@ def _resolved(user: int, table: dict[str, Any]) -> dict[str, Any]:
             "or {} for the experiment's code."
         )
     try:
-        params = own_code(table, "float").params
+        params = user_code(table, "float").params
     except hwmodel.InputError as error:
         raise hwmodel.InputError(f"codes[{user}]: {error}") from None
     return {"name": table["name"], **params.model_dump(mode="json", by_alias=True)}

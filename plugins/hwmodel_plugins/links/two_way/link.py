@@ -14,7 +14,7 @@ from hwmodel import kernels
 from hwmodel.kernels import Soft
 from hwmodel_plugins.codes import puncturing
 from hwmodel_plugins.codes.formats import LlrFormat
-from hwmodel_plugins.links.air import Air
+from hwmodel_plugins.links.phy_chain import PhyChain
 from hwmodel_plugins.links.two_way import allocation
 from hwmodel_plugins.links.two_way.receiver import DistributedDecoder
 from hwmodel_plugins.links.users import (
@@ -97,7 +97,7 @@ class TwoWay(hwmodel.Link):
         self.gain_db = 10 * params.exponent * math.log10(2)
         self.user_symbols, self.relay_symbols = self._allocate(relayed)
         self._route = self._match_rate(self.user_symbols * self._modulator.bits_per_symbol)
-        self._air = Air(self._modulator, self._channel, len(self._route.places))
+        self._chain = PhyChain(self._modulator, self._channel, len(self._route.places))
         self._format = code.input_formats.get("llr")
         channel_format = params.formats.resolve() if self._format else None
         self._quantiser = kernels.Accumulator(
@@ -116,8 +116,8 @@ class TwoWay(hwmodel.Link):
 
     def definition(self, key: str) -> str:
         """Take the channel's own, if it has one."""
-        own = self._channel.snr_definition
-        return f"SNR of the direct link in dB: {own}" if own else self.sweeps[key]
+        of_channel = self._channel.snr_definition
+        return f"SNR of the direct link in dB: {of_channel}" if of_channel else self.sweeps[key]
 
     def decoders(self) -> Sequence[hwmodel.Code]:
         """The code, and with a relay the same one left open."""
@@ -180,22 +180,22 @@ class TwoWay(hwmodel.Link):
         """Return the symbols of each user, and those of the relay."""
         params, bits, k = self.params, self._modulator.bits_per_symbol, self.code.k
         total = params.symbols or 2 * -(-2 * k // bits)
-        own = params.user_symbols or total // 2
+        per_user = params.user_symbols or total // 2
         if relayed and not params.user_symbols:
             best = functools.partial(self._best, bits)
             lowest_db = allocation.lowest_snr_db(2 * k / total, best)
-            own = total if lowest_db is None else round(best(lowest_db).share_a * total)
+            per_user = total if lowest_db is None else round(best(lowest_db).share_a * total)
         if total > (most := _MAX_SYMBOLS_A_BIT * self.code.n):
             raise hwmodel.InputError(
                 f"link.symbols = {total} are over the limit of {_MAX_SYMBOLS_A_BIT} for each of "
                 f"the code's {self.code.n} bits. Lower it to {most}, or use a longer code."
             )
-        if total - 2 * own < relayed:
+        if total - 2 * per_user < relayed:
             raise hwmodel.InputError(
                 f"link.symbols = {total} are too few for two users with k = {k}"
                 f"{' and a relay' * relayed}. Raise it, or lower link.user_symbols."
             )
-        return own, total - 2 * own
+        return per_user, total - 2 * per_user
 
     def _match_rate(self, bits: int) -> kernels.Route:
         code = self.code
@@ -215,7 +215,7 @@ class TwoWay(hwmodel.Link):
     def _receive(self, sent: _Sent, stack: Stack, way: str, snr_db: float) -> Soft:
         transmission = hwmodel.Transmission(10 ** (-snr_db / 10), stack.draws.within(way))
         llr = Soft.zeros(len(sent.bits), self.code.n, self._format)
-        tallies = self._quantiser.add(llr, self._air.send(sent.coded, transmission), self._route)
+        tallies = self._quantiser.add(llr, self._chain.send(sent.coded, transmission), self._route)
         stack.count_channel(tallies, "" if way == "direct" else "relay.")
         return llr
 
@@ -239,8 +239,8 @@ class TwoWay(hwmodel.Link):
     def _cached(self, inputs: Any, compute: Callable[[], Any]) -> Any:
         parts = self.code, self._modulator, self._channel
         tables = [[part.name, part.params.model_dump(mode="json")] for part in parts]
-        own = self.params.model_dump(mode="json", exclude={"iterations", "extrinsic_limit"})
+        link_table = self.params.model_dump(mode="json", exclude={"iterations", "extrinsic_limit"})
         # Plugins that are built by hand may share a name, and each has an arithmetic of its own.
         owners = [self, *self.setup.parts.values()]
         builds = [[type(o).__module__, type(o).__qualname__, o.setup.arithmetic] for o in owners]
-        return hwmodel.cached([inputs, own, tables, builds], owners, compute)
+        return hwmodel.cached([inputs, link_table, tables, builds], owners, compute)

@@ -35,8 +35,8 @@ class DistributedDecoder:
 
         rows = self._information
         second = mix("relayed", self._llr, (1.0, relayed))
-        own = moved(direct.at(rows), True)
-        both = mix("systematic", self._llr, (1.0, own), (1.0, second.at(rows)))
+        interleaved = moved(direct.at(rows), True)
+        both = mix("systematic", self._llr, (1.0, interleaved), (1.0, second.at(rows)))
         systematic = moved(both, False), both
         direct.panel[rows], second.panel[rows] = (part.panel for part in systematic)
         prior = Soft.zeros(len(direct), len(rows), self._prior)

@@ -68,9 +68,9 @@ def _demap_symbol(spec: _Spec, table: Any, panels: Any, costs: Any, row: int, co
         if spec.by_bits:
             bits = [1 << bit for bit in range(levels.bit_length() - 1)]
             sums = [[total(index & bit == z & bit) for bit in bits] for z in range(levels)]
-            logs = [ln.tree(lambda a, b: a + b, own) for own in sums]
+            logs = [ln.tree(lambda a, b: a + b, terms) for terms in sums]
         else:
             logs = [total(index == z) + ln.item(table, 4 * POINTS + z) for z in range(levels)]
         best = ln.tree(ln.maximum, logs)
-        for z, own in enumerate(logs):
-            ln.store_at(costs, (row * len(indices) + number) * levels + z, column, best - own)
+        for z, log in enumerate(logs):
+            ln.store_at(costs, (row * len(indices) + number) * levels + z, column, best - log)

@@ -121,8 +121,8 @@ class IndexForwarder(hwmodel.Forwarder):
             self._rule, costs, self.stored(snr_db), format.fraction if format else None
         )
         if format:
-            own, grid = llr[:, :frames], format.fraction
-            hwmodel.observe("relay.message", format, own, fraction=grid, place="source decoder")
+            exact, grid = llr[:, :frames], format.fraction
+            hwmodel.observe("relay.message", format, exact, fraction=grid, place="source decoder")
             llr = llr.clip(-format.max_code, format.max_code)
         return soft_of(llr.T[:frames], format).at(self._ranks)
 

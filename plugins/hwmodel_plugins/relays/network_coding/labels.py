@@ -85,9 +85,9 @@ def switched(
         # The first of equals, so that no choice hangs on a processor's last bit.
         return np.asarray(candidates[np.argmax(scores >= scores.max() - _NOTICEABLE)])
 
-    found = []
+    optima = []
     for labels in starts or (plain("natural"), plain("gray")):
         while not np.array_equal(better := best_of(labels[swaps]), labels):
             labels = better
-        found.append(labels)
-    return best_of(np.array(found))
+        optima.append(labels)
+    return best_of(np.array(optima))

@@ -87,12 +87,12 @@ def design(histogram: Histogram, levels: int, method: Method) -> Cells:
         errors = [histogram.squared_error((z - (levels - 1) / 2) * step) for z, step in starts]
         return starts[_first_least(errors)][0]
     if method == "lloyd-max":
-        found = [_settled(histogram, cells, levels, _distances) for cells, _ in starts]
-        errors = [histogram.squared_error(histogram.centroids(z)[z]) for z in found]
+        designs = [_settled(histogram, cells, levels, _distances) for cells, _ in starts]
+        errors = [histogram.squared_error(histogram.centroids(z)[z]) for z in designs]
     else:
-        found = [_settled(histogram, cells, levels, _divergences) for cells, _ in starts]
-        errors = [1 - histogram.information(cells) for cells in found]
-    return found[_first_least(errors)]
+        designs = [_settled(histogram, cells, levels, _divergences) for cells, _ in starts]
+        errors = [1 - histogram.information(cells) for cells in designs]
+    return designs[_first_least(errors)]
 
 
 def _first_least(errors: list[float]) -> int:

@@ -131,8 +131,8 @@ class SoftForwarder(IndexForwarder):
             return histogram.sign_errors <= params.least_error
 
         def search() -> float:
-            found = bisect.bisect_left(_DESIGN_DB, True, key=is_reliable)
-            return float(_DESIGN_DB[min(found, len(_DESIGN_DB) - 1)])
+            first = bisect.bisect_left(_DESIGN_DB, True, key=is_reliable)
+            return float(_DESIGN_DB[min(first, len(_DESIGN_DB) - 1)])
 
         inputs = params.model_dump(mode="json", exclude={*_RECEIVER_KEYS, "quantiser", "labels"})
         return float(self._request.cached(["frozen from", inputs], search))

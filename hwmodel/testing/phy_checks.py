@@ -32,33 +32,33 @@ _FADING_FRAMES = 2000
 def modulator_checks(name: str, params: Mapping[str, Any]) -> Checks:
     """Give the checks, over the plainest channel that carries the modulator's signal."""
     build: Callable[[], Any] = functools.partial(create, "modulator", name, **params)
-    way = _Way(build(), create("channel", "awgn"))
-    if way.grid and way.grid.streams > 1:
-        way = _Way(way.modulator, create("channel", "mimo"))
+    chain = _PhyChain(build(), create("channel", "awgn"))
+    if chain.grid and chain.grid.streams > 1:
+        chain = _PhyChain(chain.modulator, create("channel", "mimo"))
 
     def shapes() -> None:
         for frames in (np.arange(1), np.arange(FRAMES)):
-            symbols, llr = way.round_trip(frames, _N0)
+            symbols, llr = chain.round_trip(frames, _N0)
             expect(np.ndim(symbols) == 2, "modulate must return (frames, symbols)")
             # Several streams fill their last period.
-            sent = symbols.shape[1] if "streams" in way.modulator.capabilities else way.symbols
+            sent = symbols.shape[1] if "streams" in chain.modulator.capabilities else chain.symbols
             expect_shape(symbols, (len(frames), sent), "what modulate returns")
-            expect_shape(llr, way.bits(frames).shape, "what demodulate returns")
+            expect_shape(llr, chain.bits(frames).shape, "what demodulate returns")
 
     def energy() -> None:
-        mean = np.mean(np.abs(way.modulator.modulate(way.bits(np.arange(4 * FRAMES)))) ** 2)
+        mean = np.mean(np.abs(chain.modulator.modulate(chain.bits(np.arange(4 * FRAMES)))) ** 2)
         expect(abs(mean - 1) < 0.03, f"the mean energy of a symbol is {mean:.3f}, not 1")
 
     def quiet() -> tuple[NDArray[Any], NDArray[Any]]:
-        return way.round_trip(np.arange(FRAMES), _QUIET_N0)[1], way.bits(np.arange(FRAMES))
+        return chain.round_trip(np.arange(FRAMES), _QUIET_N0)[1], chain.bits(np.arange(FRAMES))
 
     def round_trip() -> None:
-        llr, bits = way.round_trip(np.arange(FRAMES), 1e-9)[1], way.bits(np.arange(FRAMES))
+        llr, bits = chain.round_trip(np.arange(FRAMES), 1e-9)[1], chain.bits(np.arange(FRAMES))
         expect(np.array_equal(llr < 0, bits), f"{np.mean((llr < 0) != bits):.1%} of bits are wrong")
 
     def entries() -> None:
         frames = np.arange(FRAMES)
-        agreement.modulator_entries(way.modulator, way.bits(frames), way.heard(frames, _N0))
+        agreement.modulator_entries(chain.modulator, chain.bits(frames), chain.heard(frames, _N0))
 
     yield "shapes", shapes
     yield "unit energy", energy
@@ -66,7 +66,7 @@ def modulator_checks(name: str, params: Mapping[str, Any]) -> Checks:
     yield "noiseless round trip", round_trip
     yield agreement.NAME, entries
     yield from checks.repeatable(
-        lambda: functools.partial(_Way(build(), way.channel).round_trip, n0=_N0)
+        lambda: functools.partial(_PhyChain(build(), chain.channel).round_trip, n0=_N0)
     )
 
 
@@ -74,43 +74,48 @@ def channel_checks(name: str, params: Mapping[str, Any]) -> Checks:
     """Give the checks, with the plainest modulator that has what the channel needs."""
     build: Callable[[], Any] = functools.partial(create, "channel", name, **params)
     channel: Channel = build()
-    way = _Way(_modulator_for(channel), channel)
+    chain = _PhyChain(_modulator_for(channel), channel)
     everything = np.arange(FRAMES)
 
     def shapes() -> None:
         for frames in (np.arange(1), everything):
-            got = way.receive(frames, _N0)
-            expect(isinstance(got, Reception), "transmit must return a hwmodel.Reception")
-            shape = np.shape(got.samples)
-            periods = shape[-1] if "streams" in channel.capabilities else way.symbols
-            expect_shape(got.samples, (len(frames), *shape[1:-1][:1], periods), "samples")
-            if got.gain is not None and "streams" not in channel.capabilities:
-                expect_shape(got.gain, shape, "gain")
+            received = chain.receive(frames, _N0)
+            expect(isinstance(received, Reception), "transmit must return a hwmodel.Reception")
+            shape = np.shape(received.samples)
+            periods = shape[-1] if "streams" in channel.capabilities else chain.symbols
+            expect_shape(received.samples, (len(frames), *shape[1:-1][:1], periods), "samples")
+            if received.gain is not None and "streams" not in channel.capabilities:
+                expect_shape(received.gain, shape, "gain")
 
     def noise() -> None:
-        got = way.receive(np.arange(4 * FRAMES), _N0, silent=True)
-        power = np.mean(np.abs(got.samples) ** 2) * (1 if np.iscomplexobj(got.samples) else 2)
-        expect(abs(power / got.n0 - 1) < 0.03, f"the noise has {power / got.n0:.3f} of its n0")
+        received = chain.receive(np.arange(4 * FRAMES), _N0, silent=True)
+        power = np.mean(np.abs(received.samples) ** 2) * (
+            1 if np.iscomplexobj(received.samples) else 2
+        )
         expect(
-            channel.snr_definition or math.isclose(got.n0, _N0, rel_tol=1e-6),
-            f"it gives n0 = {got.n0:g} for {_N0:g}, and no snr_definition",
+            abs(power / received.n0 - 1) < 0.03,
+            f"the noise has {power / received.n0:.3f} of its n0",
+        )
+        expect(
+            channel.snr_definition or math.isclose(received.n0, _N0, rel_tol=1e-6),
+            f"it gives n0 = {received.n0:g} for {_N0:g}, and no snr_definition",
         )
 
     def gain() -> None:
         if channel.snr_definition:
             raise checks.NotApplicableError("it has an SNR definition of its own")
-        power = np.abs(way.receive(np.arange(_FADING_FRAMES), 1e-9).samples) ** 2
-        by_frame = power.reshape(len(power), -1).sum(axis=1) / way.symbols
+        power = np.abs(chain.receive(np.arange(_FADING_FRAMES), 1e-9).samples) ** 2
+        by_frame = power.reshape(len(power), -1).sum(axis=1) / chain.symbols
         mean, slack = by_frame.mean(), 0.02 + 4 * by_frame.std() / math.sqrt(len(by_frame))
         expect(abs(mean - 1) < slack, f"the mean power of its gains is {mean:.3f}, not 1")
 
     def round_trip() -> None:
-        wrong = np.mean((way.round_trip(everything, 1e-9)[1] < 0) != way.bits(everything))
+        wrong = np.mean((chain.round_trip(everything, 1e-9)[1] < 0) != chain.bits(everything))
         expect(wrong == 0, f"with the gain that it reports, {wrong:.1%} of the bits are wrong")
 
     def work() -> checks.Work:
-        own = _Way(way.modulator, build())
-        return lambda frames: [own.receive(frames, _N0).samples]
+        rebuilt = _PhyChain(chain.modulator, build())
+        return lambda frames: [rebuilt.receive(frames, _N0).samples]
 
     yield "shapes", shapes
     yield "noise power", noise
@@ -129,7 +134,7 @@ def _modulator_for(channel: Channel) -> Any:
     raise InputError(f"no installed modulator has {', '.join(sorted(needs))}.")
 
 
-class _Way:
+class _PhyChain:
     """A modulator and a channel, with a frame that fits them."""
 
     def __init__(self, modulator: Modulator, channel: Channel) -> None:
@@ -149,8 +154,8 @@ class _Way:
         return self.channel.transmit(symbols * 0 if silent else symbols, use)
 
     def heard(self, frames: NDArray[np.int64], n0: float) -> Reception:
-        got = self.receive(frames, n0)
-        return got if "antennas" in self.modulator.capabilities else got.combined()
+        received = self.receive(frames, n0)
+        return received if "antennas" in self.modulator.capabilities else received.combined()
 
     def round_trip(self, frames: NDArray[np.int64], n0: float) -> list[Any]:
         """Return the symbols and the LLRs."""

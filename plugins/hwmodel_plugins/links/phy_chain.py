@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 import hwmodel
 
 
-class Air:
+class PhyChain:
     """Carries frames of `bits` bits. Random bits fill the last symbol if they do not."""
 
     def __init__(
