@@ -1,7 +1,7 @@
 """Common HARQ: each packet is sent again until it passes."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ Decode = Callable[[NDArray[np.int64], Soft], hwmodel.Attempt]
 class Chase(hwmodel.Combiner):
     """Chase combining: sends the same bits again, and adds their LLRs."""
 
-    blocks = ("turbo-decoder",)
+    blocks: ClassVar[tuple[str, ...]] = ("turbo-decoder",)
     capabilities = frozenset({"fixed", "harq", "plain"})
     gives_prior = False
 
