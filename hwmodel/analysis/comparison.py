@@ -9,21 +9,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hwmodel.errors import InputError, shown, suggest
-from hwmodel.files import OutputFolder, json_bytes
+from hwmodel.files import OutputFolder, StoredDocument, json_bytes
 from hwmodel.sim import Result, UnmeasuredError
 from hwmodel.sim.result import loss_between
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT_VERSION = 1
 FIGURE_FILE = "comparison.svg"
 MAX_CURVES = 24
 _COLOURS = ("#555555", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(StoredDocument):
     """Named curves, each a result and an arithmetic, and how far each lies behind the first."""
 
     curves: dict[str, tuple[Result, str]]
@@ -45,9 +44,8 @@ class Comparison:
         key = next(iter(self.curves.values()))[0].sweep_key
         return curves_figure(drawn, key, self.metric, self.target)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return what comparison.json holds."""
-        return {"format_version": FORMAT_VERSION, **vars(self), "curves": list(self.curves)}
+    def _content(self) -> dict[str, Any]:
+        return {**vars(self), "curves": list(self.curves)}
 
 
 def compare(

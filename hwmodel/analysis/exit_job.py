@@ -10,7 +10,7 @@ from hwmodel.analysis.information import FOLDS
 from hwmodel.analysis.transfer import NEEDS, Bench, Measured, Role
 from hwmodel.analysis.tunnel import lowest_open, tunnel_of
 from hwmodel.errors import InputError, shown, suggest
-from hwmodel.files import Overrides
+from hwmodel.files import Overrides, StoredDocument
 from hwmodel.interfaces import Arithmetic, Code
 from hwmodel.sim import Progress, Source, load_experiment
 from hwmodel.version import __version__
@@ -18,13 +18,12 @@ from hwmodel.version import __version__
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT_VERSION = 1
 FILES = ("exit.svg", "exit.csv", "exit.json")
 _DEFAULT_BITS = 3 << 17
 
 
 @dataclass(frozen=True)
-class ExitChart:
+class ExitChart(StoredDocument):
     """Transfer curves at one SNR. docs/guides/exit.md has the fields."""
 
     name: str
@@ -50,9 +49,8 @@ class ExitChart:
 
         return chart(self)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return what exit.json holds."""
-        return {"format_version": FORMAT_VERSION, "hwmodel_version": __version__, **vars(self)}
+    def _content(self) -> dict[str, Any]:
+        return {"hwmodel_version": __version__, **vars(self)}
 
 
 def exit_chart(

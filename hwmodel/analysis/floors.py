@@ -8,18 +8,17 @@ from typing import Any
 
 from hwmodel.analysis.replay import MAX_EXPORTED, Replay
 from hwmodel.errors import InputError, check_count
-from hwmodel.files import OutputFolder, json_bytes
+from hwmodel.files import OutputFolder, StoredDocument, json_bytes
 from hwmodel.hw import VectorSet
 from hwmodel.interfaces import Block, plugin_class
 from hwmodel.sim import Progress, Result
 
-FORMAT_VERSION = 1
 FLOOR_FILE = "floor.json"
 MAX_REPLAYED = 2000
 
 
 @dataclass(frozen=True)
-class Floor:
+class Floor(StoredDocument):
     """What the failed frames of a fixed-point curve do in float."""
 
     name: str
@@ -29,10 +28,9 @@ class Floor:
     """By block."""
     notes: list[str]
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return what floor.json holds."""
+    def _content(self) -> dict[str, Any]:
         labels = {name: list(own.labels) for name, own in self.vectors.items()}
-        return {"format_version": FORMAT_VERSION, **vars(self), "vectors": labels}
+        return {**vars(self), "vectors": labels}
 
 
 def floor(

@@ -10,20 +10,19 @@ from hwmodel.analysis.range_rows import NOT_OBSERVED, declared_signals, label, r
 from hwmodel.analysis.scale import judged_inputs, scale_message
 from hwmodel.analysis.watching import watch
 from hwmodel.errors import InputError, shown, suggest
-from hwmodel.files import Overrides
+from hwmodel.files import Overrides, StoredDocument
 from hwmodel.sim import Progress, Source, load_experiment
 from hwmodel.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT_VERSION = 1
 FILES = ("ranges.svg", "ranges.csv", "ranges.json")
 _DEFAULT_BITS = 1 << 17
 
 
 @dataclass(frozen=True)
-class Ranges:
+class Ranges(StoredDocument):
     """The signals of a link at one SNR. docs/guides/ranges.md has the fields."""
 
     name: str
@@ -58,9 +57,8 @@ class Ranges:
         where = f"{AXES.get(self.sweep_key, self.sweep_key)} = {self.at:g}"
         return histograms(self.signals, f"{self.name}, {where}: values before overflow")
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return what ranges.json holds."""
-        return {"format_version": FORMAT_VERSION, "hwmodel_version": __version__, **vars(self)}
+    def _content(self) -> dict[str, Any]:
+        return {"hwmodel_version": __version__, **vars(self)}
 
 
 def ranges(

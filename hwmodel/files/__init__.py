@@ -6,9 +6,9 @@ from hwmodel.files.folder import OutputFolder, json_bytes
 from hwmodel.files.names import respelt, respelt_keys
 from hwmodel.files.overrides import Overrides, assign, parse_overrides
 from hwmodel.files.paths import beside, carrying, locate, noting
+from hwmodel.files.stored import StoredDocument
 from hwmodel.files.tables import csv_text, flat_row
 from hwmodel.files.text import (
-    check_format_version,
     decoded_text,
     read_bytes,
     read_json,
@@ -19,12 +19,12 @@ from hwmodel.files.text import (
 __all__ = [
     "OutputFolder",
     "Overrides",
+    "StoredDocument",
     "assign",
     "beside",
     "bundled_files",
     "cached",
     "carrying",
-    "check_format_version",
     "csv_text",
     "decoded_text",
     "flat_row",

@@ -13,7 +13,8 @@ from typing import Any
 import filelock
 
 from hwmodel.errors import InputError
-from hwmodel.files.text import check_format_version, read_json
+from hwmodel.files.stored import StoredDocument
+from hwmodel.files.text import read_json
 from hwmodel.storage import sha256, write_whole
 
 _LEDGER = ".hwmodel-files.json"
@@ -184,7 +185,7 @@ def _read_ledger(folder: Path) -> dict[str, list[str]]:
     if not path.exists():
         return {}
     document = read_json(path)
-    check_format_version(document, 1)
+    StoredDocument.check_version(document)
     files = document.get("files")
     if not (isinstance(files, dict) and all(isinstance(sums, list) for sums in files.values())):
         raise InputError(f"{path} is damaged. Choose another --out.")

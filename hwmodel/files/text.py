@@ -5,7 +5,7 @@ import io
 import json
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -118,15 +118,3 @@ def read_json(path: Path, limit: int = 2**28) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise InputError(f"{path} must hold a JSON object, not {shown(value)}.")
     return value
-
-
-def check_format_version(document: Mapping[str, Any], newest: int) -> None:
-    """Refuse a document from a later release. One without a `format_version` is version 1."""
-    version = document.get("format_version", 1)
-    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
-        raise InputError(f"format_version = {shown(version)} must be a whole number from 1.")
-    if version > newest:
-        raise InputError(
-            f"format_version = {version} is newer than the {newest} that this hwmodel reads. "
-            "Upgrade hwmodel."
-        )

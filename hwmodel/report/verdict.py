@@ -4,10 +4,10 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from hwmodel.files import StoredDocument
 from hwmodel.hw import CosimResult
 from hwmodel.sim import Loss, Result
 
-FORMAT_VERSION = 1
 _MORE_FRAMES = "Raise stop.frame_errors and stop.max_frames, or add points near the target"
 
 Status = Literal["pass", "fail", "inconclusive"]
@@ -23,7 +23,7 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Signoff:
+class Signoff(StoredDocument):
     """The verdict with its evidence; docs/reference/files.md describes each field."""
 
     checks: list[Check]
@@ -57,10 +57,8 @@ class Signoff:
         caveat = ", but not bit-true" * (self.passed and not self.bit_true)
         return f"{self.verdict.upper()}{caveat}: {self.result.name}"
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return what signoff.json holds."""
+    def _content(self) -> dict[str, Any]:
         return {
-            "format_version": FORMAT_VERSION,
             "verdict": self.verdict,
             "passed": self.passed,
             "bit_true": self.bit_true,

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from hwmodel.errors import InputError, suggest
-from hwmodel.files import carrying, check_format_version, noting, respelt, respelt_keys
+from hwmodel.files import carrying, noting, respelt, respelt_keys
 from hwmodel.files.dependencies import dependencies_of
 from hwmodel.interfaces import Arithmetic, Link, Setup, local, plugin_class, plugin_names
 from hwmodel.interfaces.params import validate
 from hwmodel.interfaces.registry import build, plugin_name
 from hwmodel.sim.serialisation import code_digest
-from hwmodel.sim.tables import FORMAT_VERSION, PART_KINDS, Document
+from hwmodel.sim.tables import PART_KINDS, Document
 from hwmodel.storage import sha256
 
 
@@ -33,7 +33,7 @@ class Experiment:
     @classmethod
     def resolve(cls, values: Mapping[str, Any], name: str, notes: tuple[str, ...]) -> "Experiment":
         """Check an experiment's tables, and build its plugins once to check their combination."""
-        check_format_version(values, FORMAT_VERSION)
+        Document.check_version(values)
         document = validate(Document, values)
         listed = local.use_files(document.plugins or ())
         link = _resolve_table(document, "link", "every experiment")

@@ -15,7 +15,7 @@ import pydantic
 from hwmodel.errors import InputError, blamed_on, shown, suggest
 from hwmodel.files import (
     OutputFolder,
-    check_format_version,
+    StoredDocument,
     csv_text,
     flat_row,
     json_bytes,
@@ -36,7 +36,6 @@ from hwmodel.version import __version__
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT_VERSION = 1
 RESULT_FILES = ("result.json", "result.csv")
 FIGURE_FILE = "result.svg"
 VERDICT_FILES = ("report.html", "signoff.json")
@@ -46,7 +45,7 @@ _COUNTS = pydantic.TypeAdapter(Counts)
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(StoredDocument):
     """The curves of an experiment. docs/reference/files.md describes each field."""
 
     name: str
@@ -66,7 +65,7 @@ class Result:
         file = Path(path) / RESULT_FILES[0] if Path(path).is_dir() else Path(path)
         document = read_json(file)
         with blamed_on(file):
-            check_format_version(document, FORMAT_VERSION)
+            cls.check_version(document)
             result = parsed(cls, document)
             check_points(result.points, result.sweep_key)
         return result
@@ -120,13 +119,9 @@ class Result:
         cells = ("".join(f"<td>{html.escape(text)}</td>" for text in row) for row in texts)
         return f"<table>{''.join(f'<tr>{row}</tr>' for row in cells)}</table>"
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return what result.json holds."""
-        return {"format_version": FORMAT_VERSION, **vars(self)}
-
     def to_csv(self) -> str:
         """Return the points as a table, one row each."""
-        return csv_text(row | {"format_version": FORMAT_VERSION} for row in self.table())
+        return csv_text(row | {"format_version": self.FORMAT_VERSION} for row in self.table())
 
     def files(self) -> dict[str, bytes]:
         """Return the stored form, by file name."""

@@ -8,10 +8,9 @@ import numpy as np
 from pydantic import BeforeValidator, Field, JsonValue, model_validator
 
 from hwmodel.errors import InputError, shown
-from hwmodel.files import respelt_keys
+from hwmodel.files import StoredDocument, respelt_keys
 from hwmodel.interfaces import Arithmetic, Params
 
-FORMAT_VERSION = 1
 PART_KINDS = ("code", "modulator", "channel", "combiner", "relay")
 MAX_POINTS = 1000
 MAX_SWEEP_VALUE = 1000.0
@@ -168,10 +167,10 @@ class Generator(Params):
     arithmetic_version: Literal[1] = 1
 
 
-class Document(Params):
+class Document(Params, StoredDocument):
     """The keys of an experiment file."""
 
-    format_version: int = FORMAT_VERSION
+    format_version: int = StoredDocument.FORMAT_VERSION
     seed: int = Field(1, ge=0, lt=2**63)
     arithmetic: Annotated[list[Arithmetic], _one_or_more(Arithmetic)] = Field(
         default=["float"], min_length=1

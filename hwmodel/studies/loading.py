@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from hwmodel.errors import InputError, blamed_on, shown, suggest
-from hwmodel.files import Overrides, bundled_files, check_format_version, parse_overrides, read_toml
+from hwmodel.files import Overrides, bundled_files, parse_overrides, read_toml
 from hwmodel.interfaces.params import validate
 from hwmodel.sim import Experiment, bundled_experiments
 from hwmodel.studies import layers
 from hwmodel.studies.layers import Changes, CurveKeys, Layer, SharedKeys
 from hwmodel.studies.quantities import QuantityCheck
-from hwmodel.studies.study import FORMAT_VERSION, Claim, Curve, Document, Figure, Study
+from hwmodel.studies.study import Claim, Curve, Document, Figure, Study
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -36,7 +36,7 @@ def load_study(source: Source, *, quick: bool = False, overrides: Overrides = ()
         raise InputError(f"a study is a file, a name or a mapping, not {shown(source)}.")
     changes = parse_overrides(overrides)
     with blamed_on(place):
-        check_format_version(values, FORMAT_VERSION)
+        Document.check_version(values)
         study = _resolve(validate(Document, values), path, quick, changes)
         _check_readings(study)
     return study

@@ -10,12 +10,12 @@ from typing import Any
 
 import jinja2
 
-from hwmodel.files import json_bytes
+from hwmodel.files import StoredDocument, json_bytes
 from hwmodel.files.tables import inert
 from hwmodel.sim import Result
 from hwmodel.studies.figures import draw, figure_files
 from hwmodel.studies.measures import judge, line
-from hwmodel.studies.study import FORMAT_VERSION, Claim, Study
+from hwmodel.studies.study import Claim, Study
 from hwmodel.version import __version__
 
 REPORT = "report.html"
@@ -31,7 +31,7 @@ _TEMPLATES = jinja2.Environment(
 
 
 @dataclass(frozen=True)
-class Reproduction:
+class Reproduction(StoredDocument):
     """A study with the result of each curve, by name."""
 
     study: Study
@@ -55,11 +55,9 @@ class Reproduction:
         """Those of every curve."""
         return [f"{name}: {w}" for name, result in self.results.items() for w in result.warnings]
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return what study.json holds."""
+    def _content(self) -> dict[str, Any]:
         study = self.study
         return {
-            "format_version": FORMAT_VERSION,
             "hwmodel_version": __version__,
             "name": study.name,
             **study.document.model_dump(include={"title", "citation", "note"}),
@@ -88,7 +86,7 @@ class Reproduction:
         for number, claim in enumerate(self.claims, 1):
             for arithmetic, measured in claim["measured"].items():
                 cells = (*map(claim.get, told), *measured["interval"], *map(measured.get, found))
-                rows.append(tuple(map(inert, (number, arithmetic, *cells, FORMAT_VERSION))))
+                rows.append(tuple(map(inert, (number, arithmetic, *cells, self.FORMAT_VERSION))))
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(rows)
         return text.getvalue()

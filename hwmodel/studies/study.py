@@ -11,11 +11,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hwmodel.errors import InputError, shown
+from hwmodel.files import StoredDocument
 from hwmodel.interfaces import Arithmetic, Params
 from hwmodel.sim import Experiment
 from hwmodel.storage import sha256
-
-FORMAT_VERSION = 1
 
 
 def _one_line(text: str) -> str:
@@ -37,10 +36,10 @@ Span = Annotated[tuple[float, float], AfterValidator(_rising)]
 Extreme = Literal["largest", "smallest"]
 
 
-class Document(Params):
+class Document(Params, StoredDocument):
     """The keys of a study file. Its tables are checked one by one, for plainer messages."""
 
-    format_version: int = FORMAT_VERSION
+    format_version: int = StoredDocument.FORMAT_VERSION
     title: Text
     citation: Text = ""
     note: Text = ""

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hwmodel.errors import InputError, SaturationWarning
+from hwmodel.files import StoredDocument
 from hwmodel.interfaces import plugin_class
 from hwmodel.interfaces.params import validate
 from hwmodel.testing.block_checks import block_checks
@@ -17,7 +18,6 @@ from hwmodel.testing.code_checks import code_checks
 from hwmodel.testing.link_checks import link_checks
 from hwmodel.testing.phy_checks import channel_checks, modulator_checks
 
-FORMAT_VERSION = 1
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 """Like a lack of memory, these say nothing of a plugin."""
 
@@ -30,7 +30,7 @@ _ALONE: dict[str, Callable[[str, Mapping[str, Any]], Checks]] = {
 
 
 @dataclass(frozen=True)
-class Conformance:
+class Conformance(StoredDocument):
     """What the kit found."""
 
     kind: str
@@ -48,9 +48,8 @@ class Conformance:
         """Whether some check passed, and none failed."""
         return not self.failures and any(check["status"] == "pass" for check in self.checks)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return what `--json` prints."""
-        return {"format_version": FORMAT_VERSION, "passed": self.passed, **vars(self)}
+    def _content(self) -> dict[str, Any]:
+        return {"passed": self.passed, **vars(self)}
 
 
 def check_plugin(kind: str, name: str, /, **params: Any) -> Conformance:

@@ -5,12 +5,12 @@ import dataclasses
 import functools
 import time
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import pydantic
 
 from hwmodel.errors import InputError, blamed_on
-from hwmodel.files import OutputFolder, check_format_version, json_bytes, read_json
+from hwmodel.files import OutputFolder, StoredDocument, json_bytes, read_json
 from hwmodel.interfaces import Arithmetic
 from hwmodel.sim import Experiment, Progress
 from hwmodel.sim.counts import Counts
@@ -23,7 +23,6 @@ from hwmodel.sim.result import ResultBuilder, point_figures
 from hwmodel.sim.runner import run_together
 from hwmodel.sim.tables import Budget, Stop
 
-FORMAT_VERSION = 2
 TRIALS_FILE = "trials.json"
 _SAVE_SECONDS = 2.0
 
@@ -49,7 +48,9 @@ class Trial(NamedTuple):
     frames: int
 
 
-class _Stored(pydantic.BaseModel):
+class _Stored(pydantic.BaseModel, StoredDocument):
+    FORMAT_VERSION: ClassVar[int] = 2
+
     format_version: int = FORMAT_VERSION
     identity: dict[str, Any]
     excesses: dict[str, tuple[float, float, float]] = {}
@@ -202,12 +203,12 @@ class Evaluator:
         if (path := folder.path / TRIALS_FILE).exists():
             document = read_json(path)
             with blamed_on(path):
-                check_format_version(document, FORMAT_VERSION)
+                _Stored.check_version(document)
                 self._stored = parsed(_Stored, document)
             self.provenance.resume(path, self._stored.identity)
             if self._stored.format_version == 1:
                 # Its intervals were too narrow where errors come in bursts. Its counts stay good.
-                self._stored.format_version, self._stored.excesses = FORMAT_VERSION, {}
+                self._stored.format_version, self._stored.excesses = _Stored.FORMAT_VERSION, {}
 
 
 class _Builder(ResultBuilder):

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from hwmodel.files import csv_text, json_bytes
+from hwmodel.files import StoredDocument, csv_text, json_bytes
 from hwmodel.fixed import Format
 from hwmodel.report.verdict import Check
 from hwmodel.sim import Experiment, Loss
@@ -17,13 +17,12 @@ from hwmodel.tuning.space import Candidate, Space
 from hwmodel.tuning.writing import ready_experiment, toml_text
 from hwmodel.version import __version__
 
-FORMAT_VERSION = 1
 EXPERIMENT_FILE = "tuned.toml"
 _TABLE_FILE, _FIGURE_FILE, _JSON_FILE = "one-bit-less.csv", "loss-against-cost.svg", "tune.json"
 
 
 @dataclass(frozen=True)
-class Tuning:
+class Tuning(StoredDocument):
     """The outcome of `tune`. A design is a dict with `settings`, `signals` and `stored_bits`."""
 
     name: str
@@ -53,11 +52,9 @@ class Tuning:
         """Whether a design was confirmed to be within the budget, with no floor."""
         return self.check.status == "pass"
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return what tune.json holds."""
+    def _content(self) -> dict[str, Any]:
         values = {name: value for name, value in vars(self).items() if name != "check"}
         return {
-            "format_version": FORMAT_VERSION,
             "hwmodel_version": __version__,
             "verdict": self.check.status,
             "passed": self.passed,
@@ -75,7 +72,7 @@ class Tuning:
         texts = {_FIGURE_FILE: loss_against_cost(self)} if self.candidates else {}
         if self.experiment:
             texts[EXPERIMENT_FILE] = toml_text(self.experiment, self.check.detail)
-            rows = [row | {"format_version": FORMAT_VERSION} for row in self.one_bit_less]
+            rows = [row | {"format_version": self.FORMAT_VERSION} for row in self.one_bit_less]
             texts[_TABLE_FILE] = csv_text(rows)
             texts |= {_rtl_file(name): parameter_list(own) for name, own in self.rtl.items()}
         files = {name: text.encode() for name, text in texts.items()}

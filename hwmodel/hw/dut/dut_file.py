@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from hwmodel.errors import InputError, blamed_on, check_count, shown
-from hwmodel.files import check_format_version, read_bytes, read_toml, respelt, respelt_keys
+from hwmodel.files import read_bytes, read_toml, respelt, respelt_keys
 from hwmodel.hw.dut import port_check
 from hwmodel.hw.dut.checks.layout import is_vhdl
 from hwmodel.hw.dut.constraints import fitted_stimuli, request_for
-from hwmodel.hw.dut.dut_tables import FORMAT_VERSION, DutFile, EncodingTable, StreamTable
+from hwmodel.hw.dut.dut_tables import DutFile, EncodingTable, StreamTable
 from hwmodel.hw.dut.file_lists import FileList, existing
 from hwmodel.hw.dut.pins import FRAMING, Pins, check_probes
 from hwmodel.hw.vectors.sets import MAX_FRAMES, VectorSet
@@ -181,7 +181,7 @@ def load_dut(path: str | Path) -> Dut:
     """Read a DUT file."""
     values = read_toml(Path(path))
     with blamed_on(path):
-        check_format_version(values, FORMAT_VERSION)
+        DutFile.check_version(values)
         tables = validate(DutFile, values)
         plugin_class("block", tables.block)
         tables.block = plugin_name("block", tables.block)

@@ -4,10 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from hwmodel.files import StoredDocument
 from hwmodel.interfaces import Params
 from hwmodel.interfaces.rtl import MAX_PER_BEAT, During, Numbers, Order, Sign
-
-FORMAT_VERSION = 1
 
 _Names = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 
@@ -69,10 +68,10 @@ class ProbeTable(Params):
     copies: int = 1
 
 
-class DutFile(EncodingTable):
+class DutFile(EncodingTable, StoredDocument):
     """The whole file."""
 
-    format_version: int = FORMAT_VERSION
+    format_version: int = StoredDocument.FORMAT_VERSION
     block: str
     top: str
     sources: _Names = Field(min_length=1)

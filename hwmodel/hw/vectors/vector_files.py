@@ -13,7 +13,13 @@ import numpy as np
 import pydantic
 
 from hwmodel.errors import InputError, blamed_on, shown
-from hwmodel.files import OutputFolder, check_format_version, json_bytes, read_json, respelt
+from hwmodel.files import (
+    OutputFolder,
+    StoredDocument,
+    json_bytes,
+    read_json,
+    respelt,
+)
 from hwmodel.files.arrays import ArrayStream
 from hwmodel.files.text import opened, text_pieces
 from hwmodel.fixed import Format
@@ -25,7 +31,6 @@ from hwmodel.kernels.draws.noise import RANDOM_VERSION
 from hwmodel.storage import sha256
 from hwmodel.version import __version__
 
-FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 ARRAYS = "vectors.npz"
 MAX_VALUES = 100_000_000
@@ -44,10 +49,10 @@ class _Frame(Params):
     beats: dict[str, pydantic.NonNegativeInt]
 
 
-class _Manifest(Params):
+class _Manifest(Params, StoredDocument):
     """The order matters: the plain bench takes the first line with each of the three counts."""
 
-    format_version: int = FORMAT_VERSION
+    format_version: int = StoredDocument.FORMAT_VERSION
     frame_count: int
     expected_values: int
     patience_cycles: pydantic.PositiveInt
@@ -93,7 +98,7 @@ def render(
         arrays |= {key: np.concatenate([frame[key] for frame in frames]) for key in stream.keys}
     files = {f"{key}.hex": render_hex(key, f, arrays[key]) for key, f in _formats(block).items()}
     archive = io.BytesIO()
-    np.savez_compressed(archive, format_version=FORMAT_VERSION, **arrays)
+    np.savez_compressed(archive, format_version=_Manifest.FORMAT_VERSION, **arrays)
     files[ARRAYS] = archive.getvalue()
     manifest = _Manifest(
         frame_count=len(frames),
@@ -147,7 +152,7 @@ class StoredSet:
             OutputFolder(folder).settle()
         document = read_json(_file(folder, MANIFEST))
         with blamed_on(folder / MANIFEST):
-            check_format_version(document, FORMAT_VERSION)
+            _Manifest.check_version(document)
             self._manifest = manifest = validate(_Manifest, document)
             setup = Setup(manifest.block, "fixed")
             self.block: Block = build("block", manifest.parameters, setup, "parameters.")
