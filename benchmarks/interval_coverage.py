@@ -13,10 +13,10 @@ import hwmodel
 from hwmodel.report.rerun import Rerun
 from hwmodel.sim.counts import Columns, Counts
 from hwmodel.sim.loss import paired_loss, throughput_loss
-from hwmodel.sim.pairing import Estimate, correlation, difference
 from hwmodel.sim.result import point_figures
-from hwmodel.studies import estimates
-from hwmodel.studies.crossing import crossing
+from hwmodel.stats import estimates
+from hwmodel.stats.crossings import crossing
+from hwmodel.stats.estimates import Estimate, correlation, difference
 from hwmodel.studies.quantities import quantities
 
 REPEATS = 1000
@@ -169,8 +169,7 @@ def derived(repeats: int = REPEATS // 2) -> Iterator[Check]:
     seed, truth = _seeds(), _rayleigh_ber
 
     def ber(counts: Counts) -> Estimate:
-        rates = counts.rates(100)
-        return Estimate(rates["ber"], *rates["ber_interval"])
+        return Estimate.of(counts.rates(100), "ber")
 
     def compared(measure: Any, frames: int) -> Any:
         shared = seed()

@@ -16,6 +16,10 @@ class MissingToolError(RuntimeError):
     """A program that the job needs is not installed. Commands exit with status 3."""
 
 
+class UnmeasuredError(ValueError):
+    """The points cannot give the figure that was asked for. The message says what would."""
+
+
 class SaturationWarning(UserWarning):
     """So many inputs saturate or underflow that their scale is probably wrong for the format."""
 

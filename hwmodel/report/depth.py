@@ -19,6 +19,7 @@ from hwmodel.sim.pool import Pool
 from hwmodel.sim.result import ResultBuilder, point_figures
 from hwmodel.sim.runner import run_together
 from hwmodel.sim.tables import MAX_SWEEP_VALUE, Budget, Stop
+from hwmodel.stats.estimates import Estimate, difference
 
 FOLDER = "floor-test"
 _SLACK_DB = 0.1
@@ -182,11 +183,9 @@ def is_floor(fixed_only: int, float_errors: int) -> bool:
     return bool(stats.binom.sf(fixed_only - 1, fixed_only + float_errors, 0.5) < _LEVEL)
 
 
-def lags(figures: dict[str, Any], reached: float, reach: float = 0.0) -> bool:
+def lags(figures: dict[str, Any], reference: Estimate) -> bool:
     """Whether a point's throughput is short of another by twice the reach of their intervals."""
-    throughput: float = figures["throughput"]
-    own_reach: float = figures["throughput_interval"][1] - throughput
-    return reached - throughput > 2 * math.hypot(own_reach, reach)
+    return difference(reference, Estimate.of(figures, "throughput")).widened(2).low > 0
 
 
 def _tails(points: list[Point]) -> Iterator[list[Point]]:
@@ -227,7 +226,7 @@ def _float_throughput(point: Point, reference: Curves, plan: Plan, errors: int) 
     for value in (plan.noisier(point.value), point.value):
         figures = reference.figures("float", value, reference.run("float", value, frames, errors))
         reached.append(figures["throughput"])
-        if not lags(point.figures, reached[-1], reached[-1] - figures["throughput_interval"][0]):
+        if not lags(point.figures, Estimate.of(figures, "throughput")):
             return None
     return float(min(reached))
 

@@ -135,7 +135,7 @@ def _waterfall(result: Result, budget: Budget, losses: dict[str, Loss]) -> tuple
     crossing, curve = loss.crossings[loss.against], result.curve(loss.against)
     last = max(index for index, point in enumerate(curve) if budget.is_short(point))
     before, after = curve[last : last + 2]
-    fall = budget.excess(before[budget.metric]) - budget.excess(after[budget.metric])
+    fall = budget.log_ratio(before[budget.metric]) - budget.log_ratio(after[budget.metric])
     return crossing, (after[key] - before[key]) * math.log(10) / fall
 
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hwmodel import intervals
 from hwmodel.kernels.common.decoded import saturation_shares, underflow_shares
+from hwmodel.stats import intervals
+from hwmodel.stats.estimates import FOLDS
 
 MAX_LISTED_FAILURES = 100_000
-FOLDS = 32
 
 Columns = dict[str, NDArray[np.int64]]
 """One integer for each frame under each name; `frame_errors` and `bit_errors` are always there."""

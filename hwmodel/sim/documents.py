@@ -9,7 +9,8 @@ from pydantic import Field, StrictFloat
 
 from hwmodel.errors import InputError, shown
 from hwmodel.interfaces import Arithmetic
-from hwmodel.sim.counts import FOLDS, Counts
+from hwmodel.sim.counts import Counts
+from hwmodel.stats.estimates import FOLDS
 
 _T = TypeVar("_T")
 _MOST = 2**100

@@ -8,26 +8,22 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from hwmodel.errors import InputError, shown
+from hwmodel.errors import InputError, UnmeasuredError, shown
 from hwmodel.interfaces import Link
-from hwmodel.sim.counts import FOLDS, Counts
+from hwmodel.sim.counts import Counts
+from hwmodel.stats.crossings import MAX_RATIO, Floats, bends, last_above, zero_crossing
+from hwmodel.stats.estimates import FOLDS
 
 MIN_FRAME_ERRORS = 20
-MAX_RATIO = 30
-"""Between two points whose rates lie further apart, a straight line says too little."""
 _MAX_KINK = 4
 _RESAMPLES = 4000
 
 Curve = Mapping[float, Counts]
-
-
-class UnmeasuredError(ValueError):
-    """The points cannot give the figure that was asked for. The message says what would."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +37,16 @@ class Loss:
     """95 %, two-sided, and widened by what the curves' bends could add."""
     crossings: dict[str, float]
     """Where each curve reaches the target."""
+
+
+class _Samples(NamedTuple):
+    """The points of one curve around the target."""
+
+    values: Floats
+    log_ratios: Floats
+    """ln(rate / target) at each value."""
+    resampled: Floats
+    """The same, with a row for each resample."""
 
 
 def paired_loss(
@@ -69,17 +75,22 @@ def paired_loss(
         for name, curve in curves.items()
     }
     goal = f"{metric.upper()} {target:g}"
-    brackets = {n: _bracket(n, curves[n], rates[n], target, goal, key) for n in curves}
-
-    # Neighbours take part too: a resampled curve may cross the target beside its own bracket.
-    used = {n: _with_neighbours(curves[n], brackets[n]) for n in curves}
+    used = {n: _near_target(n, curves[n], rates[n], target, goal, key) for n in curves}
     generator = np.random.default_rng(0)
-    resampled: dict[str, dict[float, NDArray[np.float64]]] = {name: {} for name in curves}
+    resampled: dict[str, list[Floats]] = {name: [] for name in curves}
     for value in sorted({v for values in used.values() for v in values}):
         present = {n: curves[n][value] for n in curves if value in used[n]}
-        for name, rate in _resample(present, metric, generator, episode).items():
-            resampled[name][value] = rate * present[name].frames / episode / trials(present[name])
-    return _loss(of, against, rates, brackets, resampled, target)
+        for name, errors in _resample(present, metric, generator, episode).items():
+            resampled[name].append(errors * present[name].frames / episode / trials(present[name]))
+    samples = {
+        name: _Samples(
+            np.array(values),
+            np.log([rates[name][value] / target for value in values]),
+            np.log(np.maximum(resampled[name], 1e-300).T / target),
+        )
+        for name, values in used.items()
+    }
+    return _loss(of, against, samples, target)
 
 
 def throughput_loss(
@@ -98,22 +109,19 @@ def throughput_loss(
             raise UnmeasuredError(f"link '{link.name}' reports no throughput.")
         return float(figures["throughput"])
 
-    # As exp(-throughput), a curve falls, and is interpolated like an error rate.
     draws = np.random.default_rng(0).multinomial(FOLDS, [1 / FOLDS] * FOLDS, _RESAMPLES) - 1
     weights = draws * special.stdtrit(FOLDS - 1, 0.975) / 1.96 / math.sqrt(FOLDS * (FOLDS - 1))
-    rates, brackets, resampled = {}, {}, {}
+    samples = {}
     for name, curve in curves.items():
         shares = {v: throughput(links[name], v, c) / target for v, c in sorted(curve.items())}
         used = _straight_part(name, shares, f"throughput {target:g}", key)
-        folds = {
-            v: [throughput(links[name], v, c) / target for c in curve[v].by_fold()] for v in used
-        }
-        if not all(folds.values()):
+        folds = [[throughput(links[name], v, c) / target for c in curve[v].by_fold()] for v in used]
+        if not all(folds):
             raise UnmeasuredError(f"a point has under {FOLDS} episodes. Raise the limits in stop.")
-        rates[name] = {v: math.exp(-shares[v]) for v in used}
-        brackets[name] = used[1], used[2]
-        resampled[name] = {v: np.exp(-shares[v] - weights @ folds[v]) for v in used}
-    return _loss(of, against, rates, brackets, resampled, math.exp(-1))
+        short = np.array([1 - shares[value] for value in used])
+        samples[name] = _Samples(np.array(used), short, short - weights @ np.transpose(folds))
+    # exp(-throughput / target) falls like an error rate, and reaches the target at 1 / e.
+    return _loss(of, against, samples, math.exp(-1))
 
 
 def _straight_part(name: str, shares: Mapping[float, float], goal: str, key: str) -> list[float]:
@@ -134,35 +142,30 @@ def _straight_part(name: str, shares: Mapping[float, float], goal: str, key: str
     return used
 
 
-def _loss(
-    of: str,
-    against: str,
-    rates: Mapping[str, Mapping[float, float]],
-    brackets: Mapping[str, tuple[float, float]],
-    resampled: Mapping[str, Mapping[float, NDArray[np.float64]]],
-    target: float,
-) -> Loss:
-    crossings = {n: float(_crossing(rates[n], brackets[n], target)) for n in rates}
-    spread = {n: _resampled_crossings(resampled[n], target) for n in rates}
-    low, high = np.quantile(spread[of] - spread[against], [0.025, 0.975])
+def _loss(of: str, against: str, curves: Mapping[str, _Samples], target_rate: float) -> Loss:
+    crossings, resampled, shifts = {}, {}, {}
+    for name, (x, y, resampled_y) in curves.items():
+        crossings[name], resampled[name] = float(zero_crossing(x, y)), zero_crossing(x, resampled_y)
+        shifts[name] = [0.0, *bends(x, y, last_above(y), target_rate)]
     db = crossings[of] - crossings[against]
-    bends = {n: _bend(rates[n], brackets[n], list(resampled[n]), target) for n in rates}
-    low = min(float(low), db) + min(bends[of]) - max(bends[against])
-    high = max(float(high), db) + max(bends[of]) - min(bends[against])
+    low, high = np.quantile(resampled[of] - resampled[against], [0.025, 0.975])
+    low = min(float(low), db) + min(shifts[of]) - max(shifts[against])
+    high = max(float(high), db) + max(shifts[of]) - min(shifts[against])
     return Loss(of, against, db, (low, high), crossings)
 
 
-def _bracket(
+def _near_target(
     name: str, curve: Curve, rates: Mapping[float, float], target: float, goal: str, key: str
-) -> tuple[float, float]:
-    """Return the last sweep value above the target, and the next one."""
+) -> list[float]:
+    """Return the two sweep values that bracket the target, and their well-measured neighbours."""
     values = list(rates)
     above = [value for value in values if rates[value] > target]
     if not above:
         raise UnmeasuredError(f"no point of the {name} curve is above {goal}. Add lower {key}.")
     if above[-1] == values[-1]:
         raise UnmeasuredError(f"the {name} curve does not fall to {goal}. Add higher {key}.")
-    before, after = above[-1], values[values.index(above[-1]) + 1]
+    index = values.index(above[-1])
+    before, after = values[index : index + 2]
     for value in (before, after):
         errors = curve[value].frame_errors
         if errors < MIN_FRAME_ERRORS:
@@ -181,63 +184,16 @@ def _bracket(
             f"the {name} curve falls more than {MAX_RATIO}-fold as it passes {goal}. "
             f"Add a point between {key} = {before:g} and {after:g}."
         )
-    return before, after
-
-
-def _with_neighbours(curve: Curve, bracket: tuple[float, float]) -> list[float]:
-    values = sorted(curve)
-    index = values.index(bracket[0])
+    # A resampled curve may cross the target beside the bracket.
     near = values[max(index - 1, 0) : index + 3]
     return [
         v for v in near if MIN_FRAME_ERRORS <= curve[v].frame_errors <= len(curve[v].failed_frames)
     ]
 
 
-def _crossing(rates: Mapping[float, float], bracket: tuple[float, float], target: float) -> float:
-    before, after = bracket
-    share = math.log(rates[before] / target) / math.log(rates[before] / rates[after])
-    return before + share * (after - before)
-
-
-def _bend(
-    rates: Mapping[float, float], bracket: tuple[float, float], used: list[float], target: float
-) -> list[float]:
-    """Return how far other likely shapes of the curve cross from the straight line, and 0.
-
-    They are a waterfall, which is straight in the normal quantile, and the parabola through each
-    neighbouring point.
-    """
-    x = np.linspace(*bracket, 2001)
-    quantiles = special.ndtri([min(rates[value], 0.999) for value in bracket])
-    shapes = [special.log_ndtr(np.interp(x, bracket, quantiles))]
-    for neighbour in set(used) - set(bracket):
-        through = [*bracket, neighbour]
-        shapes.append(
-            np.polynomial.Polynomial.fit(through, np.log([rates[v] for v in through]), 2)(x)
-        )
-    straight = _crossing(rates, bracket, target)
-    return [
-        0.0,
-        *(float(x[np.abs(shape - math.log(target)).argmin()]) - straight for shape in shapes),
-    ]
-
-
-def _resampled_crossings(
-    rates: Mapping[float, NDArray[np.float64]], target: float
-) -> NDArray[np.float64]:
-    values = np.array(list(rates))
-    logs = np.log(np.maximum(list(rates.values()), 1e-300)) - math.log(target)
-    last_above = np.where(logs > 0, np.arange(len(values))[:, None], 0).max(axis=0)
-    index, each = np.minimum(last_above, len(values) - 2), np.arange(_RESAMPLES)
-    before, after = logs[index, each], logs[index + 1, each]
-    # A resampled curve that does not fall crosses very far away, which widens the interval.
-    share = before / np.maximum(before - after, 1e-9)
-    return np.asarray(values[index] + share * (values[index + 1] - values[index]))
-
-
 def _resample(
     points: Mapping[str, Counts], metric: str, generator: np.random.Generator, episode: int
-) -> dict[str, NDArray[np.float64]]:
+) -> dict[str, Floats]:
     """Return errors per episode in each resample. Each has one Poisson weight in all curves."""
     counts = list(points.values())
     errors: list[collections.Counter[int]] = [collections.Counter() for _ in counts]

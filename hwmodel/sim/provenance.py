@@ -13,12 +13,13 @@ from hwmodel.files import carrying
 from hwmodel.files.dependencies import file_digest, files_read, forget_digests
 from hwmodel.interfaces import Link, plugin_class
 from hwmodel.interfaces.params import validate
-from hwmodel.sim.counts import FOLDS, Counts
+from hwmodel.sim.counts import Counts
 from hwmodel.sim.documents import parsed
 from hwmodel.sim.experiment import Experiment
 from hwmodel.sim.replay import Place, Replayer, sum_changes
 from hwmodel.sim.tables import PART_KINDS
 from hwmodel.sim.worker import Done, whole_episodes
+from hwmodel.stats.estimates import FOLDS
 from hwmodel.storage import sha256, source_digest
 
 SAMPLE_BATCHES = 16

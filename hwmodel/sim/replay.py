@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from hwmodel.errors import SaturationWarning
 from hwmodel.interfaces import Arithmetic, Batch, Link, Record
 from hwmodel.kernels import Draws
-from hwmodel.sim.counts import FOLDS, Columns, Counts
+from hwmodel.sim.counts import Columns, Counts
 from hwmodel.sim.experiment import Experiment
 from hwmodel.sim.worker import MAX_PIECE_FRAMES, columns_of, joined, sums_of, whole_episodes
+from hwmodel.stats.estimates import FOLDS
 
 Frames = NDArray[np.int64]
 

@@ -80,17 +80,17 @@ class Budget(Params):
         changes = "".join(f", link.{key} = {value}" for key, value in self.link.items())
         return f"{self.name} {self.target:g}{changes}"
 
-    def excess(self, value: float) -> float:
+    def log_ratio(self, value: float) -> float:
         """Return how far a value of the metric is short of the target: ln(rate / target)."""
         if self.metric == "throughput":
             return _THROUGHPUT_SCALE * (1 - value / self.target)
         return math.log(value / self.target)
 
-    def value_at(self, excess: float) -> float:
-        """Return the value of the metric that has an `excess`."""
+    def value_at(self, log_ratio: float) -> float:
+        """Return the value of the metric that has a `log_ratio`."""
         if self.metric == "throughput":
-            return self.target * (1 - excess / _THROUGHPUT_SCALE)
-        return self.target * math.exp(excess)
+            return self.target * (1 - log_ratio / _THROUGHPUT_SCALE)
+        return self.target * math.exp(log_ratio)
 
     def is_short(self, point: Mapping[str, Any]) -> bool:
         """Whether a point has not reached the target."""

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 
 from hwmodel.sim import Result
 from hwmodel.sim.figures import AXES
-from hwmodel.studies.estimates import Series
+from hwmodel.stats.estimates import Series
 from hwmodel.studies.measures import line
 from hwmodel.studies.study import Figure, Study
 

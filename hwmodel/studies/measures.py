@@ -5,10 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from hwmodel.sim import Result, UnmeasuredError
-from hwmodel.sim.pairing import Estimate, difference
-from hwmodel.studies import estimates
-from hwmodel.studies.crossing import crossing
-from hwmodel.studies.estimates import Series
+from hwmodel.stats import estimates
+from hwmodel.stats.crossings import crossing
+from hwmodel.stats.estimates import Estimate, Series, difference
 from hwmodel.studies.pairing import correlations
 from hwmodel.studies.quantities import read_series
 from hwmodel.studies.study import Claim, Figure

@@ -6,8 +6,8 @@ from typing import Any
 
 from hwmodel.interfaces import Arithmetic, Link
 from hwmodel.sim import Result, load_experiment
-from hwmodel.sim.pairing import correlation
 from hwmodel.sim.result import point_figures
+from hwmodel.stats.estimates import correlation
 from hwmodel.studies.quantities import quantities
 
 

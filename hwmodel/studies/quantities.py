@@ -7,8 +7,7 @@ from typing import Any, TypeGuard
 
 from hwmodel.errors import InputError, shown, suggest
 from hwmodel.sim import Experiment, Result, run
-from hwmodel.sim.pairing import Estimate
-from hwmodel.studies.estimates import Series
+from hwmodel.stats.estimates import Estimate, Series
 
 
 def quantities(point: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:

@@ -10,7 +10,9 @@ from hwmodel.interfaces import Arithmetic
 from hwmodel.sim import Experiment, Loss, UnmeasuredError
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.loss import paired_loss, throughput_loss
-from hwmodel.tuning.evaluator import Evaluator, Excess, Trial
+from hwmodel.stats.crossings import zero_crossing
+from hwmodel.stats.estimates import Estimate
+from hwmodel.tuning.evaluator import Evaluator, Trial
 
 _FIRST_FRAMES = 256
 _ROUGH = 0.5
@@ -22,7 +24,7 @@ _SWEEP_LIMITS = (-200.0, 1000.0)
 
 @dataclass(frozen=True)
 class Reference:
-    """The `ideal` curve around the target, which turns an excess into a loss."""
+    """The `ideal` curve around the target, which turns a log ratio into a loss."""
 
     crossing: float
     step: float
@@ -30,16 +32,16 @@ class Reference:
     frames_per_error: float
     """So many frames at the target are as good as one independent error."""
     points: dict[float, float]
-    """The excess by sweep value. It falls."""
+    """ln(rate / target) by sweep value. It falls."""
 
-    def behind(self, value: float, excess: float) -> float:
+    def behind(self, value: float, log_ratio: float) -> float:
         """Return by how many dB a point lies to the right of the curve."""
         x, y = np.array(list(self.points.items()))[::-1].T
-        beyond = (np.clip(excess, y[0], y[-1]) - excess) * self.step / math.log(2)
-        return float(value - np.interp(excess, y, x) - beyond)
+        beyond = (np.clip(log_ratio, y[0], y[-1]) - log_ratio) * self.step / math.log(2)
+        return float(value - np.interp(log_ratio, y, x) - beyond)
 
-    def excess(self, value: float) -> float:
-        """Return the curve's excess at a sweep value."""
+    def log_ratio(self, value: float) -> float:
+        """Return the curve's log ratio at a sweep value."""
         x, y = np.array(list(self.points.items())).T
         beyond = (value - np.clip(value, x[0], x[-1])) * math.log(2) / self.step
         return float(np.interp(value, x, y) - beyond)
@@ -51,12 +53,12 @@ class Reference:
 
 def sketch(evaluator: Evaluator, experiment: Experiment) -> Reference:
     """Find the crossing of `ideal` by bisection, beyond the experiment's sweep if need be."""
-    seen: dict[float, tuple[Excess, int]] = {}
+    seen: dict[float, tuple[Estimate, int]] = {}
 
     def is_short(value: float) -> bool:
         frames = _FIRST_FRAMES
         while value not in seen:
-            (found,) = evaluator.excesses([Trial(experiment, "ideal", value, frames)])
+            (found,) = evaluator.log_ratios([Trial(experiment, "ideal", value, frames)])
             sure = found.low > 0 or found.high < 0
             if found.high - found.low < _ROUGH or (sure and abs(found.value) > _WIDEST_BRACKET):
                 seen[value] = found, frames
@@ -87,7 +89,7 @@ def sketch(evaluator: Evaluator, experiment: Experiment) -> Reference:
         variance *= math.exp(nearest.value)
     step = (high - low) * math.log(2) / max(fall, _ROUGH)
     points = {value: own.value for value, (own, _) in seen.items()}
-    crossing = low + (high - low) * points[low] / fall
+    crossing = float(zero_crossing([low, high], [points[low], points[high]]))
     return Reference(crossing, float(f"{step:.2g}"), frames * variance, _falling(points, low))
 
 
@@ -96,12 +98,11 @@ def refine(
 ) -> Reference:
     """Measure the points beside the crossing closely."""
     trials = around(evaluator, experiment, "ideal", rough, rough.crossing, errors)
-    near = {t.value: e.value for t, e in zip(trials, evaluator.excesses(trials), strict=True)}
+    near = {t.value: e.value for t, e in zip(trials, evaluator.log_ratios(trials), strict=True)}
     low = max(value for value in near if near[value] > 0)
-    high = min(value for value in near if value > low)
     edges = min(near) - rough.step, max(near) + rough.step
-    far = {v: excess for v, excess in rough.points.items() if not edges[0] < v < edges[1]}
-    crossing = low + (high - low) * near[low] / (near[low] - near[high])
+    far = {v: log_ratio for v, log_ratio in rough.points.items() if not edges[0] < v < edges[1]}
+    crossing = float(zero_crossing([*near], [*near.values()]))
     return dataclasses.replace(rough, crossing=crossing, points=_falling(far | near, low))
 
 
@@ -121,7 +122,7 @@ def around(
 
     index = math.floor(guess / reference.step)
     for _ in range(_MAX_STEPS):
-        before, after = evaluator.excesses([trial(index), trial(index + 1)])
+        before, after = evaluator.log_ratios([trial(index), trial(index + 1)])
         if before.value > 0 >= after.value:
             if evaluator.budget.metric == "throughput":
                 return [trial(index + offset) for offset in (-1, 0, 1, 2)]

@@ -15,28 +15,16 @@ from hwmodel.interfaces import Arithmetic
 from hwmodel.sim import Experiment, Progress
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.documents import parsed
-from hwmodel.sim.pairing import Estimate, correlation, difference
 from hwmodel.sim.pool import Pool
 from hwmodel.sim.provenance import Provenance
 from hwmodel.sim.replay import Place
 from hwmodel.sim.result import ResultBuilder, point_figures
 from hwmodel.sim.runner import run_together
 from hwmodel.sim.tables import Budget, Stop
+from hwmodel.stats.estimates import Estimate, correlation, difference
 
 TRIALS_FILE = "trials.json"
 _SAVE_SECONDS = 2.0
-
-
-class Excess(NamedTuple):
-    """How far a point is short of the target, with its 95 % interval: ln(rate / target)."""
-
-    value: float
-    low: float
-    high: float
-
-    def widened(self, factor: float) -> "Excess":
-        """Return the same with a wider interval."""
-        return Excess(*(self.value + factor * (own - self.value) for own in self))
 
 
 class Trial(NamedTuple):
@@ -53,11 +41,12 @@ class _Stored(pydantic.BaseModel, StoredDocument):
 
     format_version: int = FORMAT_VERSION
     identity: dict[str, Any]
-    excesses: dict[str, tuple[float, float, float]] = {}
+    log_ratios: dict[str, tuple[float, float, float]] = pydantic.Field({}, alias="excesses")
+    """By trial, ln(rate / target) and its bounds."""
     differences: dict[str, tuple[float, float, float]] = {}
     """By how much a trial's metric exceeds that of its control."""
     counts: dict[str, Counts] = {}
-    """Of the trials that need more than their excess, and of the points under way."""
+    """Of the trials that need more than their log ratio, and of the points under way."""
 
 
 class Evaluator:
@@ -80,17 +69,19 @@ class Evaluator:
             folder.claim([TRIALS_FILE])
             self._resume(folder)
         self._furthest = {k: c for k, c in self._stored.counts.items() if ":" not in k}
-        self._unreplayed = {*self._stored.excesses, *self._stored.counts}
+        self._unreplayed = {*self._stored.log_ratios, *self._stored.counts}
         self._repeated: set[Arithmetic] = set()
         self._saved = time.monotonic()
         self.status = "starting", 0.0
         """What is under way, and the share of the work that is done."""
 
-    def excesses(self, trials: Sequence[Trial]) -> list[Excess]:
-        """Return how each trial compares with the target."""
+    def log_ratios(self, trials: Sequence[Trial]) -> list[Estimate]:
+        """Return each trial's ln(rate / target)."""
         self._replay(trials)
-        self._run([t for t in trials if self.names(t)[1] not in self._stored.excesses], keep=False)
-        return [Excess(*self._stored.excesses[self.names(trial)[1]]) for trial in trials]
+        self._run(
+            [t for t in trials if self.names(t)[1] not in self._stored.log_ratios], keep=False
+        )
+        return [Estimate(*self._stored.log_ratios[self.names(trial)[1]]) for trial in trials]
 
     def differences(self, trials: Sequence[Trial], control: Trial) -> list[Estimate]:
         """Return each trial's metric less that of a control, which has the same frames."""
@@ -129,7 +120,9 @@ class Evaluator:
         """Store the measurements; with `soon`, only if the last time was a while ago."""
         if self._folder and not (soon and time.monotonic() - self._saved < _SAVE_SECONDS):
             self._stored.identity = self.provenance.to_dict()
-            self._folder.write({TRIALS_FILE: json_bytes(self._stored.model_dump(mode="json"))})
+            self._folder.write(
+                {TRIALS_FILE: json_bytes(self._stored.model_dump(mode="json", by_alias=True))}
+            )
             self._saved = time.monotonic()
 
     def advance(self, point: str, counts: Counts) -> None:
@@ -156,14 +149,14 @@ class Evaluator:
             link = builder.link(trial.arithmetic)
             is_checked = builder.counts or self.provenance.replay(Place(*trial[:3]), link, None)
             if not (is_checked or trial.arithmetic in self._repeated):
-                # Only its excess was stored. If that comes out otherwise, so may the others.
+                # Only its log ratio was stored. If that comes out otherwise, so may the others.
                 self._repeated.add(trial.arithmetic)
-                excess = stored.excesses.pop(name, None)
+                log_ratio = stored.log_ratios.pop(name, None)
                 self._run([trial], keep=False)
-                if stored.excesses[name] != excess:
+                if stored.log_ratios[name] != log_ratio:
                     stored.differences.clear()
                     for other in self._unreplayed:
-                        stored.excesses.pop(other, None)
+                        stored.log_ratios.pop(other, None)
 
     def _metric(self, trial: Trial, counts: Counts) -> tuple[Estimate, list[float]]:
         """Return the metric over all frames, and in each fold."""
@@ -177,7 +170,7 @@ class Evaluator:
                 Counts.rates, bits_per_frame=link.bits_per_frame, episode=link.episode_frames
             )
         whole, *folds = map(figures, (counts, *counts.by_fold()))
-        return Estimate(whole[metric], *whole[f"{metric}_interval"]), [f[metric] for f in folds]
+        return Estimate.of(whole, metric), [f[metric] for f in folds]
 
     def _run(self, trials: Sequence[Trial], keep: bool) -> list[Counts]:
         if not trials:
@@ -192,7 +185,9 @@ class Evaluator:
             (point, name), counts = self.names(trial), builder.counts[trial.arithmetic, trial.value]
             link, key = builder.link(trial.arithmetic), trial.experiment.sweep_key
             figures = point_figures(link, key, trial.value, counts)
-            self._stored.excesses[name] = _excess(figures, self.budget, link.name)
+            if (metric := self.budget.metric) not in figures:
+                raise InputError(f"link '{link.name}' reports no {metric}. Change signoff.metric.")
+            self._stored.log_ratios[name] = log_ratio_of(Estimate.of(figures, metric), self.budget)
             self._stored.counts.pop(point, None)
             if keep:
                 self._stored.counts[name] = counts
@@ -208,7 +203,7 @@ class Evaluator:
             self.provenance.resume(path, self._stored.identity)
             if self._stored.format_version == 1:
                 # Its intervals were too narrow where errors come in bursts. Its counts stay good.
-                self._stored.format_version, self._stored.excesses = _Stored.FORMAT_VERSION, {}
+                self._stored.format_version, self._stored.log_ratios = _Stored.FORMAT_VERSION, {}
 
 
 class _Builder(ResultBuilder):
@@ -228,17 +223,11 @@ class _Builder(ResultBuilder):
             self._evaluator.advance(self._point_name, counts)
 
 
-def _excess(point: dict[str, Any], budget: Budget, link: str) -> Excess:
-    if budget.metric not in point:
-        raise InputError(f"link '{link}' reports no {budget.metric}. Change signoff.metric.")
-    return excess_of(Estimate(point[budget.metric], *point[f"{budget.metric}_interval"]), budget)
-
-
-def excess_of(metric: Estimate, budget: Budget) -> Excess:
-    """Return how far a value of the metric is short of the target."""
+def log_ratio_of(metric: Estimate, budget: Budget) -> Estimate:
+    """Return `Budget.log_ratio` of an estimate of the metric, with finite bounds."""
     value, low, high = metric
     if budget.metric == "throughput":
-        return Excess(*map(budget.excess, (value, high, low)))
+        return Estimate(*map(budget.log_ratio, (value, high, low)))
     high = max(high, budget.target * 1e-9)
     value = value if value > 0 else high / 8
-    return Excess(*map(budget.excess, (value, max(low, value / 1000), high)))
+    return Estimate(*map(budget.log_ratio, (value, max(low, value / 1000), high)))

@@ -45,15 +45,15 @@ def check_ready(start: Candidate) -> None:
 def choose(race: SequentialTest, winner: Candidate, count: int) -> list[Finalist]:
     """Return the winner, and the next cheapest of those that ran, pass and have other RTL."""
     # Anything cheaper than the winner failed, or was only tried for the table of one bit less.
-    dearer = [own for own in race.estimates() if own.cost >= winner.cost]
+    dearer = [own for own in race.measured if own.cost >= winner.cost]
     chosen: dict[tuple[str, ...], Finalist] = {}
-    for candidate in [winner, *sorted(dearer, key=lambda own: own.cost)]:
+    for candidate in [winner, *dearer]:
         if len(chosen) == count:
             break
         blocks = _blocks(candidate)
         key = tuple(map(_hardware, blocks.values()))
         if key and key not in chosen and (candidate is winner or race.passes(candidate)):
-            chosen[key] = Finalist(described(candidate, race.estimates()[candidate]), blocks)
+            chosen[key] = Finalist(described(candidate) | race.figures(candidate), blocks)
     return list(chosen.values())
 
 

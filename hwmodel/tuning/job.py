@@ -147,11 +147,11 @@ class _Job:
         """Measure the loss on fresh noise, and then put the design to a sign-off's floor test."""
         race, given = self._race, self._space.given
         self._evaluator.status = "confirming", 0.75
-        (excess,), expected = race.close([best]), race.estimates()[best].db
+        (log_ratio,), expected = race.close([best]), race.loss(best).value
         tried = confirm(self._evaluator, best, given, self._reference, expected, self._errors)
         if tried.check.status != "pass":
             # The search was lucky with this one, and may be with those like it.
-            race.limit = min(excess.high, race.limit) - (excess.high - excess.value) / 2
+            race.limit = min(log_ratio.high, race.limit) - (log_ratio.high - log_ratio.value) / 2
             return tried
         self._evaluator.status = "the floor test", 0.8
         depth = floor_test(self._curves_of(best), self._curves_of(given), self._plan)

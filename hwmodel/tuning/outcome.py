@@ -10,9 +10,10 @@ from hwmodel.fixed import Format
 from hwmodel.report.verdict import Check
 from hwmodel.sim import Experiment, Loss
 from hwmodel.sim.tables import Budget
+from hwmodel.stats.estimates import Estimate
 from hwmodel.tuning.confirmation import Confirmation
 from hwmodel.tuning.hardware import blocks_of, parameter_list
-from hwmodel.tuning.sequential_test import Estimate, SequentialTest
+from hwmodel.tuning.sequential_test import SequentialTest
 from hwmodel.tuning.space import Candidate, Space
 from hwmodel.tuning.writing import ready_experiment, toml_text
 from hwmodel.version import __version__
@@ -88,22 +89,13 @@ def _rtl_file(block: str) -> str:
     return f"{block}-parameters.svh"
 
 
-def described(candidate: Candidate, estimate: Estimate | None = None) -> dict[str, Any]:
-    """Return a design, with its loss on the search's frames if it ran."""
+def described(candidate: Candidate) -> dict[str, Any]:
+    """Return a design as tune.json has it."""
     signals = {
         key: {"format": str(own.format), "bits": own.format.bits, "words": own.words}
         for key, own in candidate.signals.items()
     }
-    design = {"settings": candidate.shown(), "signals": signals, "stored_bits": candidate.cost}
-    return design | (_figures(estimate) if estimate else {})
-
-
-def _figures(estimate: Estimate) -> dict[str, Any]:
-    return {
-        "loss_db": estimate.db,
-        "loss_interval": list(estimate.interval),
-        "frames": estimate.frames,
-    }
+    return {"settings": candidate.shown(), "signals": signals, "stored_bits": candidate.cost}
 
 
 def conclude(
@@ -114,20 +106,18 @@ def conclude(
     tried: Sequence[Confirmation],
     exhaustive: bool,
 ) -> Tuning:
-    """Gather the evidence for a winner, or for there being none."""
+    """Return the outcome of a search: the winner with its measurements, or why there is none."""
     last = tried[-1] if tried and tried[-1].check.status == "pass" else None
     rows = _one_bit_less(space, race, last.candidate) if last else []
-    estimates = race.estimates()
-    ranked = sorted(estimates, key=lambda candidate: candidate.cost)
-    allowed = [estimates[c] for c in ranked if c is space.start or c is not space.given]
+    allowed = [race.loss(c) for c in race.measured if c is space.start or c is not space.given]
     found = Tuning(
         given.name,
         budget,
         last.check if last else _failure(budget, allowed, tried),
-        described(space.given, estimates[space.given]),
+        described(space.given) | race.figures(space.given),
         candidates=[
-            {"settings": own.shown(), "stored_bits": own.cost, **_figures(estimates[own])}
-            for own in ranked
+            {"settings": own.shown(), "stored_bits": own.cost, **race.figures(own)}
+            for own in race.measured
         ],
         confirmations=[
             {"settings": own.candidate.shown(), "seed": own.seed, **dataclasses.asdict(own.check)}
@@ -141,7 +131,7 @@ def conclude(
     blocks = blocks_of(winner.experiment, winner.experiment.build_link("fixed"))
     return dataclasses.replace(
         found,
-        winner=described(winner, estimates[winner]),
+        winner=described(winner) | race.figures(winner),
         loss=last.loss,
         experiment=ready_experiment(given, last),
         rtl={
@@ -157,7 +147,7 @@ def conclude(
     )
 
 
-def _failure(budget: Budget, estimates: Iterable[Estimate], tried: Sequence[Confirmation]) -> Check:
+def _failure(budget: Budget, losses: Iterable[Estimate], tried: Sequence[Confirmation]) -> Check:
     lead = f"no candidate meets the budget of {budget.max_loss_db:g} dB at {budget.goal}."
     if tried:
         last = tried[-1].check
@@ -165,10 +155,9 @@ def _failure(budget: Budget, estimates: Iterable[Estimate], tried: Sequence[Conf
             detail = f"no candidate within the budget passes the floor test: {floors[-1].detail}"
             return Check("floor", floors[-1].status, detail)
         return Check("loss", last.status, f"{lead} On fresh noise, the last had: {last.detail}")
-    best = min(estimates, key=lambda estimate: estimate.interval[1])
-    low, high = best.interval
-    figure = f"The best loses {best.db:.3f} dB (95 % interval {low:.3f} to {high:.3f})."
-    if best.db > budget.max_loss_db:
+    db, low, high = min(losses, key=lambda loss: loss.high)
+    figure = f"The best loses {db:.3f} dB (95 % interval {low:.3f} to {high:.3f})."
+    if db > budget.max_loss_db:
         return Check("loss", "fail", f"{lead} {figure}")
     return Check("loss", "inconclusive", f"{lead} {figure} Raise tune.errors.")
 
@@ -176,7 +165,7 @@ def _failure(budget: Budget, estimates: Iterable[Estimate], tried: Sequence[Conf
 def _one_bit_less(space: Space, race: SequentialTest, winner: Candidate) -> list[dict[str, Any]]:
     steps = [(key, bit, own) for key, bit, own in space.one_bit_less(winner) if own]
     race.close([own for _, _, own in steps])
-    estimates, rows = race.estimates(), []
+    rows = []
     for key, bit, own in steps:
         others = {k: v for k, v in own.settings.items() if k != key and v != winner.settings[k]}
         unsafe = any(s.format.bits < (s.safe_bits or 0) for s in own.signals.values())
@@ -186,8 +175,8 @@ def _one_bit_less(space: Space, race: SequentialTest, winner: Candidate) -> list
                 "bit": bit,
                 "format": str(own.settings[key]),
                 "saved_bits": winner.cost - own.cost,
-                "added_db": estimates[own].db - estimates[winner].db,
-                **_figures(estimates[own]),
+                "added_db": race.loss(own).value - race.loss(winner).value,
+                **race.figures(own),
                 "proven": not unsafe,
                 "soft_output": key in space.soft_outputs,
                 "also": ", ".join(f"{k} = {v}" for k, v in others.items() if isinstance(v, Format)),

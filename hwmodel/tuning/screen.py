@@ -11,6 +11,7 @@ from hwmodel.report.depth import Curves, Depth, Plan, lags
 from hwmodel.report.rerun import Episodes, Rerun
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.result import point_figures
+from hwmodel.stats.estimates import Estimate
 from hwmodel.tuning.space import Candidate
 
 _SIEVE_EFFORT = 3
@@ -100,4 +101,6 @@ def _lags(design: Rerun, value: float, reached: float) -> bool:
     link = design.link("fixed")
     columns = design.columns("fixed", value, np.arange(_THROUGHPUT_EPISODES))
     counts = Counts().plus(columns, len(columns["frame_errors"]) + 1, link.episode_frames)
-    return lags(point_figures(link, design.experiment.sweep_key, value, counts), reached)
+    return lags(
+        point_figures(link, design.experiment.sweep_key, value, counts), Estimate(*[reached] * 3)
+    )

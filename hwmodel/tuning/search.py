@@ -115,5 +115,5 @@ def _best_step(race: SequentialTest, origin: Candidate, steps: list[Candidate]) 
     before, *after = race.rough([origin, *steps])
     before = before if race.is_sound(origin) else math.inf
     bar = min(min(after, default=before) + race.noise, before - race.noise)
-    gaining = [own for own, excess in zip(steps, after, strict=True) if excess < bar]
+    gaining = [own for own, log_ratio in zip(steps, after, strict=True) if log_ratio < bar]
     return min(gaining, key=lambda own: own.cost, default=None)

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any
 
+from hwmodel.stats.estimates import Estimate, total
 from hwmodel.tuning.curves import Reference
-from hwmodel.tuning.evaluator import Evaluator, Excess, Trial, excess_of
+from hwmodel.tuning.evaluator import Evaluator, Trial, log_ratio_of
 from hwmodel.tuning.screen import Screen
 from hwmodel.tuning.space import Candidate
 
@@ -13,14 +14,6 @@ _SHARES = (1 / 16, 1 / 4, 1)
 _SURE = 3 / 1.96
 """An early decision takes three standard deviations."""
 _HOPELESS = 0.7
-
-
-class Estimate(NamedTuple):
-    """A candidate's loss on the search's own frames."""
-
-    db: float
-    interval: tuple[float, float]
-    frames: int
 
 
 class SequentialTest:
@@ -41,25 +34,25 @@ class SequentialTest:
         self._evaluator, self._given, self._reference = evaluator, given, reference
         self.screen, self._errors = screen, errors
         self.value = round(reference.crossing + evaluator.budget.max_loss_db, 4)
-        self._ideal = evaluator.budget.value_at(reference.excess(self.value))
+        self._ideal = evaluator.budget.value_at(reference.log_ratio(self.value))
         self._frames = [reference.frames(errors * share) for share in _SHARES]
-        self._best: dict[Candidate, tuple[int, Excess]] = {}
+        self._best: dict[Candidate, tuple[int, Estimate]] = {}
         self.noise = 0.8 / math.sqrt(errors)
-        """A difference between two `rough` excesses below this counts as none."""
+        """A difference between two `rough` log ratios below this counts as none."""
         self.limit = 0.0
-        """The largest upper bound of the excess that passes."""
+        """The largest upper bound of the log ratio that passes."""
         self.rejected: set[Candidate] = set()
         """Those that failed on fresh noise."""
 
     def rough(self, candidates: Sequence[Candidate]) -> list[float]:
-        """Return the excess of each, closely enough to rank them. Clear losers stop early."""
+        """Return the log ratio of each, closely enough to rank them. Clear losers stop early."""
         first = dict(zip(candidates, self._measure(candidates, 0), strict=True))
         hopeful = [c for c, own in first.items() if own.widened(_SURE).low < _HOPELESS]
         second = dict(zip(hopeful, self._measure(hopeful, 1), strict=True))
         return [(first | second)[candidate].value for candidate in candidates]
 
-    def close(self, candidates: Sequence[Candidate]) -> list[Excess]:
-        """Return the excess of each on all frames, unless it is clearly a loser."""
+    def close(self, candidates: Sequence[Candidate]) -> list[Estimate]:
+        """Return the log ratio of each on all frames, unless it is clearly a loser."""
         found = dict(zip(candidates, self._measure(candidates, 0), strict=True))
         for stage in range(1, len(_SHARES)):
             hopeful = [c for c, own in found.items() if own.widened(_SURE).low < _HOPELESS]
@@ -81,25 +74,34 @@ class SequentialTest:
                 break
         return found.high <= self.limit
 
-    def estimates(self) -> dict[Candidate, Estimate]:
-        """Return the closest measurement of every candidate that has run."""
-        found = {}
-        for candidate, (frames, excess) in self._best.items():
-            db, low, high = (self._reference.behind(self.value, own) for own in excess)
-            # A loss is a difference over the slope of `ideal`, which is an estimate too.
-            slope = abs(db) * 1.96 / math.sqrt(self._errors) / math.log(2)
-            interval = db - math.hypot(db - low, slope), db + math.hypot(high - db, slope)
-            found[candidate] = Estimate(db, interval, frames)
-        return found
+    @property
+    def measured(self) -> list[Candidate]:
+        """Every candidate that has run, by rising cost."""
+        return sorted(self._best, key=lambda candidate: candidate.cost)
 
-    def _measure(self, candidates: Sequence[Candidate], stage: int) -> list[Excess]:
+    def loss(self, candidate: Candidate) -> Estimate:
+        """Return a candidate's loss in dB, on the most frames that it has run."""
+        _, log_ratio = self._best[candidate]
+        behind = Estimate(*(self._reference.behind(self.value, part) for part in log_ratio))
+        # A loss is a difference over the slope of `ideal`, which is an estimate too.
+        slope = abs(behind.value) * 1.96 / math.sqrt(self._errors) / math.log(2)
+        return total([behind, Estimate(0, -slope, slope)])
+
+    def figures(self, candidate: Candidate) -> dict[str, Any]:
+        """Return that loss and those frames, as tune.json has them."""
+        db, *interval = self.loss(candidate)
+        return {"loss_db": db, "loss_interval": interval, "frames": self._best[candidate][0]}
+
+    def _measure(self, candidates: Sequence[Candidate], stage: int) -> list[Estimate]:
         frames = self._frames[stage]
         trials = [Trial(own.experiment, "fixed", self.value, frames) for own in candidates]
         control = Trial(self._given.experiment, "ideal", self.value, frames)
         found = [
-            excess_of(difference.plus(self._ideal), self._evaluator.budget)
+            log_ratio_of(difference.plus(self._ideal), self._evaluator.budget)
             for difference in self._evaluator.differences(trials, control)
         ]
-        for candidate, excess in zip(candidates, found, strict=True):
-            self._best[candidate] = max(self._best.get(candidate, (0, excess)), (frames, excess))
+        for candidate, log_ratio in zip(candidates, found, strict=True):
+            self._best[candidate] = max(
+                self._best.get(candidate, (0, log_ratio)), (frames, log_ratio)
+            )
         return found

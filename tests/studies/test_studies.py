@@ -14,9 +14,10 @@ import hwmodel
 from helpers import ROOT, command
 from hwmodel.intervals import binomial
 from hwmodel.sim import runner
-from hwmodel.sim.pairing import Estimate
-from hwmodel.studies import estimates, job, load_study, loading
-from hwmodel.studies.crossing import crossing
+from hwmodel.stats import estimates
+from hwmodel.stats.crossings import crossing
+from hwmodel.stats.estimates import Estimate
+from hwmodel.studies import job, load_study, loading
 from hwmodel_plugins.links.point_to_point import PointToPoint
 
 EXAMPLE = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / "guides/studies.md").read_text(), re.S)[

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import hwmodel
 from helpers import ROOT, experiment
-from hwmodel import intervals
+from hwmodel.stats import intervals
 
 
 @pytest.fixture

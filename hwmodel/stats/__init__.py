@@ -1,0 +1,1 @@
+"""Confidence intervals of counts, arithmetic on estimates, and the crossings of curves."""
