@@ -10,10 +10,9 @@ from checks import Check, report
 from scipy import special
 
 import hwmodel
-from hwmodel.report.rerun import Rerun
 from hwmodel.sim.counts import Columns, Counts
+from hwmodel.sim.frames import Simulator
 from hwmodel.sim.loss import paired_loss, throughput_loss
-from hwmodel.sim.result import point_figures
 from hwmodel.stats import estimates
 from hwmodel.stats.crossings import crossing
 from hwmodel.stats.estimates import Estimate, correlation, difference
@@ -100,16 +99,15 @@ def link_figures(
     generator = np.random.default_rng(0)
     for name in links:
         tables, value, names = LINKS[name]
-        rerun = Rerun(hwmodel.load_experiment(tables))
-        link, key = rerun.link("float"), rerun.experiment.sweep_key
-        size = link.episode_frames
-        columns = rerun.columns("float", value, np.arange(frames // size))
+        simulator = Simulator(hwmodel.load_experiment(tables), "float")
+        size = simulator.link.episode_frames
+        columns = simulator.columns(value, np.arange(frames // size * size))
 
         def figures(
-            part: Columns, link: Any = link, key: str = key, value: float = value
+            part: Columns, simulator: Simulator = simulator, value: float = value
         ) -> dict[str, tuple[Any, Any]]:
-            counts = Counts().plus(part, _NO_LIMIT, link.episode_frames)
-            return quantities(point_figures(link, key, value, counts))
+            counts = Counts().plus(part, _NO_LIMIT, simulator.link.episode_frames)
+            return quantities(simulator.figures(value, counts))
 
         truth = figures(columns)
         for count in (100, 1000, 10_000):

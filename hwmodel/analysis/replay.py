@@ -1,5 +1,6 @@
 """Chosen frames of a stored run, simulated again, and vectors made of them."""
 
+import functools
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -12,8 +13,8 @@ from hwmodel.hw import VectorSet
 from hwmodel.hw.vectors.sets import ModelError
 from hwmodel.interfaces import Arithmetic, Block, Record, Stimulus, plugin_class
 from hwmodel.report.designs import block_with
-from hwmodel.report.rerun import Rerun
 from hwmodel.sim import Result, load_experiment
+from hwmodel.sim.frames import Simulator
 from hwmodel.sim.tables import Budget
 
 MAX_EXPORTED = 10_000
@@ -70,19 +71,20 @@ def _picked(point: dict[str, Any], frames: str | Sequence[int], key: str) -> lis
     ]
 
 
-class Replay(Rerun):
+class Replay:
     """The experiment of a stored result."""
 
     def __init__(self, result: Result | str | Path) -> None:
         self.stored = result if isinstance(result, Result) else Result.load(result)
         with beside(None if isinstance(result, Result) else Path(result)):
-            super().__init__(load_experiment(self.stored.experiment))
+            self.experiment = load_experiment(self.stored.experiment)
+        self._simulator = functools.cache(functools.partial(Simulator, self.experiment))
         self.budget = self.experiment.document.signoff or Budget()
         self._key = self.experiment.sweep_key
 
     def block(self, name: str) -> Block:
         """Return a block with the experiment's parameters, or raise `InputError` with why not."""
-        link = self.link("fixed")
+        link = self._simulator("fixed").link
         derived = plugin_class("block", name).params_for({**link.setup.parts, "link": link})
         return block_with(name, derived, self.budget)[0]
 
@@ -102,9 +104,10 @@ class Replay(Rerun):
         """Return the frame errors and the bit errors of some frames."""
         if not len(frames):
             return np.zeros((2, 0), np.int64)
-        episodes, size = self.episodes_of(frames), self.link(arithmetic).episode_frames
-        columns = self.columns(arithmetic, value, episodes)
-        places = np.searchsorted(episodes, frames // size) * size + frames % size
+        simulator = self._simulator(arithmetic)
+        simulated = simulator.frames_of(simulator.episodes_of(frames))
+        columns = simulator.columns(value, simulated)
+        places = np.searchsorted(simulated, frames)
         return np.array([columns["frame_errors"], columns["bit_errors"]])[:, places]
 
     def vectors(self, block: Block, places: Iterable[tuple[float, int]]) -> VectorSet | None:
@@ -116,12 +119,12 @@ class Replay(Rerun):
             raise InputError(f"block '{block.name}': {reason}.") from None
 
     def _stimuli(self, block: Block, places: Iterable[tuple[float, int]]) -> Iterator[Stimulus]:
-        link, seen = self.link("fixed"), set()
+        fixed, seen = self._simulator("fixed"), set()
         for value, frame in places:
-            if (episode := (value, frame // link.episode_frames)) in seen:
+            if (episode := (value, frame // fixed.link.episode_frames)) in seen:
                 continue
             seen.add(episode)
             records: list[Record] = []
-            self.columns("fixed", value, self.episodes_of([frame]), tap=records.append)
+            fixed.columns(value, fixed.frames_of(fixed.episodes_of([frame])), tap=records.append)
             for own in block.captured(records):
                 yield Stimulus(f"frame {frame}: {own.label}", own.inputs, own.seen)

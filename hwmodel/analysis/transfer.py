@@ -2,21 +2,21 @@
 
 import dataclasses
 import functools
-import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel.analysis.information import Information, j_inverse
-from hwmodel.errors import InputError, SaturationWarning
+from hwmodel.errors import InputError
 from hwmodel.files import carrying
 from hwmodel.interfaces import Arithmetic, Batch, Code, Link, Params, Setup
 from hwmodel.interfaces.registry import build
-from hwmodel.kernels import Decoded, Draws
+from hwmodel.kernels import Decoded
 from hwmodel.sim import Experiment
+from hwmodel.sim.frames import batches
 from hwmodel.sim.tables import Document
 
 Role = Literal["turbo", "inner", "outer"]
@@ -92,29 +92,29 @@ class Bench:
         )
         steps, notes = defaultdict[int, Information](Information), list[str]()
         sigmas, heard = [j_inverse(information) for information in PRIORS], self._listener
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SaturationWarning)
-            for draws in self._batches(frames):
-                self.link.simulate(Batch(key, value, draws))
-                transfers: Sequence[Transfer]
-                if role == "turbo":
-                    both = code.constituents(heard.bits, heard.llr)
-                    bits, notes = both.bits, both.notes()
-                    transfers = [functools.partial(both.transfer, number) for number in (0, 1)]
-                    for half, passed in enumerate(both.trajectory().swapaxes(0, 1)):
-                        steps[half].add(draws.frames, bits, passed)
-                else:
-                    bits = heard.bits if role == "inner" else heard.coded
-                    transfers = [
-                        functools.partial(_whole, code, heard.llr if role == "inner" else None)
-                    ]
-                signs = 1 - 2 * bits.astype(np.float32)
-                for number, transfer in enumerate(transfers):
-                    noise = draws.normal(f"prior {number}", bits.shape[1])
-                    for nominal, sigma in zip(PRIORS, sigmas, strict=True):
-                        found = transfer(signs * (sigma**2 / 2) + noise * sigma)
-                        for meter, llr in zip(points[number, nominal], found, strict=True):
-                            meter.add(draws.frames, bits, llr)
+        size = 64 * max(_BATCH_BITS // self.float_code.n // 64, 1)
+        for batch in batches(self._experiment, 0.0, range(frames), size):
+            draws = batch.draws.within("exit")
+            self.link.simulate(Batch(key, value, draws))
+            transfers: Sequence[Transfer]
+            if role == "turbo":
+                both = code.constituents(heard.bits, heard.llr)
+                bits, notes = both.bits, both.notes()
+                transfers = [functools.partial(both.transfer, number) for number in (0, 1)]
+                for half, passed in enumerate(both.trajectory().swapaxes(0, 1)):
+                    steps[half].add(draws.frames, bits, passed)
+            else:
+                bits = heard.bits if role == "inner" else heard.coded
+                transfers = [
+                    functools.partial(_whole, code, heard.llr if role == "inner" else None)
+                ]
+            signs = 1 - 2 * bits.astype(np.float32)
+            for number, transfer in enumerate(transfers):
+                noise = draws.normal(f"prior {number}", bits.shape[1])
+                for nominal, sigma in zip(PRIORS, sigmas, strict=True):
+                    found = transfer(signs * (sigma**2 / 2) + noise * sigma)
+                    for meter, llr in zip(points[number, nominal], found, strict=True):
+                        meter.add(draws.frames, bits, llr)
         curves = defaultdict(list)
         for (number, nominal), (prior, extrinsic) in points.items():
             own = {
@@ -124,14 +124,6 @@ class Bench:
             }
             curves[number].append({"nominal_prior": nominal, **own})
         return Measured([*curves.values()], [step.value for step in steps.values()], notes)
-
-    def _batches(self, frames: int) -> Iterator[Draws]:
-        size, seed = (
-            64 * max(_BATCH_BITS // self.float_code.n // 64, 1),
-            self._experiment.document.seed,
-        )
-        for first in range(0, frames, size):
-            yield Draws(seed, 0.0, np.arange(first, min(first + size, frames))).within("exit")
 
 
 def _whole(code: Code, llr: Array | None, prior: Array) -> tuple[Array, Array]:

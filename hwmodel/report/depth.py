@@ -1,6 +1,5 @@
 """The floor test of `signoff` and `tune`. docs/guides/floors.md gives the method."""
 
-import dataclasses
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,16 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from hwmodel.files import OutputFolder
-from hwmodel.interfaces import Arithmetic, Link
-from hwmodel.report.rerun import Episodes, Rerun
+from hwmodel.interfaces import Link
 from hwmodel.report.verdict import Check
-from hwmodel.sim import Experiment, Progress
-from hwmodel.sim.counts import Counts
-from hwmodel.sim.pool import Pool
-from hwmodel.sim.result import ResultBuilder, point_figures
-from hwmodel.sim.runner import run_together
-from hwmodel.sim.tables import MAX_SWEEP_VALUE, Budget, Stop
+from hwmodel.sim import Experiment
+from hwmodel.sim.frames import Indices
+from hwmodel.sim.runner import Curves
+from hwmodel.sim.tables import MAX_SWEEP_VALUE, Budget
 from hwmodel.stats.estimates import Estimate, difference
 
 FOLDER = "floor-test"
@@ -78,44 +73,13 @@ class Plan:
         return sorted({self.value(count) for count in decades})
 
 
-class Curves:
-    """The points of one experiment, each run as far as it is asked for."""
-
-    def __init__(
-        self,
-        experiment: Experiment,
-        pool: Pool,
-        folder: OutputFolder | None,
-        progress: Progress | None,
-    ) -> None:
-        self.experiment, self.rerun = experiment, Rerun(experiment)
-        self._builder = ResultBuilder(experiment, folder)
-        self._pool, self._progress = pool, progress
-
-    def run(self, arithmetic: Arithmetic, value: float, frames: int, errors: int) -> Counts:
-        """Return a point's counts, once it has so many frames or so many errors."""
-        changes = {
-            "arithmetic": [arithmetic],
-            "sweep": {self.experiment.sweep_key: [value]},
-            "stop": Stop(frame_errors=errors, max_frames=frames),
-        }
-        document = self.experiment.document.model_copy(update=changes)
-        self._builder.experiment = dataclasses.replace(self.experiment, document=document)
-        run_together([self._builder], self._pool, self._progress)
-        return self._builder.counts[arithmetic, value]
-
-    def figures(self, arithmetic: Arithmetic, value: float, counts: Counts) -> dict[str, Any]:
-        """Return the rates of some counts, and the link's own figures."""
-        return point_figures(self.rerun.link(arithmetic), self.experiment.sweep_key, value, counts)
-
-
 class Point(NamedTuple):
     """What fixed point did at one sweep value."""
 
     value: float
     figures: dict[str, Any]
-    failed: Episodes
-    fixed_only: Episodes
+    failed: Indices
+    fixed_only: Indices
     """Those of `failed` that float passes, both at this SNR and at the margin below it."""
 
 
@@ -150,17 +114,17 @@ class Depth:
 
 def floor_test(design: Curves, reference: Curves, plan: Plan) -> Depth:
     """Run a design in fixed point past its target, and hold it against the reference's float."""
-    key, episode = design.experiment.sweep_key, design.rerun.link("fixed").episode_frames
-    errors, points = max(_ERRORS, _FAILED_EPISODES * episode), list[Point]()
+    key = design.experiment.sweep_key
+    fixed, floats = design.simulator("fixed"), reference.simulator("float")
+    errors, points = max(_ERRORS, _FAILED_EPISODES * fixed.link.episode_frames), list[Point]()
     for value in plan.values:
         counts = design.run("fixed", value, -(-plan.frames // _GLANCE), errors)
         if counts.frame_errors or not points or len(points[-1].failed) > _FEW_ERRORS:
             counts = design.run("fixed", value, plan.frames, errors)
-        failed = fixed_only = design.rerun.episodes_of(counts.failed_frames)
+        failed = fixed_only = fixed.episodes_of(counts.failed_frames)
         for snr in (plan.noisier(value), value):
-            shared = reference.rerun.failing("float", value, fixed_only, at=snr)
-            fixed_only = np.setdiff1d(fixed_only, shared)
-        points.append(Point(value, design.figures("fixed", value, counts), failed, fixed_only))
+            fixed_only = np.setdiff1d(fixed_only, floats.failing(value, fixed_only, at=snr))
+        points.append(Point(value, fixed.figures(value, counts), failed, fixed_only))
         for pooled in _tails(points):
             if detail := _floor(pooled, reference, plan, errors, key):
                 return Depth(Check("floor", "fail", detail), plan, points, pooled)
@@ -200,17 +164,17 @@ def _floor(points: list[Point], reference: Curves, plan: Plan, errors: int, key:
     if not is_floor(fixed_only, sum(shared)):
         return None
     # Float may fail as often on other frames. Only a suspect pays for finding out.
-    float_errors = 0
+    floats, float_errors = reference.simulator("float"), 0
     for point, least in zip(points, shared, strict=True):
         frames = point.figures["frames"]
         counts = reference.run("float", plan.noisier(point.value), frames, errors)
-        failed = len(reference.rerun.episodes_of(counts.failed_frames))
+        failed = len(floats.episodes_of(counts.failed_frames))
         float_errors += max(round(failed * frames / counts.frames), least)
     if not is_floor(fixed_only, float_errors):
         return None
     frames, frame_errors = (sum(p.figures[n] for p in points) for n in ("frames", "frame_errors"))
     values = ", ".join(f"{point.value:g}" for point in points)
-    unit = "episodes" if reference.rerun.link("float").episode_frames > 1 else "frames"
+    unit = "episodes" if floats.link.episode_frames > 1 else "frames"
     return (
         f"a floor at FER {frame_errors / frames:.1e} that float does not have: in {frames:,} "
         f"frames at {key} = {values}, fixed point fails {fixed_only} {unit} that float passes, "
@@ -224,7 +188,8 @@ def _float_throughput(point: Point, reference: Curves, plan: Plan, errors: int) 
         return None
     frames, reached = min(point.figures["frames"], _THROUGHPUT_FRAMES), []
     for value in (plan.noisier(point.value), point.value):
-        figures = reference.figures("float", value, reference.run("float", value, frames, errors))
+        counts = reference.run("float", value, frames, errors)
+        figures = reference.simulator("float").figures(value, counts)
         reached.append(figures["throughput"])
         if not lags(point.figures, Estimate.of(figures, "throughput")):
             return None

@@ -14,14 +14,15 @@ from hwmodel.files import OutputFolder, Overrides, json_bytes
 from hwmodel.hw import CosimResult
 from hwmodel.hw.cosimulation.job import VERDICT_FILES
 from hwmodel.interfaces import Rtl, plugin_names
-from hwmodel.report.depth import FOLDER, Curves, Plan, floor_test
+from hwmodel.report.depth import FOLDER, Plan, floor_test
 from hwmodel.report.designs import cosimulate, find_designs
 from hwmodel.report.traffic import capture
 from hwmodel.report.verdict import Check, Signoff, judge_loss
 from hwmodel.sim import Experiment, Loss, Progress, Result, Source, UnmeasuredError, load_experiment
 from hwmodel.sim.executors import choose_pool
+from hwmodel.sim.frames import Simulator
 from hwmodel.sim.result import ResultBuilder
-from hwmodel.sim.runner import measure_saturation, run_together
+from hwmodel.sim.runner import Curves, run_together
 from hwmodel.sim.tables import Budget
 from hwmodel.version import __version__
 
@@ -63,6 +64,7 @@ def signoff(
     folder = None if out is None else OutputFolder(out)
     with folder.locked() if folder else contextlib.nullcontext():
         builder = ResultBuilder(resolved, folder)
+        fixed = builder.simulator("fixed")
         if folder:
             # RTL that no longer fits its DUT file must keep no pass.
             known = set(budget.blocks) & set(plugin_names("block"))
@@ -80,11 +82,11 @@ def signoff(
             # The folder may hold the points of other sweeps, which are no part of this verdict.
             own = [p for p in stored.points if p[stored.sweep_key] in resolved.sweep_values]
             result = dataclasses.replace(stored, points=own)
-            losses, loss_check = _losses(result, budget, builder.link("fixed").why_no_loss())
+            losses, loss_check = _losses(result, budget, fixed.link.why_no_loss())
             depth = None
             # A design that is over its budget lags everywhere, and has failed already.
             if losses and loss_check.status != "fail":
-                plan = Plan.of(resolved, builder.link("fixed"), *_waterfall(result, budget, losses))
+                plan = Plan.of(resolved, fixed.link, *_waterfall(result, budget, losses))
                 deep = folder and OutputFolder(folder.path / FOLDER)
                 curves = Curves(resolved, pool, deep, progress)
                 depth = floor_test(curves, curves, plan)
@@ -92,7 +94,7 @@ def signoff(
         outcome = Signoff(
             [loss_check, *(check for _, check in outcomes), *checks],
             losses,
-            _saturation(resolved, result, budget),
+            _saturation(fixed, result, budget),
             blocks,
             _versions(blocks),
             result,
@@ -139,12 +141,12 @@ def _waterfall(result: Result, budget: Budget, losses: dict[str, Loss]) -> tuple
     return crossing, (after[key] - before[key]) * math.log(10) / fall
 
 
-def _saturation(experiment: Experiment, result: Result, budget: Budget) -> dict[str, Any]:
+def _saturation(fixed: Simulator, result: Result, budget: Budget) -> dict[str, Any]:
     """Count at the last point short of the target, which is where the loss is decided."""
     curve = result.curve("fixed")
     point = ([p for p in curve if budget.is_short(p)] or curve[:1])[-1]
     frames = min(max(_MONITORED_BITS // point["bits_per_frame"], 1), point["frames"])
-    counts = measure_saturation(experiment, point[result.sweep_key], frames)
+    counts = fixed.count(point[result.sweep_key], frames, monitor=True)
     saturated, values = counts.named("saturated"), counts.named("values")
     signals = {
         name: {"saturated": saturated[name], "values": values[name], "share": share}

@@ -4,7 +4,7 @@ import functools
 import json
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from hwmodel.interfaces import Arithmetic, Link, Setup, local, plugin_class, plu
 from hwmodel.interfaces.params import validate
 from hwmodel.interfaces.registry import build, plugin_name
 from hwmodel.sim.serialisation import code_digest
-from hwmodel.sim.tables import PART_KINDS, Document
+from hwmodel.sim.tables import PART_KINDS, Document, Stop
 from hwmodel.storage import sha256
 
 
@@ -90,6 +90,14 @@ class Experiment:
         """Return the tables, in a form that `load_experiment` takes."""
         values = self.document.model_dump(mode="json")
         return {key: value for key, value in values.items() if value is not None}
+
+    def at_point(self, arithmetic: Arithmetic, value: float, stop: Stop) -> "Experiment":
+        """Return the experiment of one point alone."""
+        return self.replaced(arithmetic=[arithmetic], sweep={self.sweep_key: [value]}, stop=stop)
+
+    def replaced(self, **keys: Any) -> "Experiment":
+        """Return the experiment with other values for keys that no plugin reads, unchecked."""
+        return replace(self, document=self.document.model_copy(update=keys))
 
     def build_link(self, arithmetic: Arithmetic) -> Link:
         """Build the link with its parts, which are in its `setup.parts`."""

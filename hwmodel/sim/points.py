@@ -4,10 +4,11 @@ import math
 
 from hwmodel.interfaces import Arithmetic
 from hwmodel.sim.counts import Counts
+from hwmodel.sim.frames import MAX_PIECE_FRAMES, whole_episodes
 from hwmodel.sim.pool import Pool
-from hwmodel.sim.replay import Place
+from hwmodel.sim.provenance import Place
 from hwmodel.sim.result import ResultBuilder
-from hwmodel.sim.worker import MAX_PIECE_FRAMES, PIECES, Done, Job, Task, whole_episodes
+from hwmodel.sim.worker import PIECES, Done, Job, Task
 
 _LEAD = 4
 """While one task is late, so many times the pool's room may finish behind it."""
@@ -20,13 +21,13 @@ class Point:
         self, job: Job, arithmetic: Arithmetic, value: float, builder: ResultBuilder
     ) -> None:
         self.arithmetic, self.value = arithmetic, value
-        self._job, self._builder, link = job, builder, builder.link(arithmetic)
+        self._job, self._builder, simulator = job, builder, builder.simulator(arithmetic)
         self._place = Place(builder.experiment, arithmetic, value)
-        stop = builder.experiment.document.stop
+        stop, link = builder.experiment.document.stop, simulator.link
         self._errors, self._frames = stop.frame_errors, whole_episodes(link, stop.max_frames)
-        self._batch, self._episode = whole_episodes(link, link.batch_frames), link.episode_frames
+        self._batch, self._episode = simulator.batch_frames, link.episode_frames
         self._issued = self.counts.frames
-        self._pace = math.inf
+        self._seconds_per_frame = math.inf
         self._waiting: dict[int, Counts] = {}
         self._last: Task | None = None
         """Runs the piece in which the point ends again, up to that very frame."""
@@ -67,7 +68,7 @@ class Point:
         size = min(
             wanted - self._issued,
             (wanted - counts.frames) / pool.workers,
-            pool.task_seconds / self._pace,
+            pool.task_seconds / self._seconds_per_frame,
             PIECES * MAX_PIECE_FRAMES,
         )
         start, batches = self._issued, max(math.ceil(size / self._batch), 1)
@@ -76,7 +77,7 @@ class Point:
 
     def take(self, task: Task, done: Done) -> None:
         """Count a task's pieces, as far as those before them have come."""
-        self._pace = max(done.pace, 1e-9)
+        self._seconds_per_frame = max(done.seconds_per_frame, 1e-9)
         self._builder.note(self._place, done)
         if self._last and task is not self._last:
             return

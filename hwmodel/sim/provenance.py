@@ -4,21 +4,22 @@ import contextlib
 import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import pydantic
 
 from hwmodel.errors import InputError, blamed_on, shown
 from hwmodel.files import carrying
 from hwmodel.files.dependencies import file_digest, files_read, forget_digests
-from hwmodel.interfaces import Link, plugin_class
+from hwmodel.interfaces import Arithmetic, plugin_class
 from hwmodel.interfaces.params import validate
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.documents import parsed
 from hwmodel.sim.experiment import Experiment
-from hwmodel.sim.replay import Place, Replayer, sum_changes
+from hwmodel.sim.frames import Simulator, whole_episodes
+from hwmodel.sim.replay import first_sums, fold_changes, frame_changes, sum_changes
 from hwmodel.sim.tables import PART_KINDS
-from hwmodel.sim.worker import Done, whole_episodes
+from hwmodel.sim.worker import Done
 from hwmodel.stats.estimates import FOLDS
 from hwmodel.storage import sha256, source_digest
 
@@ -26,6 +27,14 @@ SAMPLE_BATCHES = 16
 """The size of the sample where only a replay can tell, because less was stored."""
 _VERSION = "arithmetic_version"
 _NO_EFFECT = ("lane_type",)
+
+
+class Place(NamedTuple):
+    """One point of an experiment."""
+
+    experiment: Experiment
+    arithmetic: Arithmetic
+    value: float
 
 
 class _Identity(pydantic.BaseModel, extra="allow"):
@@ -92,34 +101,36 @@ class Provenance:
         if _has_package_digests(stored) and self._identity.source_code:
             self._sample_batches = SAMPLE_BATCHES
 
-    def replay(self, place: Place, link: Link, counts: Counts | None) -> set[str] | None:
+    def replay(self, simulator: Simulator, value: float, counts: Counts | None) -> set[str] | None:
         """Simulate a sample of a stored point, and raise `InputError` unless it ends as it did.
 
         Return the names of all that the link counts in its first frames today, or None if nothing
         was stored to compare with. `counts` may be None for a point whose counts were not kept.
         """
-        replayer, name = Replayer(place, link), self.name_of(place)
+        experiment, batch = simulator.experiment, simulator.batch_frames
+        name = self.name_of(Place(experiment, simulator.arithmetic, value))
         stored = self._identity.first_batches.get(name)
-        is_whole = counts and counts.frames <= (stored or {}).get("frames", replayer.batch)
+        is_whole = counts and counts.frames <= (stored or {}).get("frames", batch)
         if counts and is_whole:
             stored = {"frames": counts.frames, **counts.sums}
         if not (stored or counts):
             return None
-        changes = [*replayer.frame_changes(counts, self._sample_batches)] if counts else []
-        sums = replayer.sums(stored["frames"] if stored else replayer.batch)
+        changes = [*frame_changes(simulator, value, counts, self._sample_batches)] if counts else []
+        sums = first_sums(simulator, value, stored["frames"] if stored else batch)
         if stored:
             changes += sum_changes(stored, sums)
-        elif counts and counts.frames <= FOLDS * SAMPLE_BATCHES * replayer.batch:
-            changes += replayer.fold_changes(counts)
+        elif counts and counts.frames <= FOLDS * SAMPLE_BATCHES * batch:
+            changes += fold_changes(simulator, value, counts)
         if changes:
+            place = f"{simulator.arithmetic}, {experiment.sweep_key} = {value:g}"
             self._refuse(
                 f"holds counts that this run does not give: at {place}, {changes[0]}. "
                 "hwmodel, a plugin or something that they use has changed."
             )
-        first_batches, stop = self._identity.first_batches, place.experiment.document.stop
-        if name not in first_batches and whole_episodes(link, stop.max_frames) >= replayer.batch:
-            is_batch = sums["frames"] == replayer.batch
-            first_batches[name] = sums if is_batch else replayer.sums(replayer.batch)
+        first_batches, stop = self._identity.first_batches, experiment.document.stop
+        if name not in first_batches and whole_episodes(simulator.link, stop.max_frames) >= batch:
+            is_batch = sums["frames"] == batch
+            first_batches[name] = sums if is_batch else first_sums(simulator, value, batch)
         self._note_reads(files_read(self._modules))
         return set(sums) - {"frames"}
 

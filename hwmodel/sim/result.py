@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import html
 import logging
 import math
@@ -21,16 +22,16 @@ from hwmodel.files import (
     json_bytes,
     read_json,
 )
-from hwmodel.interfaces import Arithmetic, Link
+from hwmodel.interfaces import Arithmetic
 from hwmodel.kernels.common.decoded import scale_warning, underflow_warning
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.documents import check_points, parsed
 from hwmodel.sim.experiment import Experiment
+from hwmodel.sim.frames import Simulator
 from hwmodel.sim.loading import load_experiment
 from hwmodel.sim.loss import Loss, paired_loss, throughput_loss
-from hwmodel.sim.provenance import SAMPLE_BATCHES, Provenance
-from hwmodel.sim.replay import Place, Replayer
-from hwmodel.sim.worker import Done, whole_episodes
+from hwmodel.sim.provenance import SAMPLE_BATCHES, Place, Provenance
+from hwmodel.sim.worker import Done
 from hwmodel.version import __version__
 
 if TYPE_CHECKING:
@@ -162,7 +163,8 @@ class ResultBuilder:
         self.counts: dict[tuple[str, float], Counts] = {}
         self.experiment, self.provenance = experiment, provenance or Provenance(experiment)
         self._owns_provenance = provenance is None
-        self._links: dict[str, Link] = {}
+        self.simulator = functools.cache(functools.partial(Simulator, experiment))
+        """By arithmetic."""
         self._new_counters: dict[tuple[str, float], set[str]] = {}
         self._stored_frames: dict[tuple[str, float], int] = {}
         self.folder = folder
@@ -172,29 +174,21 @@ class ResultBuilder:
             folder.claim([*RESULT_FILES, FIGURE_FILE])
             self._resume(folder.path / RESULT_FILES[0])
 
-    def link(self, arithmetic: Any) -> Link:
-        """Return the experiment's link in one arithmetic."""
-        if arithmetic not in self._links:
-            self._links[arithmetic] = self.experiment.build_link(arithmetic)
-        return self._links[arithmetic]
-
     def restore(self, arithmetic: Any, value: float, counts: Counts) -> None:
         """Go on from stored counts, once a sample of their frames has ended as it did."""
-        place, link = Place(self.experiment, arithmetic, value), self.link(arithmetic)
-        counters = self.provenance.replay(place, link, counts) or set()
+        simulator = self.simulator(arithmetic)
+        counters = self.provenance.replay(simulator, value, counts) or set()
         if new_counters := counters - set(counts.sums):
-            replayer = Replayer(place, link)
-            is_short = counts.frames <= SAMPLE_BATCHES * replayer.batch
-            if is_short or not _has_figures(link, self.experiment.sweep_key, value, counts):
-                counts = replayer.recount(counts.frames)
+            is_short = counts.frames <= SAMPLE_BATCHES * simulator.batch_frames
+            if is_short or not _has_figures(simulator, value, counts):
+                counts = simulator.count(value, counts.frames)
             else:
                 self._new_counters[arithmetic, value] = new_counters
         self.counts[arithmetic, value] = counts
 
     def note(self, place: Place, done: Done) -> None:
         """Keep what a task tells of the point's provenance."""
-        link = self.link(place.arithmetic)
-        is_short = done.first_batch.get("frames", 0) < whole_episodes(link, link.batch_frames)
+        is_short = done.first_batch.get("frames", 0) < self.simulator(place.arithmetic).batch_frames
         # A result holds a short point's own sums, and must not show how it was interrupted.
         is_needless = is_short and self._owns_provenance
         self.provenance.note(place, done._replace(first_batch={}) if is_needless else done)
@@ -263,36 +257,28 @@ class ResultBuilder:
             experiment.to_dict(),
             self.provenance.to_dict(),
             key,
-            self.link(order[0]).definition(key),
+            self.simulator(order[0]).link.definition(key),
             complete,
             warnings,
             points,
         )
 
     def _point(self, arithmetic: str, value: float) -> dict[str, Any]:
-        counts, link = self.counts[arithmetic, value], self.link(arithmetic)
-        key = self.experiment.sweep_key
+        counts, simulator = self.counts[arithmetic, value], self.simulator(arithmetic)
         return {
             "arithmetic": arithmetic,
-            **point_figures(link, key, value, counts),
-            "bits_per_frame": link.bits_per_frame,
-            "episode_frames": link.episode_frames,
+            **simulator.figures(value, counts),
+            "bits_per_frame": simulator.link.bits_per_frame,
+            "episode_frames": simulator.link.episode_frames,
             "saturation": counts.saturation(),
             "underflow": counts.underflow(),
             "counts": {f.name: getattr(counts, f.name) for f in dataclasses.fields(counts)},
         }
 
 
-def point_figures(link: Link, key: str, value: float, counts: Counts) -> dict[str, Any]:
-    """Return the error rates of some counts, and then the link's own figures."""
-    point = {key: value, **counts.rates(link.bits_per_frame, link.episode_frames)}
-    own = link.summarise(key, value, counts.frames, counts.named("counts"))
-    return point | {name: v for name, v in own.items() if name not in (*point, "arithmetic")}
-
-
-def _has_figures(link: Link, key: str, value: float, counts: Counts) -> bool:
+def _has_figures(simulator: Simulator, value: float, counts: Counts) -> bool:
     try:
-        point_figures(link, key, value, counts)
+        simulator.figures(value, counts)
     except KeyError:
         return False
     return True

@@ -1,7 +1,6 @@
 """The Monte-Carlo runner. Frames are counted in index order, whoever simulated them."""
 
 import contextlib
-import functools
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -15,7 +14,8 @@ from hwmodel.sim.loading import Source, load_experiment
 from hwmodel.sim.points import Point
 from hwmodel.sim.pool import Pool
 from hwmodel.sim.result import Result, ResultBuilder
-from hwmodel.sim.worker import Job, Task, simulate, whole_episodes
+from hwmodel.sim.tables import Stop
+from hwmodel.sim.worker import Job, Task, simulate
 
 Progress = Callable[[str, float], None]
 """Is told what is under way, and the share of the work that is done."""
@@ -93,6 +93,27 @@ def run_together(
     return [builder.result(complete=True) for builder in builders]
 
 
+class Curves:
+    """The points of one experiment, each run on a pool as far as it is asked for."""
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        pool: Pool,
+        folder: OutputFolder | None,
+        progress: Progress | None,
+    ) -> None:
+        self.experiment, self._builder = experiment, ResultBuilder(experiment, folder)
+        self.simulator, self._pool, self._progress = self._builder.simulator, pool, progress
+
+    def run(self, arithmetic: Arithmetic, value: float, frames: int, errors: int) -> Counts:
+        """Return a point's counts, once it has so many frames or so many errors."""
+        stop = Stop(frame_errors=errors, max_frames=frames)
+        self._builder.experiment = self.experiment.at_point(arithmetic, value, stop)
+        run_together([self._builder], self._pool, self._progress)
+        return self._builder.counts[arithmetic, value]
+
+
 def _shared_points(builders: Sequence[ResultBuilder]) -> dict[Point, list[ResultBuilder]]:
     """Return each distinct point, from where it has come furthest, with all who want it."""
     alike: dict[tuple[Job, str, Arithmetic, float], dict[Point, ResultBuilder]] = {}
@@ -104,13 +125,6 @@ def _shared_points(builders: Sequence[ResultBuilder]) -> dict[Point, list[Result
                 point = Point(job, arithmetic, value, builder)
                 alike.setdefault((job, stop, arithmetic, value), {})[point] = builder
     return {max(g, key=lambda p: p.counts.frames): list(g.values()) for g in alike.values()}
-
-
-def measure_saturation(experiment: Experiment, value: float, frames: int) -> Counts:
-    """Count the saturations of every fixed-point signal over the first frames of a point."""
-    frames = whole_episodes(experiment.build_link("fixed"), frames)
-    task = Task(Job.of(experiment), "fixed", value, 0, frames, frames + 1, True)
-    return functools.reduce(Counts.then, simulate(task).pieces.values())
 
 
 def _work(points: list[Point], pool: Pool) -> Iterator[Point]:

@@ -13,7 +13,7 @@ from hwmodel.interfaces import local
 THIS_PROCESS = uuid.uuid4().hex
 
 
-class Shipped(NamedTuple):
+class PackedClass(NamedTuple):
     """A registered class, packed for a worker."""
 
     kind: str
@@ -24,7 +24,7 @@ class Shipped(NamedTuple):
     """Its pickle, or why it has none."""
 
     @classmethod
-    def of(cls, kind: str, name: str) -> "Shipped":
+    def of(cls, kind: str, name: str) -> "PackedClass":
         """Pack a class of this process."""
         found = local.registered[kind, name]
         try:

@@ -4,9 +4,9 @@ import functools
 import json
 from typing import Any
 
-from hwmodel.interfaces import Arithmetic, Link
+from hwmodel.interfaces import Arithmetic
 from hwmodel.sim import Result, load_experiment
-from hwmodel.sim.result import point_figures
+from hwmodel.sim.frames import Simulator
 from hwmodel.stats.estimates import correlation
 from hwmodel.studies.quantities import quantities
 
@@ -18,14 +18,14 @@ def correlations(a: Result, b: Result, arithmetic: str, quantity: str) -> dict[f
 
 
 def _fold_values(result: Result, arithmetic: str, quantity: str) -> dict[float, list[Any]]:
-    link, values = _link(json.dumps(result.experiment), arithmetic), {}
+    simulator, values = _simulator(json.dumps(result.experiment), arithmetic), {}
     for (own, x), counts in result.counts().items():
         if own == arithmetic:
-            points = [point_figures(link, result.sweep_key, x, fold) for fold in counts.by_fold()]
+            points = [simulator.figures(x, fold) for fold in counts.by_fold()]
             values[x] = [quantities(point).get(quantity, (None,))[0] for point in points]
     return values
 
 
 @functools.lru_cache(maxsize=64)
-def _link(tables: str, arithmetic: Arithmetic) -> Link:
-    return load_experiment(json.loads(tables)).build_link(arithmetic)
+def _simulator(tables: str, arithmetic: Arithmetic) -> Simulator:
+    return Simulator(load_experiment(json.loads(tables)), arithmetic)

@@ -14,7 +14,7 @@ from hwmodel.interfaces import Arithmetic, Batch, Link, plugin_class, plugin_nam
 from hwmodel.interfaces.signals import signals_of
 from hwmodel.kernels import Draws
 from hwmodel.sim import Experiment, load_experiment
-from hwmodel.sim.worker import columns_of, whole_episodes
+from hwmodel.sim.frames import columns_of, whole_episodes
 from hwmodel.testing import checks
 from hwmodel.testing.checks import FRAMES, Checks, NotApplicableError, expect
 

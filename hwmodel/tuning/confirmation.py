@@ -1,11 +1,10 @@
 """Measures a winner's loss on noise that the search never saw."""
 
-import dataclasses
 from dataclasses import dataclass
 
 from hwmodel.report.depth import Depth
 from hwmodel.report.verdict import Check, judge_loss
-from hwmodel.sim import Experiment, Loss, UnmeasuredError
+from hwmodel.sim import Loss, UnmeasuredError
 from hwmodel.storage import sha256
 from hwmodel.tuning.curves import Reference, around, loss_between
 from hwmodel.tuning.evaluator import Evaluator, Trial
@@ -43,7 +42,7 @@ def confirm(
     """Judge a candidate against its own `ideal` and the given design's, where they differ."""
     budget = evaluator.budget
     seed = int(sha256(f"confirmation {given.experiment.document.seed}".encode())[:8], 16)
-    own, first = (_seeded(design.experiment, seed) for design in (candidate, given))
+    own, first = (design.experiment.replaced(seed=seed) for design in (candidate, given))
     guess, frames = reference.crossing, reference.frames(_TELLING_ERRORS)
     one, other = evaluator.counts(
         [Trial(e, "ideal", round(guess, 4), frames) for e in (first, own)]
@@ -63,8 +62,3 @@ def confirm(
         if check.status != "inconclusive":
             break
     return Confirmation(candidate, check, loss, seed, [*fixed, *curves[-1]], round(count))
-
-
-def _seeded(experiment: Experiment, seed: int) -> Experiment:
-    document = experiment.document.model_copy(update={"seed": seed})
-    return dataclasses.replace(experiment, document=document)

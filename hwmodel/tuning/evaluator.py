@@ -1,8 +1,6 @@
 """Simulates points for a search, and keeps what it has measured so that the search can resume."""
 
 import contextlib
-import dataclasses
-import functools
 import time
 from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple
@@ -15,10 +13,10 @@ from hwmodel.interfaces import Arithmetic
 from hwmodel.sim import Experiment, Progress
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.documents import parsed
+from hwmodel.sim.frames import Simulator
 from hwmodel.sim.pool import Pool
-from hwmodel.sim.provenance import Provenance
-from hwmodel.sim.replay import Place
-from hwmodel.sim.result import ResultBuilder, point_figures
+from hwmodel.sim.provenance import Place, Provenance
+from hwmodel.sim.result import ResultBuilder
 from hwmodel.sim.runner import run_together
 from hwmodel.sim.tables import Budget, Stop
 from hwmodel.stats.estimates import Estimate, correlation, difference
@@ -146,8 +144,8 @@ class Evaluator:
             for key in {point, name} & set(stored.counts):
                 builder.restore(trial.arithmetic, trial.value, stored.counts[key])
                 stored.counts[key] = builder.counts[trial.arithmetic, trial.value]
-            link = builder.link(trial.arithmetic)
-            is_checked = builder.counts or self.provenance.replay(Place(*trial[:3]), link, None)
+            simulator = builder.simulator(trial.arithmetic)
+            is_checked = builder.counts or self.provenance.replay(simulator, trial.value, None)
             if not (is_checked or trial.arithmetic in self._repeated):
                 # Only its log ratio was stored. If that comes out otherwise, so may the others.
                 self._repeated.add(trial.arithmetic)
@@ -160,16 +158,13 @@ class Evaluator:
 
     def _metric(self, trial: Trial, counts: Counts) -> tuple[Estimate, list[float]]:
         """Return the metric over all frames, and in each fold."""
-        link, metric = trial.experiment.build_link(trial.arithmetic), self.budget.metric
-        if metric == "throughput":
-            figures = functools.partial(
-                point_figures, link, trial.experiment.sweep_key, trial.value
-            )
-        else:
-            figures = functools.partial(
-                Counts.rates, bits_per_frame=link.bits_per_frame, episode=link.episode_frames
-            )
-        whole, *folds = map(figures, (counts, *counts.by_fold()))
+        simulator, metric = Simulator(trial.experiment, trial.arithmetic), self.budget.metric
+        whole, *folds = (
+            simulator.figures(trial.value, part)
+            if metric == "throughput"
+            else part.rates(simulator.link.bits_per_frame, simulator.link.episode_frames)
+            for part in (counts, *counts.by_fold())
+        )
         return Estimate.of(whole, metric), [f[metric] for f in folds]
 
     def _run(self, trials: Sequence[Trial], keep: bool) -> list[Counts]:
@@ -183,8 +178,8 @@ class Evaluator:
         run_together(builders, self._pool, self.progress)
         for trial, builder in zip(trials, builders, strict=True):
             (point, name), counts = self.names(trial), builder.counts[trial.arithmetic, trial.value]
-            link, key = builder.link(trial.arithmetic), trial.experiment.sweep_key
-            figures = point_figures(link, key, trial.value, counts)
+            simulator = builder.simulator(trial.arithmetic)
+            figures, link = simulator.figures(trial.value, counts), simulator.link
             if (metric := self.budget.metric) not in figures:
                 raise InputError(f"link '{link.name}' reports no {metric}. Change signoff.metric.")
             self._stored.log_ratios[name] = log_ratio_of(Estimate.of(figures, metric), self.budget)
@@ -208,13 +203,8 @@ class Evaluator:
 
 class _Builder(ResultBuilder):
     def __init__(self, trial: Trial, evaluator: Evaluator) -> None:
-        changes = {
-            "arithmetic": [trial.arithmetic],
-            "sweep": {trial.experiment.sweep_key: [trial.value]},
-            "stop": Stop(frame_errors=10**15, max_frames=trial.frames),
-        }
-        document = trial.experiment.document.model_copy(update=changes)
-        experiment = dataclasses.replace(trial.experiment, document=document)
+        stop = Stop(frame_errors=10**15, max_frames=trial.frames)
+        experiment = trial.experiment.at_point(trial.arithmetic, trial.value, stop)
         super().__init__(experiment, None, evaluator.provenance)
         self._point_name, self._evaluator = evaluator.names(trial)[0], evaluator
 

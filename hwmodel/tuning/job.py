@@ -9,13 +9,14 @@ from pathlib import Path
 
 from hwmodel.errors import InputError, check_count
 from hwmodel.files import OutputFolder, Overrides
-from hwmodel.report.depth import FOLDER, Curves, Plan, floor_test
+from hwmodel.report.depth import FOLDER, Plan, floor_test
 from hwmodel.report.job import judged
 from hwmodel.report.verdict import Check
 from hwmodel.sim import Experiment, Progress, Source, UnmeasuredError, load_experiment
 from hwmodel.sim.executors import choose_pool
 from hwmodel.sim.pool import Pool
-from hwmodel.sim.replay import Place
+from hwmodel.sim.provenance import Place
+from hwmodel.sim.runner import Curves
 from hwmodel.sim.tables import Budget, Search
 from hwmodel.tuning import curves, finalists, outcome, search
 from hwmodel.tuning.confirmation import Confirmation, confirm
@@ -120,9 +121,9 @@ class _Job:
         self._errors = options.errors or min(max(needed, _ERRORS), _MOST_ERRORS)
         self._reference = curves.refine(evaluator, space.given.experiment, rough, 2 * self._errors)
         floats, decade_db = self._curves_of(space.given), self._reference.step * math.log2(10)
-        link, crossing = floats.rerun.link("fixed"), self._reference.crossing
+        link, crossing = floats.simulator("fixed").link, self._reference.crossing
         self._plan = Plan.of(space.given.experiment, link, crossing, decade_db)
-        self._screen = Screen(floats.rerun, self._plan)
+        self._screen = Screen(floats.simulator("float"), self._plan)
         self._race = SequentialTest(
             evaluator, space.given, self._reference, self._screen, self._errors
         )

@@ -3,14 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from hwmodel.analysis.floors import MAX_REPLAYED
-from hwmodel.interfaces import Arithmetic
-from hwmodel.report.depth import Curves, Depth, Plan, lags
-from hwmodel.report.rerun import Episodes, Rerun
-from hwmodel.sim.counts import Counts
-from hwmodel.sim.result import point_figures
+from hwmodel.report.depth import Depth, Plan, lags
+from hwmodel.sim.frames import Indices, Simulator
+from hwmodel.sim.runner import Curves
 from hwmodel.stats.estimates import Estimate
 from hwmodel.tuning.space import Candidate
 
@@ -27,14 +23,14 @@ class _HardFrames(NamedTuple):
     """Episodes of the point at `value`, and how many of them may fail at each of some SNRs."""
 
     value: float
-    episodes: Episodes
+    episodes: Indices
     allowed: dict[float, float]
 
 
 class Screen:
     """What the search has learnt of floors. Replaying it costs a candidate next to nothing."""
 
-    def __init__(self, reference: Rerun, plan: Plan) -> None:
+    def __init__(self, reference: Simulator, plan: Plan) -> None:
         self._reference, self._plan = reference, plan
         self._sieved: list[_HardFrames] = []
         self._floors: list[_HardFrames] = []
@@ -49,9 +45,9 @@ class Screen:
         """
         plan, value = self._plan, self._plan.value(_SIEVE_DECADES)
         counts = narrow.run("fixed", value, _SIEVE_EFFORT * plan.frames, MAX_REPLAYED)
-        episodes = narrow.rerun.episodes_of(counts.failed_frames)
+        episodes = narrow.simulator("fixed").episodes_of(counts.failed_frames)
         snrs = sorted({plan.value(decades) for decades in _DECADES})
-        errors = _falling(self._reference, "float", value, episodes, [*map(plan.noisier, snrs)])
+        errors = _falling(self._reference, value, episodes, [*map(plan.noisier, snrs)])
         allowed = [count * (1 + _SPARE_SHARE) + _SPARE_ERRORS for count in errors]
         self._sieved.append(_HardFrames(value, episodes, dict(zip(snrs, allowed, strict=True))))
         self._errors.clear()
@@ -74,13 +70,13 @@ class Screen:
     def errors(self, candidate: Candidate) -> int | None:
         """Return a candidate's errors on the hard frames, or None if they show a floor."""
         if candidate not in self._errors:
-            self._errors[candidate] = self._count(Rerun(candidate.experiment))
+            self._errors[candidate] = self._count(Simulator(candidate.experiment, "fixed"))
         return self._errors[candidate]
 
-    def _count(self, design: Rerun) -> int | None:
+    def _count(self, design: Simulator) -> int | None:
         total = 0
         for value, episodes, allowed in (*self._floors, *self._sieved):
-            errors = _falling(design, "fixed", value, episodes, list(allowed))
+            errors = _falling(design, value, episodes, list(allowed))
             for count, most in zip(errors, allowed.values(), strict=True):
                 if count > most:
                     return None
@@ -89,18 +85,14 @@ class Screen:
 
 
 def _falling(
-    design: Rerun, arithmetic: Arithmetic, value: float, episodes: Episodes, snrs: Sequence[float]
+    design: Simulator, value: float, episodes: Indices, snrs: Sequence[float]
 ) -> Iterator[int]:
     """Count the episodes that still fail at each of some rising SNRs."""
     for snr in snrs:
-        episodes = design.failing(arithmetic, value, episodes, at=snr)
+        episodes = design.failing(value, episodes, at=snr)
         yield len(episodes)
 
 
-def _lags(design: Rerun, value: float, reached: float) -> bool:
-    link = design.link("fixed")
-    columns = design.columns("fixed", value, np.arange(_THROUGHPUT_EPISODES))
-    counts = Counts().plus(columns, len(columns["frame_errors"]) + 1, link.episode_frames)
-    return lags(
-        point_figures(link, design.experiment.sweep_key, value, counts), Estimate(*[reached] * 3)
-    )
+def _lags(design: Simulator, value: float, reached: float) -> bool:
+    counts = design.count(value, _THROUGHPUT_EPISODES * design.link.episode_frames)
+    return lags(design.figures(value, counts), Estimate(reached, reached, reached))

@@ -23,7 +23,7 @@ from hwmodel import Format, kernels
 from hwmodel.cli import app
 from hwmodel.fixed.observation import Observer
 from hwmodel.fixed.usage import Usage
-from hwmodel.sim.runner import measure_saturation
+from hwmodel.sim.frames import Simulator
 
 pytestmark = pytest.mark.filterwarnings("ignore::hwmodel.SaturationWarning")
 
@@ -318,7 +318,7 @@ def test_every_signal_of_a_bundled_experiment_is_observed(name):
     found = hwmodel.ranges(loaded, at=at, frames=20)
     assert {row["signal"] for row in found.signals if row["status"] != "observed"} <= {"code.prior"}
     assert not [row for row in found.signals if row["status"] == "not observed"]
-    counts = measure_saturation(loaded, at, found.frames)
+    counts = Simulator(loaded, "fixed").count(at, found.frames, monitor=True)
     assert found.frame_errors == counts.frame_errors
     for counter, site in COUNTED[name].items():
         for kind in ("values", "saturated"):

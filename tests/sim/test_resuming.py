@@ -17,7 +17,7 @@ import hwmodel
 from helpers import ROOT, command, experiment
 from hwmodel import InputError
 from hwmodel.files import OutputFolder
-from hwmodel.sim import replay, worker
+from hwmodel.sim import frames, worker
 from hwmodel.storage import write_whole
 from hwmodel_plugins.channels.awgn import Awgn
 from hwmodel_plugins.links.harq.link import Harq
@@ -141,11 +141,11 @@ def test_the_replay_is_a_sample(tmp_path, monkeypatch):
     tables = experiment(code={"name": "uncoded", "k": 1000}, sweep={"ebn0_db": 9})
     tables["stop"] = {"frame_errors": 10**6, "max_frames": 30_000}
     run(tables, tmp_path)
-    sizes = []
+    sizes, columns_of = [], frames.columns_of
     monkeypatch.setattr(
-        replay,
+        frames,
         "columns_of",
-        lambda link, batch: sizes.append(len(batch.draws)) or worker.columns_of(link, batch),
+        lambda link, batch: sizes.append(len(batch.draws)) or columns_of(link, batch),
     )
     run(tables, tmp_path)
     assert 0 < sum(sizes) < 3000
@@ -205,7 +205,7 @@ def project(tmp_path, monkeypatch):
         hwmodel.interfaces.local.registered.clear()
         hwmodel.interfaces.local._of_files.clear()
         hwmodel.files.dependencies.reads._read.clear()
-        worker._link.cache_clear()
+        worker._simulator.cache_clear()
 
     def start(form, place=folder, changes=(), **parts):
         forget()
