@@ -1,10 +1,10 @@
 """Reading what users wrote, and writing without harm to it."""
 
-from hwmodel.files.bundles import bundled_files
+from hwmodel.files.bundles import bundled_files, find_file
 from hwmodel.files.cache import cached
 from hwmodel.files.folder import OutputFolder, json_bytes
-from hwmodel.files.names import respelt, respelt_keys
-from hwmodel.files.overrides import Overrides, assign, parse_overrides
+from hwmodel.files.names import match_case, match_key_case
+from hwmodel.files.overrides import Changes, Overrides, assign, dotted, parse_overrides
 from hwmodel.files.paths import beside, carrying, locate, noting
 from hwmodel.files.stored import StoredDocument
 from hwmodel.files.tables import csv_text, flat_row
@@ -17,6 +17,7 @@ from hwmodel.files.text import (
 )
 
 __all__ = [
+    "Changes",
     "OutputFolder",
     "Overrides",
     "StoredDocument",
@@ -27,15 +28,17 @@ __all__ = [
     "carrying",
     "csv_text",
     "decoded_text",
+    "dotted",
+    "find_file",
     "flat_row",
     "json_bytes",
     "locate",
+    "match_case",
+    "match_key_case",
     "noting",
     "parse_overrides",
     "read_bytes",
     "read_json",
     "read_text",
     "read_toml",
-    "respelt",
-    "respelt_keys",
 ]

@@ -8,20 +8,20 @@ from hwmodel.errors import InputError
 _T = TypeVar("_T")
 
 
-def respelt(word: str, known: Iterable[str]) -> str:
+def match_case(word: str, known: Iterable[str]) -> str:
     """Return the only known name that differs from a word in letter case alone, or the word.
 
-    >>> respelt("LTE-Turbo", ["lte-turbo", "rsc"])
+    >>> match_case("LTE-Turbo", ["lte-turbo", "rsc"])
     'lte-turbo'
     """
     alike = {name for name in known if name.lower() == str(word).lower()}
     return alike.pop() if len(alike) == 1 else word
 
 
-def respelt_keys(table: Mapping[Any, _T], known: Iterable[str]) -> dict[Any, _T]:
-    """Return a table with its keys `respelt`. Two that then agree are refused."""
+def match_key_case(table: Mapping[Any, _T], known: Iterable[str]) -> dict[Any, _T]:
+    """Return a table with `match_case` applied to its keys. Two that then agree are refused."""
     names, written = [*known], dict[Any, Any]()
     for key in table:
-        if (other := written.setdefault(respelt(key, names), key)) != key:
+        if (other := written.setdefault(match_case(key, names), key)) != key:
             raise InputError(f"{other} and {key} are the same key. Remove one of them.")
     return {name: table[key] for name, key in written.items()}

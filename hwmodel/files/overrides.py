@@ -1,14 +1,16 @@
 """`--set key=value`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from hwmodel.errors import InputError, shown
-from hwmodel.files.names import respelt
+from hwmodel.files.names import match_case
 from hwmodel.files.text import MAX_KEY_PARTS, parse_toml
 
 Overrides = Iterable[str] | Mapping[str, Any]
 """Texts such as `code.k=40`, or values by dotted key."""
+Changes = list[tuple[list[str], Any]]
+"""The path of each key, and its new value."""
 
 # What a table's text form stands for: `channel = "awgn"`, `llr = "s6/2"`.
 _SHORT_FOR = {"formats": "format", "": "name"}
@@ -18,7 +20,7 @@ class Digits(int):
     """A number that was typed as bare digits, and so may also stand for that text."""
 
 
-def parse_overrides(overrides: Overrides) -> list[tuple[list[str], Any]]:
+def parse_overrides(overrides: Overrides) -> Changes:
     """Return each key's path and its value. A value is TOML, and a bare word is a string.
 
     >>> parse_overrides(["code.k=40", "code.formats.llr=s6/2"])
@@ -48,11 +50,26 @@ def _parse(text: str) -> tuple[list[str], Any]:
     return path, Digits(parsed) if type(parsed) is int and value.isdigit() else parsed
 
 
+def dotted(
+    table: Mapping[str, Any], is_value: Callable[[str, Any], bool] = lambda *_: False, at: str = ""
+) -> Iterator[tuple[str, Any]]:
+    """Give the values in nested tables by dotted key. `is_value` picks tables that stay whole.
+
+    >>> dict(dotted({"seed": 1, "code": {"formats": {"llr": "s6/2"}}}))
+    {'seed': 1, 'code.formats.llr': 's6/2'}
+    """
+    for key, value in table.items():
+        if isinstance(value, Mapping) and not is_value(f"{at}{key}", value):
+            yield from dotted(value, is_value, f"{at}{key}.")
+        else:
+            yield f"{at}{key}", value
+
+
 def assign(document: dict[str, Any], path: list[str], value: Any) -> None:
     """Set a value in nested tables, making those that are missing."""
     table, parent = document, ""
     for depth, written in enumerate(path[:-1]):
-        key = respelt(written, table)
+        key = match_case(written, table)
         inner = {} if table.get(key) is None else table[key]
         if isinstance(inner, str) and parent in _SHORT_FOR:
             inner = {_SHORT_FOR[parent]: inner}
@@ -61,4 +78,4 @@ def assign(document: dict[str, Any], path: list[str], value: Any) -> None:
             raise InputError(f"--set {'.'.join(path)}: {holder} is {shown(inner)}, not a table.")
         table[key] = dict(inner)
         table, parent = table[key], key.lower()
-    table[respelt(path[-1], table)] = value
+    table[match_case(path[-1], table)] = value

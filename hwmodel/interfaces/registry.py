@@ -8,7 +8,7 @@ from importlib import metadata
 from typing import Any, Literal, get_args, overload
 
 from hwmodel.errors import InputError, shown, suggest
-from hwmodel.files import respelt
+from hwmodel.files import match_case
 from hwmodel.files.dependencies import is_users, note_values, walk, watched
 from hwmodel.interfaces import local
 from hwmodel.interfaces.block import Block
@@ -53,7 +53,7 @@ def plugin_name(kind: str, name: str) -> str:
     if (kind, name) in _loaded or (kind, name) in local.registered:
         return name
     known = plugin_names(kind)
-    if (spelt := respelt(name, known)) not in known:
+    if (spelt := match_case(name, known)) not in known:
         hint = "List a Python file under plugins." if ".py" in name else suggest(name, known)
         raise InputError(f"there is no {kind} named {shown(name)}. {hint}")
     return spelt

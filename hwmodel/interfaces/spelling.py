@@ -5,7 +5,7 @@ from typing import Any, Literal, get_args, get_origin
 
 import pydantic
 
-from hwmodel.files import respelt, respelt_keys
+from hwmodel.files import match_case, match_key_case
 
 
 def as_declared(value: Any, annotation: Any) -> Any:
@@ -17,7 +17,7 @@ def as_declared(value: Any, annotation: Any) -> Any:
     kinds = [*_kinds(annotation)]
     if isinstance(value, str):
         words = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
-        return respelt(value, [word for word in words if isinstance(word, str)])
+        return match_case(value, [word for word in words if isinstance(word, str)])
     for kind in kinds:
         origin, inner = get_origin(kind), get_args(kind)
         if isinstance(value, list) and origin is list and inner:
@@ -27,7 +27,7 @@ def as_declared(value: Any, annotation: Any) -> Any:
         is_model = isinstance(kind, type) and issubclass(kind, pydantic.BaseModel)
         if isinstance(value, Mapping) and is_model:
             fields = {info.alias or key: info.annotation for key, info in kind.model_fields.items()}
-            table = respelt_keys(value, fields)
+            table = match_key_case(value, fields)
             return {key: as_declared(item, fields.get(key)) for key, item in table.items()}
     return value
 

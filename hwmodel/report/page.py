@@ -1,11 +1,12 @@
 """The sign-off report: one HTML file that needs no other."""
 
 import base64
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import jinja2
 
+from hwmodel.files import dotted
 from hwmodel.report.verdict import Signoff
 from hwmodel.sim.figures import svg_text
 
@@ -28,21 +29,18 @@ def render_report(signoff: Signoff) -> str:
         for metric in dict.fromkeys(("fer", "ber", budget["metric"]))
         if all(metric in point for point in result.points)
     }
+    settings = dotted(result.experiment, is_value=lambda _, table: "format" in table)
     return _TEMPLATES.get_template("report.html.j2").render(
         signoff=signoff,
         result=result,
         budget=budget,
         figures={name: base64.b64encode(svg.encode()).decode() for name, svg in figures.items()},
-        settings=list(_flattened(result.experiment)),
+        settings=[(key, _text(value)) for key, value in settings],
         formats=result.experiment.get("code", {}).get("formats") or {},
     )
 
 
-def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in table.items():
-        if isinstance(value, Mapping) and "format" in value:
-            yield prefix + key, ", ".join(map(str, value.values()))
-        elif isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, "none" if value is None else value
+def _text(setting: Any) -> Any:
+    if isinstance(setting, Mapping):
+        return ", ".join(map(str, setting.values()))
+    return "none" if setting is None else setting

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hwmodel.errors import InputError, suggest
-from hwmodel.files import carrying, noting, respelt, respelt_keys
+from hwmodel.files import carrying, match_case, match_key_case, noting
 from hwmodel.files.dependencies import dependencies_of
 from hwmodel.interfaces import Arithmetic, Link, Setup, local, plugin_class, plugin_names
 from hwmodel.interfaces.params import validate
@@ -45,13 +45,13 @@ class Experiment:
         if len(document.sweep) != 1:
             raise InputError(f"sweep must have exactly one key, out of {', '.join(link.sweeps)}.")
         ((key, points),) = document.sweep.items()
-        if (key := respelt(key, link.sweeps)) not in link.sweeps:
+        if (key := match_case(key, link.sweeps)) not in link.sweeps:
             raise InputError(f"sweep.{key} is not a key of this link. {suggest(key, link.sweeps)}")
         document.sweep = {key: sorted({point + 0.0 for point in points})}
         if budget := document.signoff:
             blocks = plugin_names("block")
-            budget.blocks = [respelt(name, blocks) for name in budget.blocks]
-            budget.parameters = respelt_keys(budget.parameters, blocks)
+            budget.blocks = [match_case(name, blocks) for name in budget.blocks]
+            budget.parameters = match_key_case(budget.parameters, blocks)
         document.arithmetic = list(dict.fromkeys(document.arithmetic))
         experiment = cls(document, name, notes)
         # A file that was run for another reason must travel too, and count in the identity.

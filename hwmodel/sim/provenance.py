@@ -18,7 +18,7 @@ from hwmodel.sim.documents import parsed
 from hwmodel.sim.experiment import Experiment
 from hwmodel.sim.frames import Simulator, whole_episodes
 from hwmodel.sim.replay import first_sums, fold_changes, frame_changes, sum_changes
-from hwmodel.sim.tables import PART_KINDS
+from hwmodel.sim.tables import PLUGIN_KINDS
 from hwmodel.sim.worker import Done
 from hwmodel.stats.estimates import FOLDS
 from hwmodel.storage import sha256, source_digest
@@ -151,7 +151,7 @@ class Provenance:
     def _with_new_defaults(self, tables: dict[str, Any]) -> dict[str, Any]:
         """Fill in the parameters that plugins have gained. The replay tells if those matter."""
         filled = dict(tables)
-        for kind in ("link", *PART_KINDS):
+        for kind in PLUGIN_KINDS:
             values = dict(tables[kind]) if isinstance(tables.get(kind), dict) else {}
             name = values.pop("name", None)
             if kind in self._tables and name == self._tables[kind]["name"]:

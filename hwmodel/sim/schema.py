@@ -4,7 +4,7 @@ from typing import Any
 
 from hwmodel.errors import InputError
 from hwmodel.interfaces import FormatSpec, Params, plugin_class, plugin_names
-from hwmodel.sim.tables import PART_KINDS, Document
+from hwmodel.sim.tables import PLUGIN_KINDS, Document
 
 
 def experiment_schema() -> dict[str, Any]:
@@ -15,7 +15,7 @@ def experiment_schema() -> dict[str, Any]:
     """
     definitions: dict[str, Any] = {}
     whole = _schema_of(Document, "", definitions)
-    for kind in ("link", *PART_KINDS):
+    for kind in PLUGIN_KINDS:
         rules, names = [], {"enum": plugin_names(kind)}
         for name in names["enum"]:
             try:

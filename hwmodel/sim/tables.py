@@ -8,10 +8,11 @@ import numpy as np
 from pydantic import BeforeValidator, Field, JsonValue, model_validator
 
 from hwmodel.errors import InputError, shown
-from hwmodel.files import StoredDocument, respelt_keys
+from hwmodel.files import StoredDocument, dotted, match_key_case
 from hwmodel.interfaces import Arithmetic, Params
 
 PART_KINDS = ("code", "modulator", "channel", "combiner", "relay")
+PLUGIN_KINDS = ("link", *PART_KINDS)
 MAX_POINTS = 1000
 MAX_SWEEP_VALUE = 1000.0
 _THROUGHPUT_SCALE = 20
@@ -28,7 +29,7 @@ def _one_or_more(item: Any) -> BeforeValidator:
 
 def _named(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return respelt_keys(value, ["name"])
+        return match_key_case(value, ["name"])
     return {"name": value} if isinstance(value, str) else value
 
 
@@ -100,13 +101,7 @@ class Budget(Params):
 
 def _dotted(table: Any) -> Any:
     """TOML reads `code.window = ...` as a table in a table."""
-    if not isinstance(table, Mapping):
-        return table
-    flat: dict[str, Any] = {}
-    for key, value in table.items():
-        inner = _dotted(value) if isinstance(value, Mapping) else {"": value}
-        flat |= {f"{key}.{name}".rstrip("."): own for name, own in inner.items()}
-    return flat
+    return dict(dotted(table)) if isinstance(table, Mapping) else table
 
 
 class Search(Params):

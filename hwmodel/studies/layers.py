@@ -1,24 +1,21 @@
 """A curve's experiment is a file under layers of overrides."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from pydantic import Field
 
 from hwmodel.errors import InputError, shown, suggest
-from hwmodel.files import assign
+from hwmodel.files import Changes, dotted
 from hwmodel.interfaces import Params
 from hwmodel.interfaces.params import validate
-from hwmodel.sim.loading import drop_foreign_keys
-from hwmodel.sim.tables import MAX_POINTS, PART_KINDS
+from hwmodel.sim.overrides import apply_overrides
+from hwmodel.sim.tables import MAX_POINTS, PLUGIN_KINDS
 from hwmodel.studies.study import Names, Text
 
-Changes = list[tuple[list[str], Any]]
-
-_PLUGINS = ("link", *PART_KINDS)
-_EXPERIMENT_KEYS = ("seed", "random", *_PLUGINS, "sweep", "stop")
+_EXPERIMENT_KEYS = ("seed", "random", *PLUGIN_KINDS, "sweep", "stop")
 _P = TypeVar("_P", bound=Params)
 
 
@@ -62,7 +59,11 @@ def read_layer(table: Mapping[str, Any], model: type[SharedKeys], prefix: str) -
 def split(table: Mapping[str, Any], model: type[_P], prefix: str) -> tuple[_P, Changes]:
     """Part a table's own keys from those that override the experiment's."""
     own = {key: value for key, value in table.items() if key in model.model_fields}
-    changes = list(_leaves({key: value for key, value in table.items() if key not in own}, []))
+    overrides = {key: value for key, value in table.items() if key not in own}
+    changes = [
+        ([key, "name"] if key in PLUGIN_KINDS and isinstance(value, str) else key.split("."), value)
+        for key, value in dotted(overrides, is_value=lambda key, _: key.startswith("sweep."))
+    ]
     for (key, *_), _ in changes:
         if key == "arithmetic":
             raise InputError(f"every curve runs in float and fixed. Remove {prefix}arithmetic.")
@@ -72,29 +73,13 @@ def split(table: Mapping[str, Any], model: type[_P], prefix: str) -> tuple[_P, C
     return validate(model, own, prefix), changes
 
 
-def _leaves(table: Mapping[str, Any], above: list[str]) -> Iterator[tuple[list[str], Any]]:
-    for key, value in table.items():
-        path = [*above, *key.split(".")]
-        if isinstance(value, Mapping) and (path[0] != "sweep" or len(path) == 1):
-            yield from _leaves(value, path)
-        elif isinstance(value, str) and len(path) == 1 and key in _PLUGINS:
-            yield [key, "name"], value
-        else:
-            yield path, value
-
-
-def apply(values: dict[str, Any], changes: Changes) -> list[str]:
-    """Change an experiment's tables as `--set` does, and return notes on the keys dropped."""
-    notes = []
-    for path, value in changes:
-        if path[0] in _PLUGINS and path[1:] == ["name"]:
-            notes += drop_foreign_keys(values, path[0], value)
-        if path[0] == "sweep" and len(path) == 2:
-            values["sweep"] = {}
-    for path, value in changes:
-        swept = path[0] == "sweep" and len(path) == 2
-        assign(values, path, sweep_values(value, ".".join(path)) if swept else value)
-    return notes
+def apply(tables: dict[str, Any], changes: Changes) -> list[str]:
+    """Like `apply_overrides`, where a sweep may also be a range."""
+    spelt_out = [
+        (keys, sweep_values(value, ".".join(keys)) if keys[:-1] == ["sweep"] else value)
+        for keys, value in changes
+    ]
+    return apply_overrides(tables, spelt_out)
 
 
 def sweep_values(value: Any, key: str) -> list[float]:

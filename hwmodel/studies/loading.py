@@ -1,6 +1,7 @@
 """From a file, a bundled name or a mapping to a checked `Study`."""
 
 import copy
+import functools
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -8,11 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from hwmodel.errors import InputError, blamed_on, shown, suggest
-from hwmodel.files import Overrides, bundled_files, parse_overrides, read_toml
+from hwmodel.files import (
+    Changes,
+    Overrides,
+    bundled_files,
+    find_file,
+    match_key_case,
+    parse_overrides,
+    read_toml,
+)
 from hwmodel.interfaces.params import validate
-from hwmodel.sim import Experiment, bundled_experiments
+from hwmodel.sim import Experiment, bundled_experiments, tables
 from hwmodel.studies import layers
-from hwmodel.studies.layers import Changes, CurveKeys, Layer, SharedKeys
+from hwmodel.studies.layers import CurveKeys, Layer, SharedKeys
 from hwmodel.studies.quantities import QuantityCheck
 from hwmodel.studies.study import Claim, Curve, Document, Figure, Study
 
@@ -30,7 +39,7 @@ def load_study(source: Source, *, quick: bool = False, overrides: Overrides = ()
         values, path, place = copy.deepcopy(dict(source)), Path("study"), "study"
     elif isinstance(source, str | os.PathLike):
         place = os.fspath(source)
-        path = _find(place, Path(), bundled_studies(), "study")
+        path = find_file(place, bundled_studies, "study")
         values = read_toml(path)
     else:
         raise InputError(f"a study is a file, a name or a mapping, not {shown(source)}.")
@@ -40,16 +49,6 @@ def load_study(source: Source, *, quick: bool = False, overrides: Overrides = ()
         study = _resolve(validate(Document, values), path, quick, changes)
         _check_readings(study)
     return study
-
-
-def _find(name: str, folder: Path, bundled: Mapping[str, Path], kind: str) -> Path:
-    if os.path.exists(folder / name) and not os.path.isdir(folder / name):
-        return folder / name
-    if name not in bundled:
-        raise InputError(
-            f"{shown(name, 200)} is neither a file nor a bundled {kind}. {suggest(name, bundled)}"
-        )
-    return bundled[name]
 
 
 def _resolve(document: Document, path: Path, quick: bool, overrides: Changes) -> Study:
@@ -76,7 +75,7 @@ def _resolve(document: Document, path: Path, quick: bool, overrides: Changes) ->
         name: layers.read_layer(table, SharedKeys, f"settings.{name}.")
         for name, table in document.settings.items()
     }
-    curves, notes, bundled = {}, [], bundled_experiments()
+    curves, notes, bundled = {}, [], functools.cache(bundled_experiments)
     for name, table in document.curves.items():
         with blamed_on(f"curves.{name}"):
             own, _ = layers.split(table, CurveKeys, "")
@@ -84,7 +83,8 @@ def _resolve(document: Document, path: Path, quick: bool, overrides: Changes) ->
             stack = [*common, *map(settings.__getitem__, own.use)]
             stack.append(layers.read_layer(table, CurveKeys, ""))
             base = next((layer.experiment for layer in reversed(stack) if layer.experiment), None)
-            values = read_toml(_find(base, path.parent, bundled, "experiment")) if base else {}
+            values = read_toml(find_file(base, bundled, "experiment", path.parent)) if base else {}
+            values = match_key_case(values, tables.Document.model_fields)
             claimed = [c.at for c in claims if c.at is not None and name in c.names]
             dropped = _stack_up(values, stack, quick, claimed)
             by_user = layers.apply(values, overrides)

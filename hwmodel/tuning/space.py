@@ -1,7 +1,6 @@
 """The candidates that a search may try, what each costs, and which are neighbours."""
 
 import dataclasses
-import itertools
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,6 +12,7 @@ from hwmodel.fixed import Format
 from hwmodel.interfaces import Link
 from hwmodel.interfaces.signals import Signal, plugins_of, signals_of
 from hwmodel.sim import Experiment, load_experiment
+from hwmodel.sim.overrides import combinations
 from hwmodel.sim.tables import Search
 from hwmodel.tuning.hardware import blocks_of
 
@@ -117,11 +117,10 @@ class Space:
 
     def everything(self, limit: int) -> list[Candidate] | None:
         """Return all candidates by rising cost, unless there are more than `limit`."""
-        lists = [self.listed.get(key, ()) for key in self.keys]
-        if not 0 < math.prod(map(len, lists)) <= limit:
+        choices = {key: self.listed.get(key, ()) for key in self.keys}
+        if not 0 < math.prod(map(len, choices.values())) <= limit:
             return None
-        settings = (dict(zip(self.keys, own, strict=True)) for own in itertools.product(*lists))
-        made = dict.fromkeys(filter(None, map(self.candidate, settings)))
+        made = dict.fromkeys(filter(None, map(self.candidate, combinations(choices))))
         return sorted(made, key=lambda candidate: candidate.cost)
 
     def _changes(self, settings: Settings) -> Iterator[tuple[str, Iterator[Settings]]]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hwmodel.errors import InputError, blamed_on, check_count, shown
-from hwmodel.files import read_bytes, read_toml, respelt, respelt_keys
+from hwmodel.files import match_case, match_key_case, read_bytes, read_toml
 from hwmodel.hw.dut import port_check
 from hwmodel.hw.dut.checks.layout import is_vhdl
 from hwmodel.hw.dut.constraints import fitted_stimuli, request_for
@@ -86,7 +86,7 @@ class Dut:
         files.defines, files.include_folders = defines, [*included, *files.include_folders]
         files.search_libraries(tables.top)
         known = {s.name: s for s in block.streams if s.direction != "probe"}
-        given = respelt_keys(tables.streams, known)
+        given = match_key_case(tables.streams, known)
         probes = {s.name: s.fields for s in block.streams if s.direction == "probe"}
         if tables.hook:
             given = {name: StreamTable() for name in known} | given
@@ -121,9 +121,9 @@ class Dut:
             reset_in_mid_frame=bool(reset and reset.mid_frame),
             probes={
                 name: dataclasses.replace(
-                    ProbePorts(**vars(own)), fields=respelt_keys(own.fields, probes.get(name, ()))
+                    ProbePorts(**vars(own)), fields=match_key_case(own.fields, probes.get(name, ()))
                 )
-                for name, own in respelt_keys(tables.probes, probes).items()
+                for name, own in match_key_case(tables.probes, probes).items()
             },
             hook=_checked_hook(existing(tables.hook, folder)) if tables.hook else None,
             file=self.path.absolute(),
@@ -209,7 +209,9 @@ def _respelt(table: StreamTable, names: list[str]) -> StreamTable:
         own = getattr(table, key)
         is_list = isinstance(own, list)
         setattr(
-            copy, key, [respelt(n, names) for n in own] if is_list else respelt_keys(own, names)
+            copy,
+            key,
+            [match_case(n, names) for n in own] if is_list else match_key_case(own, names),
         )
     return copy
 
@@ -217,7 +219,7 @@ def _respelt(table: StreamTable, names: list[str]) -> StreamTable:
 def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     """Tables are merged key by key, except for a format, which stands as a whole."""
     merged = dict(base)
-    for key, value in respelt_keys(over, base).items():
+    for key, value in match_key_case(over, base).items():
         both = all(
             isinstance(own, Mapping) and "format" not in own for own in (base.get(key), value)
         )

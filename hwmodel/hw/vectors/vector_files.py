@@ -17,8 +17,8 @@ from hwmodel.files import (
     OutputFolder,
     StoredDocument,
     json_bytes,
+    match_case,
     read_json,
-    respelt,
 )
 from hwmodel.files.arrays import ArrayStream
 from hwmodel.files.text import opened, text_pieces
@@ -227,7 +227,7 @@ class StoredSet:
 
 def _file(folder: Path, name: str) -> Path:
     """Some file systems and archives change the letter case of names."""
-    return folder / respelt(name, (own.name for own in folder.glob("*")))
+    return folder / match_case(name, (own.name for own in folder.glob("*")))
 
 
 def _formats(block: Block) -> dict[str, Format]:
