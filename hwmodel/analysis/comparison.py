@@ -64,13 +64,14 @@ def compare(
     if target is not None and not 0 < target < (math.inf if metric == "throughput" else 1):
         raise InputError(f"target = {target:g} must be above 0, and below 1 for an error rate.")
     held = {point["arithmetic"] for result in named.values() for point in result.points}
-    for name in set(arithmetic) - held:
+    if absent := sorted(set(arithmetic) - held):
+        name = absent[0]
         raise InputError(f"no result has the arithmetic {shown(name)}. {suggest(name, held)}")
     curves = {
-        f"{label}, {own}": (result, own)
+        f"{label}, {name}": (result, name)
         for label, result in named.items()
-        for own in dict.fromkeys(point["arithmetic"] for point in result.points)
-        if own in (arithmetic or held)
+        for name in dict.fromkeys(point["arithmetic"] for point in result.points)
+        if name in (arithmetic or held)
     }
     if not 1 <= len(curves) <= MAX_CURVES:
         raise InputError(f"a comparison takes 1 to {MAX_CURVES} curves, not {len(curves)}.")
@@ -85,40 +86,42 @@ def compare(
             gaps[name] = dataclasses.asdict(loss_between(pair, name, first, metric, target or 0))
         except UnmeasuredError as reason:
             gaps[name] = {"reason": str(reason)}
-    notes = [f"{label} is not complete." for label, own in named.items() if not own.complete]
+    notes = [f"{label} is not complete." for label, result in named.items() if not result.complete]
     if len({result.sweep_definition for result in named.values()}) > 1:
         notes += [f"{label}: {result.sweep_definition}." for label, result in named.items()]
-    found = Comparison(curves, metric, target, gaps, notes)
+    comparison = Comparison(curves, metric, target, gaps, notes)
     if out is not None:
         from hwmodel.sim.figures import svg_text
 
-        figure = svg_text(found.figure(), "comparison").encode()
+        figure = svg_text(comparison.figure(), "comparison").encode()
         OutputFolder(out).write(
-            {FIGURE_FILE: figure, "comparison.json": json_bytes(found.to_dict())}
+            {FIGURE_FILE: figure, "comparison.json": json_bytes(comparison.to_dict())}
         )
-    return found
+    return comparison
 
 
 def _labelled(results: Sequence[Result | str | Path] | Mapping[str, Result]) -> dict[str, Result]:
     if isinstance(results, Mapping):
         return dict(results)
     named: dict[str, Result] = {}
-    for own in [results] if isinstance(results, str | Path | Result) else results:
-        if isinstance(own, Result):
-            label, result = own.name, own
+    for given in [results] if isinstance(results, str | Path | Result) else results:
+        if isinstance(given, Result):
+            label, result = given.name, given
         else:
-            path = Path(own).absolute()
+            path = Path(given).absolute()
             label = path.parent.name if path.name == "result.json" else path.name
-            result = Result.load(own)
+            result = Result.load(given)
         named[f"{label} ({len(named) + 1})" if label in named else label] = result
     return named
 
 
 def _check_axes(results: Mapping[str, Result], metric: str) -> None:
     axes = {
-        label: own.sweep_key
-        + "".join(f" and {p['throughput_unit']}" for p in own.points[:1] if metric == "throughput")
-        for label, own in results.items()
+        label: result.sweep_key
+        + "".join(
+            f" and {p['throughput_unit']}" for p in result.points[:1] if metric == "throughput"
+        )
+        for label, result in results.items()
     }
     if len(set(axes.values())) > 1:
         listed = "; ".join(f"{label} has {axis}" for label, axis in axes.items())

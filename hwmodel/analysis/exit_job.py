@@ -93,7 +93,7 @@ def exit_chart(
     notes += [f"code '{code.name}' has no fixed-point form."] * (len(arithmetics) == 1)
     codes = {name: bench.code(name) for name in arithmetics}
     if chosen == "outer":
-        codes = {name: own.with_coded_llr() for name, own in codes.items()}
+        codes = {name: built.with_coded_llr() for name, built in codes.items()}
 
     @functools.cache
     def measured(name: Arithmetic, snr: float) -> Measured:
@@ -104,7 +104,7 @@ def exit_chart(
     def is_open(name: Arithmetic, snr: float) -> bool:
         return tunnel_of(measured(name, snr).curves)["closes_at"] is None
 
-    found = ExitChart(
+    chart = ExitChart(
         resolved.name,
         chosen,
         key,
@@ -123,14 +123,14 @@ def exit_chart(
             curves, trajectory, remarks = measured(name, value)
             notes += [note for note in remarks if note not in notes]
             for number, curve in enumerate(curves, 1):
-                found.points.extend({"arithmetic": name, "decoder": number, **p} for p in curve)
+                chart.points.extend({"arithmetic": name, "decoder": number, **p} for p in curve)
             if chosen == "turbo":
-                found.trajectories[name], found.tunnels[name] = trajectory, tunnel_of(curves)
+                chart.trajectories[name], chart.tunnels[name] = trajectory, tunnel_of(curves)
             if threshold:
-                found.thresholds[name] = lowest_open(functools.partial(is_open, name), value)
+                chart.thresholds[name] = lowest_open(functools.partial(is_open, name), value)
         if folder:
-            folder.write(analysis_files(FILES, found.figure(), found.points, found.to_dict()))
-    return found
+            folder.write(analysis_files(FILES, chart.figure(), chart.points, chart.to_dict()))
+    return chart
 
 
 def _role(code: Code, asked: str | None) -> Role:

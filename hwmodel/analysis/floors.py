@@ -29,7 +29,7 @@ class Floor(StoredDocument):
     notes: list[str]
 
     def _content(self) -> dict[str, Any]:
-        labels = {name: list(own.labels) for name, own in self.vectors.items()}
+        labels = {name: list(vectors.labels) for name, vectors in self.vectors.items()}
         return {**vars(self), "vectors": labels}
 
 
@@ -65,19 +65,19 @@ def floor(
     wanted = [(p[stored.sweep_key], f) for p in reversed(points) for f in p["fixed_only"]][:frames]
     vectors, notes = {}, list[str]()
     for block in _blocks(replay, blocks, notes) if wanted else ():
-        if made := replay.vectors(block, wanted):
-            vectors[block.name] = made
+        if vector_set := replay.vectors(block, wanted):
+            vectors[block.name] = vector_set
         else:
             notes.append(
                 f"block '{block.name}' takes no frames from this link, so it has no vectors."
             )
-    found = Floor(stored.name, stored.sweep_key, points, vectors, notes)
+    outcome = Floor(stored.name, stored.sweep_key, points, vectors, notes)
     folder = None if out is None else OutputFolder(out)
     with folder.locked() if folder else contextlib.nullcontext():
         if folder:
-            files = {f"{b}/{n}": c for b, own in vectors.items() for n, c in own.files().items()}
-            folder.write(files | {FLOOR_FILE: json_bytes(found.to_dict())})
-    return found
+            files = {f"{b}/{n}": c for b, v in vectors.items() for n, c in v.files().items()}
+            folder.write(files | {FLOOR_FILE: json_bytes(outcome.to_dict())})
+    return outcome
 
 
 def _blocks(replay: Replay, names: Sequence[str], notes: list[str]) -> Iterator[Block]:

@@ -46,8 +46,8 @@ class Information:
         bins = np.rint(near * np.float32(_BINS_AN_OCTAVE / math.log(2))).clip(-_REACH, _REACH)
         rows = (2 * (frames % FOLDS)).astype(np.int32)[:, None] + bits
         cells = rows * self._counts.shape[2] + (bins.astype(np.int32) + _REACH)
-        found = np.bincount(cells.ravel("K"), minlength=self._counts.size)
-        self._counts += found.reshape(self._counts.shape)
+        histogram = np.bincount(cells.ravel("K"), minlength=self._counts.size)
+        self._counts += histogram.reshape(self._counts.shape)
 
     @property
     def value(self) -> float:
@@ -57,7 +57,7 @@ class Information:
     @property
     def error(self) -> float:
         """The standard error, from leaving out each fold in turn."""
-        others = [_information(own) for own in self._counts.sum(axis=0) - self._counts]
+        others = [_information(counts) for counts in self._counts.sum(axis=0) - self._counts]
         return float(np.std(others) * math.sqrt(FOLDS - 1))
 
 

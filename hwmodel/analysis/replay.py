@@ -35,9 +35,9 @@ def vectors_from_run(
     replay = Replay(result)
     stored, key = replay.stored, replay.stored.sweep_key
     curve = stored.curve("fixed") or stored.curve("float") or stored.curve("ideal")
-    for value in sorted(set(at) - {point[key] for point in curve}):
+    if absent := set(at) - {point[key] for point in curve}:
         known = ", ".join(f"{point[key]:g}" for point in curve)
-        raise InputError(f"{stored.name} has no point at {key} = {value:g}. It has {known}.")
+        raise InputError(f"{stored.name} has no point at {key} = {min(absent):g}. It has {known}.")
     points = [point for point in curve if not at or point[key] in at]
     places = [(point[key], frame) for point in points for frame in _picked(point, frames, key)]
     if not places:
@@ -126,5 +126,5 @@ class Replay:
             seen.add(episode)
             records: list[Record] = []
             fixed.columns(value, fixed.frames_of(fixed.episodes_of([frame])), tap=records.append)
-            for own in block.captured(records):
-                yield Stimulus(f"frame {frame}: {own.label}", own.inputs, own.seen)
+            for stimulus in block.captured(records):
+                yield Stimulus(f"frame {frame}: {stimulus.label}", stimulus.inputs, stimulus.seen)

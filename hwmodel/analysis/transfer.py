@@ -73,8 +73,8 @@ class Bench:
         self.float_code = self.code("float")
         self._listener = _Listener(self.float_code)
         name = Document.model_fields["link"].default["name"]
-        own = {kind: parts[kind] for kind in Link.uses} | {"code": self._listener}
-        self.link: Link = build("link", {}, Setup(name, "float", own))
+        link_parts = {kind: parts[kind] for kind in Link.uses} | {"code": self._listener}
+        self.link: Link = build("link", {}, Setup(name, "float", link_parts))
 
     def code(self, arithmetic: Arithmetic) -> Code:
         """Build the code alone, so that a link with no fixed-point form does not matter."""
@@ -112,17 +112,17 @@ class Bench:
             for number, transfer in enumerate(transfers):
                 noise = draws.normal(f"prior {number}", bits.shape[1])
                 for nominal, sigma in zip(PRIORS, sigmas, strict=True):
-                    found = transfer(signs * (sigma**2 / 2) + noise * sigma)
-                    for meter, llr in zip(points[number, nominal], found, strict=True):
+                    llrs = transfer(signs * (sigma**2 / 2) + noise * sigma)
+                    for meter, llr in zip(points[number, nominal], llrs, strict=True):
                         meter.add(draws.frames, bits, llr)
         curves = defaultdict(list)
         for (number, nominal), (prior, extrinsic) in points.items():
-            own = {
+            figures = {
                 "prior": prior.value,
                 "extrinsic": extrinsic.value,
                 "standard_error": extrinsic.error,
             }
-            curves[number].append({"nominal_prior": nominal, **own})
+            curves[number].append({"nominal_prior": nominal, **figures})
         return Measured([*curves.values()], [step.value for step in steps.values()], notes)
 
 

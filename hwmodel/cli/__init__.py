@@ -15,13 +15,13 @@ from hwmodel.cli import (
     hardware,
     output,
     plugins,
+    qualification,
     results,
     studies,
     synthesis,
     tuning,
     vectors,
 )
-from hwmodel.cli import qualification as evidence
 from hwmodel.version import __version__
 
 app = typer.Typer(
@@ -47,8 +47,8 @@ for _command in (
     hardware.testbench,
     hardware.cosim,
     hardware.dut,
-    evidence.coverage,
-    evidence.mutate,
+    qualification.coverage,
+    qualification.mutate,
     synthesis.synth,
     plugins.plugins,
     plugins.schema,

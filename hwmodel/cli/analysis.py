@@ -30,20 +30,20 @@ def ranges(
     with working() as progress:
         experiment = hwmodel.load_experiment(name, sets or ())
         out = out or DEFAULT_FOLDER / f"ranges-{experiment.folder_name()}"
-        found = hwmodel.ranges(experiment, at=at, frames=frames, out=out, progress=progress)
-    remark("note", found.notes)
-    remark("warning", found.warnings)
+        result = hwmodel.ranges(experiment, at=at, frames=frames, out=out, progress=progress)
+    remark("note", result.notes)
+    remark("warning", result.warnings)
     rows = [["signal", "format", "range", "bits needed", "proven", "saturated", "underflowed"]]
-    for row in found.signals:
+    for row in result.signals:
         used, needed, *shares = (
             _usage(row) if row["status"] == OBSERVED else (row["status"], "", "", "")
         )
         rows.append([label(row), row["format"], used, needed, row["safe_bits"] or "", *shares])
     heading = (
-        f"{found.name} at {found.sweep_key} = {found.at:g}: "
-        f"{found.frames} frames, {found.frame_errors} in error"
+        f"{result.name} at {result.sweep_key} = {result.at:g}: "
+        f"{result.frames} frames, {result.frame_errors} in error"
     )
-    finish(as_json, found.to_dict(), [heading, *table(rows), f"Results: {out}"])
+    finish(as_json, result.to_dict(), [heading, *table(rows), f"Results: {out}"])
 
 
 def _usage(row: dict[str, Any]) -> tuple[str, ...]:
@@ -70,7 +70,7 @@ def exit(
     with working() as progress:
         experiment = hwmodel.load_experiment(name, sets or ())
         out = out or DEFAULT_FOLDER / f"exit-{experiment.folder_name()}"
-        found = hwmodel.exit_chart(
+        chart = hwmodel.exit_chart(
             experiment,
             at=at,
             role=role,
@@ -79,23 +79,23 @@ def exit(
             out=out,
             progress=progress,
         )
-    remark("note", found.notes)
-    snr = "" if found.role == "outer" else f" at {found.sweep_key} = {found.at:g}"
-    names = list(dict.fromkeys(point["arithmetic"] for point in found.points))
-    columns = [_findings(found, arithmetic) for arithmetic in names]
-    rows = [["", *names], *([key, *(own[key] for own in columns)] for key in columns[0])]
-    heading = f"{found.name}, {found.role} decoder{snr}: {found.frames} frames"
-    finish(as_json, found.to_dict(), [heading, *table(rows), f"Results: {out}"])
+    remark("note", chart.notes)
+    snr = "" if chart.role == "outer" else f" at {chart.sweep_key} = {chart.at:g}"
+    names = list(dict.fromkeys(point["arithmetic"] for point in chart.points))
+    columns = [_findings(chart, arithmetic) for arithmetic in names]
+    rows = [["", *names], *([key, *(column[key] for column in columns)] for key in columns[0])]
+    heading = f"{chart.name}, {chart.role} decoder{snr}: {chart.frames} frames"
+    finish(as_json, chart.to_dict(), [heading, *table(rows), f"Results: {out}"])
 
 
-def _findings(found: "hwmodel.ExitChart", arithmetic: str) -> dict[str, str]:
-    points = {point["nominal_prior"]: point["extrinsic"] for point in found.curve(arithmetic)}
+def _findings(chart: "hwmodel.ExitChart", arithmetic: str) -> dict[str, str]:
+    points = {point["nominal_prior"]: point["extrinsic"] for point in chart.curve(arithmetic)}
     rows = {f"extrinsic at prior {x:g}": f"{points[x]:.3f}" for x in (0, 0.5, max(points))}
-    if tunnel := found.tunnels.get(arithmetic):
-        place, steps = tunnel["closes_at"], found.trajectories[arithmetic]
+    if tunnel := chart.tunnels.get(arithmetic):
+        place, steps = tunnel["closes_at"], chart.trajectories[arithmetic]
         rows["tunnel"] = tunnel["verdict"] + ("" if place is None else f" at {place:.3f}")
         rows[f"real decoder, {len(steps) // 2} iterations"] = f"{steps[-1]:.3f}"
-    if found.thresholds:
-        value = found.thresholds[arithmetic]
+    if chart.thresholds:
+        value = chart.thresholds[arithmetic]
         rows["threshold"] = "not within 16 dB" if value is None else f"{value:.2f} dB"
     return rows

@@ -39,8 +39,8 @@ def plugins(
 def schema(as_json: AsJson = False) -> None:
     """Print a JSON Schema of experiment files, for your editor."""
     with working():
-        found = hwmodel.experiment_schema()
-    finish(as_json, found, [json.dumps(found, indent=2)])
+        json_schema = hwmodel.experiment_schema()
+    finish(as_json, json_schema, [json.dumps(json_schema, indent=2)])
 
 
 def _check(kind: str | None, name: str | None, params: dict[str, Any], as_json: bool) -> None:
@@ -48,7 +48,7 @@ def _check(kind: str | None, name: str | None, params: dict[str, Any], as_json: 
     from hwmodel.testing import Conformance, check_plugin
 
     kinds, results = [kind] if kind else KINDS, []
-    chosen = [(k, own) for k in kinds for own in ([name] if name else hwmodel.plugin_names(k))]
+    chosen = [(k, n) for k in kinds for n in ([name] if name else hwmodel.plugin_names(k))]
     with working() as progress:
         for number, key in enumerate(chosen):
             if progress:
@@ -60,11 +60,11 @@ def _check(kind: str | None, name: str | None, params: dict[str, Any], as_json: 
                     raise
                 failure = {"name": "loading", "status": "fail", "detail": str(error)}
                 results.append(Conformance(*key, [failure]))
-    lines = table([[*own.values()] for own in results[0].checks]) if name else []
-    for own in results:
-        lines += [f"{'PASS' if own.passed else 'FAIL'}: {own.kind} {own.name}"]
-        lines += [] if name else [f"  {failure}" for failure in own.failures]
-    passed = all(own.passed for own in results)
+    lines = table([[*check.values()] for check in results[0].checks]) if name else []
+    for result in results:
+        lines += [f"{'PASS' if result.passed else 'FAIL'}: {result.kind} {result.name}"]
+        lines += [] if name else [f"  {failure}" for failure in result.failures]
+    passed = all(result.passed for result in results)
     finish(
         as_json, {"passed": passed, "plugins": [r.to_dict() for r in results]}, lines, 1 - passed
     )
@@ -80,18 +80,18 @@ def _list(kind: str | None, name: str | None, as_json: bool) -> None:
         finish(as_json, about, _parameter_lines(about))
     with working():
         kinds = list(KINDS) if kind is None else [kind]
-        found = {k: [_describe_or_blame(k, n) for n in hwmodel.plugin_names(k)] for k in kinds}
-    rows = [(k, p["name"], p.get("error") or p["summary"]) for k in found for p in found[k]]
-    rows += [(k, "-", "none installed") for k in found if not found[k]]
+        by_kind = {k: [_describe_or_blame(k, n) for n in hwmodel.plugin_names(k)] for k in kinds}
+    rows = [(k, p["name"], p.get("error") or p["summary"]) for k in by_kind for p in by_kind[k]]
+    rows += [(k, "-", "none installed") for k in by_kind if not by_kind[k]]
     experiments = [] if kind else [f"Bundled experiments: {', '.join(bundled_experiments())}"]
-    finish(as_json, found, [*table(rows), *experiments])
+    finish(as_json, by_kind, [*table(rows), *experiments])
 
 
 def describe(kind: str, name: str) -> dict[str, Any]:
     """Return a plugin's summary, capabilities and parameters."""
-    found = hwmodel.plugin_class(kind, name)
+    plugin = hwmodel.plugin_class(kind, name)
     parameters: dict[str, dict[str, Any]] = {}
-    for key, field in found.parameters.model_fields.items():
+    for key, field in plugin.parameters.model_fields.items():
         parameters[key] = {"help": " ".join((field.description or "").split())}
         if not field.is_required():
             default = field.get_default(call_default_factory=True)
@@ -99,9 +99,9 @@ def describe(kind: str, name: str) -> dict[str, Any]:
     return {
         "kind": kind,
         "name": name,
-        "summary": (inspect.getdoc(found) or "").partition("\n")[0],
-        "class": f"{found.__module__}:{found.__qualname__}",
-        "capabilities": sorted(found.capabilities),
+        "summary": (inspect.getdoc(plugin) or "").partition("\n")[0],
+        "class": f"{plugin.__module__}:{plugin.__qualname__}",
+        "capabilities": sorted(plugin.capabilities),
         "parameters": json.loads(json.dumps(parameters, default=str)),
     }
 

@@ -29,22 +29,24 @@ def floor(
     """List the frames that fail in fixed point and pass in float, and write them as vectors."""
     out = out or (result if result.is_dir() else result.parent) / "floor"
     with working() as progress:
-        found = hwmodel.floor(
+        outcome = hwmodel.floor(
             result, frames=frames, blocks=blocks or (), out=out, progress=progress
         )
-    remark("note", found.notes)
+    remark("note", outcome.notes)
     rows: list[list[object]] = [
-        [found.sweep_key, "frames", "errors", "FER", "replayed", "pass in float", "which"]
+        [outcome.sweep_key, "frames", "errors", "FER", "replayed", "pass in float", "which"]
     ]
-    for point in found.points:
-        own = point["fixed_only"]
-        which = " ".join(map(str, own[:_SHOWN_FRAMES])) + " ..." * (len(own) > _SHOWN_FRAMES)
+    for point in outcome.points:
+        passing = point["fixed_only"]
+        which = " ".join(map(str, passing[:_SHOWN_FRAMES])) + " ..." * (
+            len(passing) > _SHOWN_FRAMES
+        )
         counts = point["frames"], point["frame_errors"], rate(point, "fer"), point["replayed"]
-        rows.append([f"{point[found.sweep_key]:g}", *counts, len(own), which])
+        rows.append([f"{point[outcome.sweep_key]:g}", *counts, len(passing), which])
     written = [
-        f"{len(v.frames)} frames of {name}: {out / name}" for name, v in found.vectors.items()
+        f"{len(v.frames)} frames of {name}: {out / name}" for name, v in outcome.vectors.items()
     ]
-    finish(as_json, found.to_dict(), [*table(rows), *written, f"Results: {out}"])
+    finish(as_json, outcome.to_dict(), [*table(rows), *written, f"Results: {out}"])
 
 
 def compare(
@@ -64,16 +66,16 @@ def compare(
 
     out = out or DEFAULT_FOLDER / "comparison"
     with working():
-        found = hwmodel.compare(
+        comparison = hwmodel.compare(
             results, metric=metric, target=target, arithmetic=arithmetic or (), out=out
         )
-    remark("note", found.notes)
-    rows = [(f"Behind {next(iter(found.curves))}", "dB (95 % interval)")]
-    for name, gap in found.gaps.items():
+    remark("note", comparison.notes)
+    rows = [(f"Behind {next(iter(comparison.curves))}", "dB (95 % interval)")]
+    for name, gap in comparison.gaps.items():
         if "reason" in gap:
             rows.append((name, f"not measured: {gap['reason']}"))
         else:
             rows.append((name, "{:.3f} ({:.3f} to {:.3f})".format(gap["db"], *gap["interval"])))
-    lines = [*(table(rows) if found.gaps else ()), f"Figure: {out / FIGURE_FILE}"]
-    status = int(any("reason" in gap for gap in found.gaps.values()))
-    finish(as_json, found.to_dict() | {"figure": str(out / FIGURE_FILE)}, lines, status)
+    lines = [*(table(rows) if comparison.gaps else ()), f"Figure: {out / FIGURE_FILE}"]
+    status = int(any("reason" in gap for gap in comparison.gaps.values()))
+    finish(as_json, comparison.to_dict() | {"figure": str(out / FIGURE_FILE)}, lines, status)

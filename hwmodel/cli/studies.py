@@ -37,14 +37,14 @@ def reproduce(
         study = load_study(name, quick=quick, overrides=sets or ())
         remark("note", study.notes)
         out = out or DEFAULT_FOLDER / study.folder_name()
-        found = run_study(study, out, workers, progress, scheduler)
-    remark("warning", found.warnings)
+        reproduction = run_study(study, out, workers, progress, scheduler)
+    remark("warning", reproduction.warnings)
     lines = [
         study.document.title + " (quick form)" * quick,
-        *_claim_lines(found.claims),
+        *_claim_lines(reproduction.claims),
         f"Report: {out / REPORT}",
     ]
-    finish(as_json, found.to_dict() | {"report": str(out / REPORT)}, lines)
+    finish(as_json, reproduction.to_dict() | {"report": str(out / REPORT)}, lines)
 
 
 def _list(as_json: bool) -> NoReturn:

@@ -46,7 +46,7 @@ def tune(
         experiment = hwmodel.load_experiment(hwmodel.load_experiment(name, sets or ()), given)
         remark("note", experiment.notes)
         out = out or DEFAULT_FOLDER / f"tune-{experiment.folder_name()}"
-        found = hwmodel.tune(
+        tuning = hwmodel.tune(
             experiment,
             out=out,
             workers=workers,
@@ -54,47 +54,47 @@ def tune(
             scheduler=scheduler,
             synthesise=synth,
         )
-    remark("note", found.experiment.notes if found.experiment else ())
-    lines = [f"{found.check.status.upper()}: {found.name}: {found.check.detail}"]
-    lines += [f"Floor: {found.floor['detail']}"] if found.floor else []
-    finish(as_json, found.to_dict(), lines + _evidence(found, out), 0 if found.passed else 1)
+    remark("note", tuning.experiment.notes if tuning.experiment else ())
+    lines = [f"{tuning.check.status.upper()}: {tuning.name}: {tuning.check.detail}"]
+    lines += [f"Floor: {tuning.floor['detail']}"] if tuning.floor else []
+    finish(as_json, tuning.to_dict(), lines + _details(tuning, out), 0 if tuning.passed else 1)
 
 
-def _evidence(found: "hwmodel.Tuning", out: Path) -> list[str]:
+def _details(tuning: "hwmodel.Tuning", out: Path) -> list[str]:
     from hwmodel.tuning.outcome import EXPERIMENT_FILE
 
-    if found.winner is None:
+    if tuning.winner is None:
         return [f"Results: {out}"]
-    given, winner = found.given, found.winner
+    given, winner = tuning.given, tuning.winner
     rows: list[list[object]] = [["", "given", "tuned", "words"]]
     for key, value in winner["settings"].items():
         words = winner["signals"].get(key, {}).get("words", "")
         rows.append([key, given["settings"][key], value, words])
     rows.append(["stored bits", f"{given['stored_bits']:,}", f"{winner['stored_bits']:,}", ""])
     less: list[list[object]] = [["One bit less", "bit", "format", "saves", "adds dB", ""]]
-    for row in found.one_bit_less:
+    for row in tuning.one_bit_less:
         remarks = [*["not proven safe"] * (not row["proven"]), row["also"]]
         remarks += ["a soft output"] * row["soft_output"]
         figures = f"{row['saved_bits']:,}", f"{row['added_db']:.3f}"
         less.append(
             [row["signal"], row["bit"], row["format"], *figures, "; ".join(filter(None, remarks))]
         )
-    last = f"{len(found.candidates)} candidates ran. Next: hwmodel signoff {out / EXPERIMENT_FILE}"
-    return ["", *table(rows), "", *table(less), *_finalists(found), "", last]
+    last = f"{len(tuning.candidates)} candidates ran. Next: hwmodel signoff {out / EXPERIMENT_FILE}"
+    return ["", *table(rows), "", *table(less), *_finalists(tuning), "", last]
 
 
-def _finalists(found: "hwmodel.Tuning") -> list[str]:
+def _finalists(tuning: "hwmodel.Tuning") -> list[str]:
     from hwmodel.hw.synthesis.devices import TITLES, Area
     from hwmodel.hw.synthesis.result import rounded_down
 
     rows: list[list[object]] = []
     failures = []
-    for number, design in enumerate(found.finalists, 1):
-        for name, own in design["blocks"].items():
-            area = ["-" if own[key] is None else f"{own[key]:,}" for key in Area._fields]
-            rates = [rounded_down(own[key]) if own[key] else "-" for key in ("mhz", "mbps")]
+    for number, design in enumerate(tuning.finalists, 1):
+        for name, figures in design["blocks"].items():
+            area = ["-" if figures[key] is None else f"{figures[key]:,}" for key in Area._fields]
+            rates = [rounded_down(figures[key]) if figures[key] else "-" for key in ("mhz", "mbps")]
             cost = f"{design['stored_bits']:,}", f"{design['loss_db']:.3f}"
             rows.append([number, *cost, name, *area, *rates])
-            failures += [f"Finalist {number}, {name}: {reason}" for reason in own["failures"]]
+            failures += [f"Finalist {number}, {name}: {reason}" for reason in figures["failures"]]
     titles = ["Finalist", "stored bits", "loss dB", "block", *TITLES, "MHz", "Mb/s"]
     return ["", *table([titles, *rows]), *failures] if rows else []

@@ -22,8 +22,8 @@ _DECADE_DB = 0.05, 2.5
 """The least and the most that the points take for a tenfold fall of the curve."""
 _REACH_DB = 30.0
 _ERRORS, _FAILED_EPISODES = 200, 50
-_GLANCE, _FEW_ERRORS = 16, 2
-"""A point stops after this part of its frames, if it has no error and the one before had few."""
+_FIRST_PART, _FEW_ERRORS = 16, 2
+"""A point stops after 1/16 of its frames, if it has no error and the one before had few."""
 _LEVEL = 1e-4
 _THROUGHPUT_FRAMES = 4096
 _BITS = 1 << 30
@@ -33,7 +33,7 @@ _LEAST_DEPTH, _USUAL_DEPTH = 100, 3000
 
 @dataclass(frozen=True)
 class Plan:
-    """Where the test looks, and for how long."""
+    """The sweep values of the floor test, and its limits on frames."""
 
     crossing: float
     """The sweep value at which the reference curve reaches the target."""
@@ -63,7 +63,7 @@ class Plan:
         return min(round(self.crossing + self.margin_db + offset, 2), MAX_SWEEP_VALUE)
 
     def noisier(self, value: float) -> float:
-        """Return the sweep value at which float is held against fixed point at `value`."""
+        """Return the sweep value at which float is compared with fixed point at `value`."""
         return round(value - self.margin_db, 4)
 
     @property
@@ -113,12 +113,12 @@ class Depth:
 
 
 def floor_test(design: Curves, reference: Curves, plan: Plan) -> Depth:
-    """Run a design in fixed point past its target, and hold it against the reference's float."""
+    """Run a design in fixed point past its target, and compare it with the reference's float."""
     key = design.experiment.sweep_key
     fixed, floats = design.simulator("fixed"), reference.simulator("float")
     errors, points = max(_ERRORS, _FAILED_EPISODES * fixed.link.episode_frames), list[Point]()
     for value in plan.values:
-        counts = design.run("fixed", value, -(-plan.frames // _GLANCE), errors)
+        counts = design.run("fixed", value, -(-plan.frames // _FIRST_PART), errors)
         if counts.frame_errors or not points or len(points[-1].failed) > _FEW_ERRORS:
             counts = design.run("fixed", value, plan.frames, errors)
         failed = fixed_only = fixed.episodes_of(counts.failed_frames)
@@ -163,7 +163,7 @@ def _floor(points: list[Point], reference: Curves, plan: Plan, errors: int, key:
     shared = [len(point.failed) - len(point.fixed_only) for point in points]
     if not is_floor(fixed_only, sum(shared)):
         return None
-    # Float may fail as often on other frames. Only a suspect pays for finding out.
+    # Float may fail as often on other frames. That takes a run, so it comes last.
     floats, float_errors = reference.simulator("float"), 0
     for point, least in zip(points, shared, strict=True):
         frames = point.figures["frames"]

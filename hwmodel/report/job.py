@@ -72,7 +72,8 @@ def signoff(
         designs, checks = find_designs(resolved, given, budget, rtl or {}, duts, simulator)
         wanted = any(design.block.takes_traffic for design in designs)
         traffic = [
-            capture(own) if wanted else [] for own in (resolved, given)[: 1 + bool(budget.link)]
+            capture(source) if wanted else []
+            for source in (resolved, given)[: 1 + bool(budget.link)]
         ]
         seed = resolved.document.seed
         outcomes = [cosimulate(design, traffic, seed, folder, progress) for design in designs]
@@ -80,8 +81,8 @@ def signoff(
         with workplace as pool:
             (stored,) = run_together([builder], pool, progress)
             # The folder may hold the points of other sweeps, which are no part of this verdict.
-            own = [p for p in stored.points if p[stored.sweep_key] in resolved.sweep_values]
-            result = dataclasses.replace(stored, points=own)
+            swept = [p for p in stored.points if p[stored.sweep_key] in resolved.sweep_values]
+            result = dataclasses.replace(stored, points=swept)
             losses, loss_check = _losses(result, budget, fixed.link.why_no_loss())
             depth = None
             # A design that is over its budget lags everywhere, and has failed already.

@@ -24,7 +24,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Signoff(StoredDocument):
-    """The verdict with its evidence; docs/reference/files.md describes each field."""
+    """The verdict with its measurements; docs/reference/files.md describes each field."""
 
     checks: list[Check]
     losses: dict[str, Loss]
@@ -39,8 +39,8 @@ class Signoff(StoredDocument):
     @property
     def verdict(self) -> Status:
         """`pass` only if there are checks and all of them pass."""
-        found = {check.status for check in self.checks}
-        return "fail" if "fail" in found else "pass" if found == {"pass"} else "inconclusive"
+        statuses = {check.status for check in self.checks}
+        return "fail" if "fail" in statuses else "pass" if statuses == {"pass"} else "inconclusive"
 
     @property
     def passed(self) -> bool:

@@ -65,16 +65,16 @@ class Experiment:
             links = [experiment.build_link(arithmetic) for arithmetic in document.arithmetic]
         # A link may settle a default only once it sees its parts.
         document.link |= links[0].params.model_dump(mode="json", by_alias=True)
-        own = [note for built in links for note in built.notes()]
+        remarks = [note for built in links for note in built.notes()]
         for built in links:
             plugins = [built, *built.setup.parts.values(), *built.decoders()]
-            own += [note for plugin in plugins for note in plugin.unsafe_widths()]
-            own += [
+            remarks += [note for plugin in plugins for note in plugin.unsafe_widths()]
+            remarks += [
                 f"{plugin.kind} '{plugin.name}' lacks the capability '{capability}', as {reason}."
                 for plugin in plugins
                 for capability, reason in plugin.lost_capabilities().items()
             ]
-        return cls(document, name, tuple(dict.fromkeys([*notes, *own])), files)
+        return cls(document, name, tuple(dict.fromkeys([*notes, *remarks])), files)
 
     @property
     def sweep_key(self) -> str:
@@ -125,7 +125,7 @@ class Experiment:
 
     def packages(self) -> list[str]:
         """Return the packages that hold those classes and their bases. A script is none."""
-        bases = (base for found in self.classes().values() for base in found.__mro__)
+        bases = (base for plugin in self.classes().values() for base in plugin.__mro__)
         names = {base.__module__.partition(".")[0] for base in bases}
         names -= {"abc", "builtins", "__main__"}
         return sorted(name for name in names if not name.startswith(local.FILE_MODULE))
@@ -191,7 +191,7 @@ def _resolve_table(document: Document, kind: str, user: str) -> Any:
             f'{user} needs a {kind}. Add {kind} = {{ name = "..." }}; '
             "`hwmodel plugins` lists the names."
         )
-    found, name = plugin_class(kind, name), plugin_name(kind, name)
-    params = validate(found.parameters, table, f"{kind}.")
+    plugin, name = plugin_class(kind, name), plugin_name(kind, name)
+    params = validate(plugin.parameters, table, f"{kind}.")
     setattr(document, kind, {"name": name, **params.model_dump(mode="json", by_alias=True)})
-    return found
+    return plugin

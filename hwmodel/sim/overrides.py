@@ -49,10 +49,10 @@ def _drop_foreign_keys(values: dict[str, Any], kind: str, name: Any) -> list[str
         return []
     if str(table.pop(match_case("name", table), None)).lower() == str(name).lower():
         return []
-    found = plugin_class(kind, name)
-    dropped = _prune(table, found.parameters, kind)
+    plugin = plugin_class(kind, name)
+    dropped = _prune(table, plugin.parameters, kind)
     for part in PART_KINDS if kind == "link" else ():
-        if part not in (*found.uses, *found.may_use) and values.pop(part, None) is not None:
+        if part not in (*plugin.uses, *plugin.may_use) and values.pop(part, None) is not None:
             dropped.append(part)
     return [f"{kind} '{name}' has no {', '.join(dropped)}: dropped."] if dropped else []
 

@@ -11,7 +11,7 @@ from hwmodel.sim.result import ResultBuilder
 from hwmodel.sim.worker import PIECES, Done, Job, Task
 
 _LEAD = 4
-"""While one task is late, so many times the pool's room may finish behind it."""
+"""While one task is late, at most this many times `Pool.room` later tasks may finish."""
 
 
 class Point:

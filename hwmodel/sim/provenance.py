@@ -1,4 +1,4 @@
-"""What stored counts rest on, and whether a run would count the same today."""
+"""What stored counts depend on, and whether a run would still give the same counts."""
 
 import contextlib
 import json

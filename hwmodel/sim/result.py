@@ -100,7 +100,7 @@ class Result(StoredDocument):
         """Draw `fer`, `ber` or `throughput`. The figure's `savefig` writes SVG, PNG and PDF."""
         from hwmodel.sim.figures import STYLES, curves_figure
 
-        curves = [(style, self.curve(own)) for own, style in STYLES.items() if self.curve(own)]
+        curves = [(style, self.curve(name)) for name, style in STYLES.items() if self.curve(name)]
         return curves_figure(curves, self.sweep_key, self.check_metric(metric), target)
 
     def check_metric(self, metric: str) -> str:
@@ -140,9 +140,9 @@ def loss_between(
     for name, (result, arithmetic) in curves.items():
         counted[name], counts = {}, result.counts()
         for point in result.curve(arithmetic):
-            own = counts[arithmetic, point[result.sweep_key]]
-            sums = own.sums | {"bits": own.bits(point["bits_per_frame"])}
-            counted[name][point[result.sweep_key]] = dataclasses.replace(own, sums=sums)
+            stored = counts[arithmetic, point[result.sweep_key]]
+            sums = stored.sums | {"bits": stored.bits(point["bits_per_frame"])}
+            counted[name][point[result.sweep_key]] = dataclasses.replace(stored, sums=sums)
             episodes.append(point.get("episode_frames", 1))
     key = curves[of][0].sweep_key
     if metric == "throughput":
@@ -175,7 +175,7 @@ class ResultBuilder:
             self._resume(folder.path / RESULT_FILES[0])
 
     def restore(self, arithmetic: Any, value: float, counts: Counts) -> None:
-        """Go on from stored counts, once a sample of their frames has ended as it did."""
+        """Resume from stored counts, after checking that a sample of their frames replays."""
         simulator = self.simulator(arithmetic)
         counters = self.provenance.replay(simulator, value, counts) or set()
         if new_counters := counters - set(counts.sums):
@@ -187,14 +187,14 @@ class ResultBuilder:
         self.counts[arithmetic, value] = counts
 
     def note(self, place: Place, done: Done) -> None:
-        """Keep what a task tells of the point's provenance."""
+        """Record a task's file reads and first batch in the provenance."""
         is_short = done.first_batch.get("frames", 0) < self.simulator(place.arithmetic).batch_frames
         # A result holds a short point's own sums, and must not show how it was interrupted.
         is_needless = is_short and self._owns_provenance
         self.provenance.note(place, done._replace(first_batch={}) if is_needless else done)
 
     def keep(self, arithmetic: str, value: float, counts: Counts) -> None:
-        """Take a point's later counts, but for sums that would lack its stored frames."""
+        """Replace a point's counts, leaving out the counters that its stored frames lack."""
         if partial := self._new_counters.get((arithmetic, value)):
             sums = {name: total for name, total in counts.sums.items() if name not in partial}
             folds = {name: fold for name, fold in counts.folds.items() if name not in partial}

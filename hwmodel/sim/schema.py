@@ -19,13 +19,13 @@ def experiment_schema() -> dict[str, Any]:
         rules, names = [], {"enum": plugin_names(kind)}
         for name in names["enum"]:
             try:
-                own = _schema_of(
+                schema = _schema_of(
                     plugin_class(kind, name).parameters, f"{kind}.{name}.", definitions
                 )
             except InputError:
                 continue
-            own["properties"]["name"] = True
-            rules.append({"if": {"properties": {"name": {"const": name}}}, "then": own})
+            schema["properties"]["name"] = True
+            rules.append({"if": {"properties": {"name": {"const": name}}}, "then": schema})
         table = {"type": "object", "required": ["name"], "properties": {"name": names}}
         whole["properties"][kind] = {"anyOf": [names, table | {"allOf": rules or [{}]}]}
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}

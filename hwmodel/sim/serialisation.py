@@ -1,4 +1,4 @@
-"""Classes of a script or a notebook: a digest of their code, and their way to the workers."""
+"""Classes of a script or a notebook: a digest of their code, and their pickles for the workers."""
 
 import pickle
 import uuid
@@ -26,12 +26,12 @@ class PackedClass(NamedTuple):
     @classmethod
     def of(cls, kind: str, name: str) -> "PackedClass":
         """Pack a class of this process."""
-        found = local.registered[kind, name]
+        plugin = local.registered[kind, name]
         try:
-            content = cloudpickle.dumps(found)
+            content = cloudpickle.dumps(plugin)
         except Exception as error:
             content = f"{type(error).__name__}: {error}"
-        return cls(kind, name, code_digest(found), THIS_PROCESS, content)
+        return cls(kind, name, code_digest(plugin), THIS_PROCESS, content)
 
     def unpack(self) -> None:
         """Register the class in a worker."""

@@ -51,8 +51,8 @@ class Job(NamedTuple):
         versions = tuple((name, _version(name)) for name in names)
         classes = tuple(
             PackedClass.of(*key)
-            for key, found in experiment.classes().items()
-            if key in local.registered and not local.file_of(found)
+            for key, plugin in experiment.classes().items()
+            if key in local.registered and not local.file_of(plugin)
         )
         modules = tuple((name, module_digest(name)) for name in experiment.users_modules())
         reads = tuple(files_read(dict(modules)).items())

@@ -51,15 +51,15 @@ class Layer:
 
 def read_layer(table: Mapping[str, Any], model: type[SharedKeys], prefix: str) -> Layer:
     """Check the keys of a table that is found at `prefix`."""
-    own, changes = split(table, model, prefix)
-    quick, quick_changes = split(own.quick, QuickKeys, f"{prefix}quick.")
-    return Layer(own.experiment, changes, quick_changes, quick.thin)
+    keys, changes = split(table, model, prefix)
+    quick, quick_changes = split(keys.quick, QuickKeys, f"{prefix}quick.")
+    return Layer(keys.experiment, changes, quick_changes, quick.thin)
 
 
 def split(table: Mapping[str, Any], model: type[_P], prefix: str) -> tuple[_P, Changes]:
     """Part a table's own keys from those that override the experiment's."""
-    own = {key: value for key, value in table.items() if key in model.model_fields}
-    overrides = {key: value for key, value in table.items() if key not in own}
+    declared = {key: value for key, value in table.items() if key in model.model_fields}
+    overrides = {key: value for key, value in table.items() if key not in declared}
     changes = [
         ([key, "name"] if key in PLUGIN_KINDS and isinstance(value, str) else key.split("."), value)
         for key, value in dotted(overrides, is_value=lambda key, _: key.startswith("sweep."))
@@ -70,7 +70,7 @@ def split(table: Mapping[str, Any], model: type[_P], prefix: str) -> tuple[_P, C
         if key not in _EXPERIMENT_KEYS:
             known = [*model.model_fields, *_EXPERIMENT_KEYS]
             raise InputError(f"{prefix}{key} is not a known key. {suggest(key, known)}")
-    return validate(model, own, prefix), changes
+    return validate(model, declared, prefix), changes
 
 
 def apply(tables: dict[str, Any], changes: Changes) -> list[str]:

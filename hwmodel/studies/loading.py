@@ -78,9 +78,9 @@ def _resolve(document: Document, path: Path, quick: bool, overrides: Changes) ->
     curves, notes, bundled = {}, [], functools.cache(bundled_experiments)
     for name, table in document.curves.items():
         with blamed_on(f"curves.{name}"):
-            own, _ = layers.split(table, CurveKeys, "")
-            _check_names(own.use, settings, "setting")
-            stack = [*common, *map(settings.__getitem__, own.use)]
+            curve, _ = layers.split(table, CurveKeys, "")
+            _check_names(curve.use, settings, "setting")
+            stack = [*common, *map(settings.__getitem__, curve.use)]
             stack.append(layers.read_layer(table, CurveKeys, ""))
             base = next((layer.experiment for layer in reversed(stack) if layer.experiment), None)
             values = read_toml(find_file(base, bundled, "experiment", path.parent)) if base else {}
@@ -89,7 +89,7 @@ def _resolve(document: Document, path: Path, quick: bool, overrides: Changes) ->
             dropped = _stack_up(values, stack, quick, claimed)
             by_user = layers.apply(values, overrides)
             experiment = Experiment.resolve(values, name, (*dropped, *by_user))
-        curves[name] = Curve(own.label or name, experiment)
+        curves[name] = Curve(curve.label or name, experiment)
         notes += [note for note in by_user if note not in notes]
     changed = {".".join(keys): shown(value, 200) for keys, value in overrides}
     return Study(path.stem, document, quick, curves, figures, claims, changed, notes)
@@ -131,14 +131,14 @@ def _check_readings(study: Study) -> None:
     readings |= {f"claim {number}": claim for number, claim in enumerate(study.claims, 1)}
     check_quantity = QuantityCheck()
     # A sweep that the user narrows leaves claims inconclusive. One in the file is a mistake.
-    own_sweeps = not any(key.startswith("sweep") for key in study.overrides)
+    is_sweep_from_file = not any(key.startswith("sweep") for key in study.overrides)
     for place, reading in readings.items():
         experiments = [study.curves[name].experiment for name in reading.names]
         with blamed_on(place):
             if len(keys := {e.sweep_key: e.name for e in experiments}) > 1:
-                found = " and ".join(f"'{name}' sweeps {key}" for key, name in keys.items())
-                raise InputError(f"{found}. Give them the same sweep key.")
-            if isinstance(reading, Claim) and own_sweeps:
+                clash = " and ".join(f"'{name}' sweeps {key}" for key, name in keys.items())
+                raise InputError(f"{clash}. Give them the same sweep key.")
+            if isinstance(reading, Claim) and is_sweep_from_file:
                 swept = [set(filter(reading.covers, e.sweep_values)) for e in experiments]
                 if not (all(swept) if reading.crosses else set.intersection(*swept)):
                     raise InputError(

@@ -33,18 +33,18 @@ def judge(claim: Claim, results: Mapping[str, Result], arithmetic: str) -> dict[
     series = [{x: e for x, e in points.items() if claim.covers(x)} for points in series]
     pairing = _pairing(claim.names, results, arithmetic, claim.quantity)
     try:
-        found, at = _crossed(claim, series) if claim.crosses else _taken(claim, series, pairing)
+        measured, at = _crossed(claim, series) if claim.crosses else _taken(claim, series, pairing)
     except UnmeasuredError as error:
         nothing = {"value": None, "interval": [None, None], "at": None}
         return {**nothing, "status": "inconclusive", "reason": str(error)}
     least, most = claim.accepted
-    if least <= found.low and found.high <= most:
+    if least <= measured.low and measured.high <= most:
         status, reason = "reproduced", ""
-    elif found.high < least or most < found.low:
+    elif measured.high < least or most < measured.low:
         status, reason = "not reproduced", ""
     else:
         status, reason = "inconclusive", _why_open(claim, series)
-    return {**found.to_dict(), "at": at, "status": status, "reason": reason}
+    return {**measured.to_dict(), "at": at, "status": status, "reason": reason}
 
 
 def _why_open(claim: Claim, series: Sequence[Series]) -> str:
@@ -61,13 +61,13 @@ def _compared(
     series: Sequence[Series], measure: str, best: str | None, pairing: _Pairing
 ) -> Mapping[float, Estimate | None]:
     """Set the first series against the best of the others, at the sweep values that all have."""
-    own, *others = series
+    curve, *others = series
     if measure == "value":
-        return own
+        return curve
     compare = estimates.gain if measure == "gain" else difference
     against, together = list(zip(others, pairing(), strict=True)), {}
-    for x in (x for x in own if all(x in other for other in others)):
-        each = [compare(own[x], other[x], rho.get(x, 0.0)) for other, rho in against]
+    for x in (x for x in curve if all(x in other for other in others)):
+        each = [compare(curve[x], other[x], rho.get(x, 0.0)) for other, rho in against]
         # The largest baseline leaves the least. A baseline of 0 gives no gain, and is the smallest.
         known = [estimate for estimate in each if estimate]
         if best == "smallest":
@@ -80,8 +80,8 @@ def _compared(
 def _pairing(
     names: Sequence[str], results: Mapping[str, Result], arithmetic: str, quantity: str
 ) -> _Pairing:
-    own, *others = (results[name] for name in names)
-    return lambda: [correlations(own, other, arithmetic, quantity) for other in others]
+    curve, *others = (results[name] for name in names)
+    return lambda: [correlations(curve, other, arithmetic, quantity) for other in others]
 
 
 def _taken(
@@ -100,25 +100,25 @@ def _taken(
         raise UnmeasuredError(
             f"No sweep value of the claim has {claim.quantity} on all its curves. Add one."
         )
-    found = _TAKE[claim.take or "mean"](points.values())
-    places = (x for x, estimate in points.items() if estimate.value == found.value)
-    return found, None if claim.take == "mean" else next(places)
+    taken = _TAKE[claim.take or "mean"](points.values())
+    places = (x for x, estimate in points.items() if estimate.value == taken.value)
+    return taken, None if claim.take == "mean" else next(places)
 
 
 def _crossed(claim: Claim, series: Sequence[Series]) -> tuple[Estimate, None]:
     """Return a crossing, or how much earlier it comes than the earliest of the baselines'."""
     assert claim.target is not None
-    found = []
+    crossings = []
     for name, points in zip(claim.names, series, strict=True):
         try:
             if not points:
                 raise UnmeasuredError("has no point in the range. Extend the sweep or the range")
-            found.append(crossing(points, claim.target, claim.logarithmic))
+            crossings.append(crossing(points, claim.target, claim.logarithmic))
         except UnmeasuredError as error:
             raise UnmeasuredError(f"{claim.quantity} of '{name}' {error}.") from None
-    own, *others = found
+    curve, *others = crossings
     if not others:
-        return own, None
+        return curve, None
     # A curve's bend is no random error, so the bounds add in full.
     other = estimates.smallest(others)
-    return Estimate(other.value - own.value, other.low - own.high, other.high - own.low), None
+    return Estimate(other.value - curve.value, other.low - curve.high, other.high - curve.low), None

@@ -19,8 +19,8 @@ def correlations(a: Result, b: Result, arithmetic: str, quantity: str) -> dict[f
 
 def _fold_values(result: Result, arithmetic: str, quantity: str) -> dict[float, list[Any]]:
     simulator, values = _simulator(json.dumps(result.experiment), arithmetic), {}
-    for (own, x), counts in result.counts().items():
-        if own == arithmetic:
+    for (name, x), counts in result.counts().items():
+        if name == arithmetic:
             points = [simulator.figures(x, fold) for fold in counts.by_fold()]
             values[x] = [quantities(point).get(quantity, (None,))[0] for point in points]
     return values

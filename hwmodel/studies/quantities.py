@@ -12,14 +12,14 @@ from hwmodel.stats.estimates import Estimate, Series
 
 def quantities(point: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
     """Return each quantity's value and interval. Either may be None."""
-    found: dict[str, tuple[Any, Any]] = {}
+    figures: dict[str, tuple[Any, Any]] = {}
     for name, value in point.items():
         if isinstance(value, list | tuple) and not name.endswith("_interval"):
             intervals = dict(enumerate(point.get(f"{name}_intervals") or ()))
-            found |= {f"{name}[{i}]": (part, intervals.get(i)) for i, part in enumerate(value)}
+            figures |= {f"{name}[{i}]": (part, intervals.get(i)) for i, part in enumerate(value)}
         else:
-            found[name] = value, point.get(f"{name}_interval")
-    return {name: pair for name, pair in found.items() if isinstance(pair[0], int | float | None)}
+            figures[name] = value, point.get(f"{name}_interval")
+    return {name: pair for name, pair in figures.items() if isinstance(pair[0], int | float | None)}
 
 
 def read_series(result: Result, arithmetic: str, quantity: str) -> Series:

@@ -80,12 +80,18 @@ class Reproduction(StoredDocument):
 
     def to_csv(self) -> str:
         """Return the claims as a table, one row for each claim and arithmetic."""
-        told = ("text", "paper", "criterion", "unit", "note")
-        found = ("value", "at", "status", "reason")
-        rows = [("claim", "arithmetic", *told, "low", "high", *found, "format_version")]
+        claim_keys = ("text", "paper", "criterion", "unit", "note")
+        measured_keys = ("value", "at", "status", "reason")
+        rows = [
+            ("claim", "arithmetic", *claim_keys, "low", "high", *measured_keys, "format_version")
+        ]
         for number, claim in enumerate(self.claims, 1):
             for arithmetic, measured in claim["measured"].items():
-                cells = (*map(claim.get, told), *measured["interval"], *map(measured.get, found))
+                cells = (
+                    *map(claim.get, claim_keys),
+                    *measured["interval"],
+                    *map(measured.get, measured_keys),
+                )
                 rows.append(tuple(map(inert, (number, arithmetic, *cells, self.FORMAT_VERSION))))
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(rows)

@@ -42,16 +42,16 @@ def confirm(
     """Judge a candidate against its own `ideal` and the given design's, where they differ."""
     budget = evaluator.budget
     seed = int(sha256(f"confirmation {given.experiment.document.seed}".encode())[:8], 16)
-    own, first = (design.experiment.replaced(seed=seed) for design in (candidate, given))
+    winner, first = (design.experiment.replaced(seed=seed) for design in (candidate, given))
     guess, frames = reference.crossing, reference.frames(_TELLING_ERRORS)
     one, other = evaluator.counts(
-        [Trial(e, "ideal", round(guess, 4), frames) for e in (first, own)]
+        [Trial(e, "ideal", round(guess, 4), frames) for e in (first, winner)]
     )
-    ideals = [first] if one == other else [first, own]
+    ideals = [first] if one == other else [first, winner]
     for effort in _EFFORTS:
         count = min(effort * errors, _MAX_ERRORS)
         try:
-            fixed = around(evaluator, own, "fixed", reference, guess + expected_db, count)
+            fixed = around(evaluator, winner, "fixed", reference, guess + expected_db, count)
             curves = [around(evaluator, e, "ideal", reference, guess, count) for e in ideals]
             losses = [loss_between(evaluator, fixed, curve) for curve in curves]
         except UnmeasuredError as reason:

@@ -47,7 +47,7 @@ class Reference:
         return float(np.interp(value, x, y) - beyond)
 
     def frames(self, errors: float) -> int:
-        """Return the frames that are as good as so many errors, in whole batches."""
+        """Return how many frames, in whole batches, are as precise as so many independent errors."""
         return 64 * math.ceil(errors * self.frames_per_error / 64)
 
 
@@ -58,10 +58,12 @@ def sketch(evaluator: Evaluator, experiment: Experiment) -> Reference:
     def is_short(value: float) -> bool:
         frames = _FIRST_FRAMES
         while value not in seen:
-            (found,) = evaluator.log_ratios([Trial(experiment, "ideal", value, frames)])
-            sure = found.low > 0 or found.high < 0
-            if found.high - found.low < _ROUGH or (sure and abs(found.value) > _WIDEST_BRACKET):
-                seen[value] = found, frames
+            (estimate,) = evaluator.log_ratios([Trial(experiment, "ideal", value, frames)])
+            sure = estimate.low > 0 or estimate.high < 0
+            if estimate.high - estimate.low < _ROUGH or (
+                sure and abs(estimate.value) > _WIDEST_BRACKET
+            ):
+                seen[value] = estimate, frames
             frames *= 2
         return seen[value][0].value > 0
 
@@ -83,12 +85,12 @@ def sketch(evaluator: Evaluator, experiment: Experiment) -> Reference:
         if middle in (low, high):
             raise UnmeasuredError(f"the ideal curve jumps past {evaluator.budget.goal}.")
         low, high = (middle, high) if is_short(middle) else (low, middle)
-    nearest, frames = min(seen[low], seen[high], key=lambda own: abs(own[0].value))
+    nearest, frames = min(seen[low], seen[high], key=lambda point: abs(point[0].value))
     variance = ((nearest.high - nearest.low) / 2 / 1.96) ** 2
     if evaluator.budget.metric != "throughput":
         variance *= math.exp(nearest.value)
     step = (high - low) * math.log(2) / max(fall, _ROUGH)
-    points = {value: own.value for value, (own, _) in seen.items()}
+    points = {value: estimate.value for value, (estimate, _) in seen.items()}
     crossing = float(zero_crossing([low, high], [points[low], points[high]]))
     return Reference(crossing, float(f"{step:.2g}"), frames * variance, _falling(points, low))
 

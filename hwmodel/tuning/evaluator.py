@@ -48,7 +48,7 @@ class _Stored(pydantic.BaseModel, StoredDocument):
 
 
 class Evaluator:
-    """Gives the same answer to a trial, however often and on however many workers it runs."""
+    """Runs trials and stores their results, which do not depend on the workers or on resuming."""
 
     def __init__(
         self,
@@ -60,7 +60,7 @@ class Evaluator:
     ) -> None:
         self.budget, self._pool, self._folder = budget, pool, folder
         self.progress: Progress | None = progress and (lambda *_: progress(*self.status))
-        """Reports `status`, whatever it is told."""
+        """Reports `status`, and ignores its arguments."""
         self.provenance = Provenance(experiment, metric=budget.metric, target=budget.target)
         self._stored = _Stored(identity={})
         if folder:
@@ -134,7 +134,7 @@ class Evaluator:
         return name, f"{name}:{trial.frames}"
 
     def _replay(self, trials: Sequence[Trial]) -> None:
-        """Refuse to go on unless what is stored of some trials ends today as it did."""
+        """Refuse to resume unless a replay of the stored trials gives the stored counts."""
         for trial in trials:
             point, name = self.names(trial)
             if self._unreplayed.isdisjoint((point, name)):

@@ -25,9 +25,9 @@ def loss_against_cost(tuning: "Tuning") -> str:
     axes.axhline(budget, color="#222222", linewidth=0.7, linestyle="--", label="budget")
     given = tuning.given
     axes.plot(given["stored_bits"], min(given["loss_db"], top), "s", color="#009e73", label="given")
-    if tuning.winner and (own := tuning.loss):
-        spread = [[own.db - own.interval[0]], [own.interval[1] - own.db]]
-        place, label = (tuning.winner["stored_bits"], own.db), "winner, on fresh noise"
+    if tuning.winner and (confirmed := tuning.loss):
+        spread = [[confirmed.db - confirmed.interval[0]], [confirmed.interval[1] - confirmed.db]]
+        place, label = (tuning.winner["stored_bits"], confirmed.db), "winner, on fresh noise"
         axes.errorbar(*place, spread, fmt="D", color="#d55e00", capsize=3, label=label)
     axes.set_xlabel("Stored bits")
     axes.set_ylabel(f"Loss at {tuning.budget.name} {tuning.budget.target:g} (dB)")

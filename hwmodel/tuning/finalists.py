@@ -42,27 +42,27 @@ def check_ready(start: Candidate) -> None:
     require_verilator()
 
 
-def choose(race: SequentialTest, winner: Candidate, count: int) -> list[Finalist]:
+def choose(test: SequentialTest, winner: Candidate, count: int) -> list[Finalist]:
     """Return the winner, and the next cheapest of those that ran, pass and have other RTL."""
     # Anything cheaper than the winner failed, or was only tried for the table of one bit less.
-    dearer = [own for own in race.measured if own.cost >= winner.cost]
+    dearer = [other for other in test.measured if other.cost >= winner.cost]
     chosen: dict[tuple[str, ...], Finalist] = {}
     for candidate in [winner, *dearer]:
         if len(chosen) == count:
             break
         blocks = _blocks(candidate)
         key = tuple(map(_hardware, blocks.values()))
-        if key and key not in chosen and (candidate is winner or race.passes(candidate)):
-            chosen[key] = Finalist(described(candidate) | race.figures(candidate), blocks)
+        if key and key not in chosen and (candidate is winner or test.passes(candidate)):
+            chosen[key] = Finalist(described(candidate) | test.figures(candidate), blocks)
     return list(chosen.values())
 
 
 def with_costs(
-    found: Tuning, finalists: Sequence[Finalist], out: Path | None, progress: Progress | None
+    tuning: Tuning, finalists: Sequence[Finalist], out: Path | None, progress: Progress | None
 ) -> Tuning:
     """Synthesise each different block once. RTL that is not its model fails the verdict."""
     known: dict[str, dict[str, Any]] = {}
-    rows, check = [], found.check
+    rows, check = [], tuning.check
     for number, (design, blocks) in enumerate(finalists, 1):
         for name, block in blocks.items():
             if _hardware(block) in known:
@@ -74,8 +74,8 @@ def with_costs(
             if not result.cosim.passed:
                 detail = f"{check.detail}; but {name} of finalist {number} is {result.summary()}"
                 check = Check(name, "fail", detail)
-        rows.append(design | {"blocks": {n: known[_hardware(own)] for n, own in blocks.items()}})
-    return dataclasses.replace(found, check=check, finalists=rows)
+        rows.append(design | {"blocks": {n: known[_hardware(b)] for n, b in blocks.items()}})
+    return dataclasses.replace(tuning, check=check, finalists=rows)
 
 
 def _blocks(candidate: Candidate) -> dict[str, Block]:
@@ -85,5 +85,5 @@ def _blocks(candidate: Candidate) -> dict[str, Block]:
 def _hardware(block: Block) -> str:
     """Equal for blocks that differ only in what their RTL does not see, such as the gain."""
     rtl = block.reference_rtl()
-    settings = [dict(own) for own in (rtl.parameters, rtl.defines, rtl.ties)]
+    settings = [dict(table) for table in (rtl.parameters, rtl.defines, rtl.ties)]
     return json.dumps([block.name, rtl.top, [*map(str, rtl.sources)], settings])

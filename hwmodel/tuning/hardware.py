@@ -15,9 +15,9 @@ def blocks_of(experiment: Experiment, link: Link) -> dict[str, Block]:
     blocks, budget = {}, experiment.document.signoff
     assert budget is not None
     for name in budget.blocks:
-        found = plugin_class("block", name)
+        plugin = plugin_class("block", name)
         try:
-            block = block_with(name, found.params_for(plugins_of(link)), budget)[0]
+            block = block_with(name, plugin.params_for(plugins_of(link)), budget)[0]
             block.reference_rtl()
         except InputError:
             continue

@@ -45,7 +45,7 @@ def tune(
 ) -> Tuning:
     """Find the design that stores fewest bits, within a budget of loss and with no error floor.
 
-    `out` receives the tuned experiment and the evidence, and a later call goes on from it. The
+    `out` receives the tuned experiment and its measurements, and a later call goes on from it. The
     blocks of the `synthesise` cheapest designs that pass are synthesised.
 
     >>> bpsk = {"code": "uncoded", "modulator": "bpsk", "channel": "awgn", "sweep": {"ebn0_db": 4},
@@ -58,34 +58,34 @@ def tune(
     wanted = {} if max_loss_db is None else {"signoff.max_loss_db": max_loss_db}
     given = load_experiment(given, ({} if given.document.signoff else {"signoff": {}}) | wanted)
     check_count("synthesise", synthesise, 0, MAX_FINALISTS)
-    own, workplace = judged(given), choose_pool(workers, scheduler, given.document.cluster)
-    budget, options = own.document.signoff, own.document.tune or Search()
+    searched, workplace = judged(given), choose_pool(workers, scheduler, given.document.cluster)
+    budget, options = searched.document.signoff, searched.document.tune or Search()
     assert budget is not None
-    if obstacle := own.build_link("fixed").why_no_loss():
+    if obstacle := searched.build_link("fixed").why_no_loss():
         raise InputError(f"{given.name} cannot be tuned: {obstacle}")
-    space = Space(own, options)
+    space = Space(searched, options)
     if synthesise:
         finalists.check_ready(space.start)
     chosen: list[finalists.Finalist] = []
     folder = None if out is None else OutputFolder(out)
     with folder.locked() if folder else contextlib.nullcontext():
         with workplace as pool:
-            evaluator = Evaluator(own, budget, pool, folder, progress)
+            evaluator = Evaluator(searched, budget, pool, folder, progress)
             curves_of = functools.partial(_curves, pool, folder, evaluator)
             with evaluator.saving():
                 try:
                     job = _Job(given, space, evaluator, options, curves_of)
                     # Only now have the stored trials been shown to be of this experiment.
                     _withdraw(folder, budget)
-                    found, chosen = job.run(synthesise)
+                    tuning, chosen = job.run(synthesise)
                 except UnmeasuredError as reason:
                     _withdraw(folder, budget)
                     check = Check("loss", "inconclusive", f"not measured: {reason}")
-                    found = Tuning(given.name, budget, check, outcome.described(space.given))
-        found = finalists.with_costs(found, chosen, folder.path if folder else None, progress)
+                    tuning = Tuning(given.name, budget, check, outcome.described(space.given))
+        tuning = finalists.with_costs(tuning, chosen, folder.path if folder else None, progress)
         if folder:
-            folder.write(found.files())
-    return found
+            folder.write(tuning.files())
+    return tuning
 
 
 def _withdraw(folder: OutputFolder | None, budget: Budget) -> None:
@@ -124,35 +124,35 @@ class _Job:
         link, crossing = floats.simulator("fixed").link, self._reference.crossing
         self._plan = Plan.of(space.given.experiment, link, crossing, decade_db)
         self._screen = Screen(floats.simulator("float"), self._plan)
-        self._race = SequentialTest(
+        self._test = SequentialTest(
             evaluator, space.given, self._reference, self._screen, self._errors
         )
         self._sieves: list[Candidate] = []
 
     def run(self, synthesise: int) -> tuple[Tuning, list[finalists.Finalist]]:
-        space, race, budget = self._space, self._race, self._evaluator.budget
+        space, test, budget = self._space, self._test, self._evaluator.budget
         every, tried = space.everything(_SMALL_SPACE), list[Confirmation]()
-        while len(tried) < _ATTEMPTS and (best := self._sound_design(every)):
+        while len(tried) < _ATTEMPTS and (best := self._design_without_floor(every)):
             tried.append(self._confirm(best))
             if tried[-1].check.status == "pass":
                 break
-            race.rejected.add(best)
+            test.rejected.add(best)
         self._evaluator.status = "one bit less", 0.9
-        race.close([space.given])
-        found = outcome.conclude(self._given, budget, space, race, tried, bool(every))
-        return found, finalists.choose(
-            race, tried[-1].candidate, synthesise
-        ) if found.passed else []
+        test.close([space.given])
+        tuning = outcome.conclude(self._given, budget, space, test, tried, bool(every))
+        return tuning, finalists.choose(
+            test, tried[-1].candidate, synthesise
+        ) if tuning.passed else []
 
     def _confirm(self, best: Candidate) -> Confirmation:
         """Measure the loss on fresh noise, and then put the design to a sign-off's floor test."""
-        race, given = self._race, self._space.given
+        test, given = self._test, self._space.given
         self._evaluator.status = "confirming", 0.75
-        (log_ratio,), expected = race.close([best]), race.loss(best).value
+        (log_ratio,), expected = test.close([best]), test.loss(best).value
         tried = confirm(self._evaluator, best, given, self._reference, expected, self._errors)
         if tried.check.status != "pass":
             # The search was lucky with this one, and may be with those like it.
-            race.limit = min(log_ratio.high, race.limit) - (log_ratio.high - log_ratio.value) / 2
+            test.limit = min(log_ratio.high, test.limit) - (log_ratio.high - log_ratio.value) / 2
             return tried
         self._evaluator.status = "the floor test", 0.8
         depth = floor_test(self._curves_of(best), self._curves_of(given), self._plan)
@@ -160,8 +160,8 @@ class _Job:
         check = tried.check if depth.check.status == "pass" else depth.check
         return dataclasses.replace(tried, check=check, depth=depth)
 
-    def _sound_design(self, every: list[Candidate] | None) -> Candidate | None:
-        """Search among the designs that keep up with float on the hard frames of narrow ones."""
+    def _design_without_floor(self, every: list[Candidate] | None) -> Candidate | None:
+        """Search among the designs that match float on the frames that narrower designs fail."""
         best = self._search(every, exchange=bool(self._sieves))
         while best and len(self._sieves) < _SIEVES and not any(map(best.covers, self._sieves)):
             self._evaluator.status = "finding hard frames", 0.4
@@ -170,13 +170,15 @@ class _Job:
             best = self._search(every)
         if best is None and self._screen.relax():
             best = self._search(every)
-        return best and search.steadiest(self._space, self._race, best)
+        return best and search.steadiest(self._space, self._test, best)
 
     def _search(self, every: list[Candidate] | None, exchange: bool = True) -> Candidate | None:
         def note(candidate: Candidate) -> None:
             saved = max(1 - candidate.cost / self._space.start.cost, 0)
             self._evaluator.status = f"{candidate.cost:,} bits pass", 0.1 + min(saved, 0.6)
 
-        best = search.cheapest(self._space, self._race, note, exchange)
-        cheaper = [own for own in every or () if best is None or own.cost < best.cost]
-        return next(filter(self._race.passes, cheaper), best)
+        best = search.cheapest(self._space, self._test, note, exchange)
+        cheaper = [
+            candidate for candidate in every or () if best is None or candidate.cost < best.cost
+        ]
+        return next(filter(self._test.passes, cheaper), best)

@@ -75,7 +75,7 @@ class Tuning(StoredDocument):
             texts[EXPERIMENT_FILE] = toml_text(self.experiment, self.check.detail)
             rows = [row | {"format_version": self.FORMAT_VERSION} for row in self.one_bit_less]
             texts[_TABLE_FILE] = csv_text(rows)
-            texts |= {_rtl_file(name): parameter_list(own) for name, own in self.rtl.items()}
+            texts |= {_rtl_file(name): parameter_list(block) for name, block in self.rtl.items()}
         files = {name: text.encode() for name, text in texts.items()}
         return files | {_JSON_FILE: json_bytes(self.to_dict())}
 
@@ -92,8 +92,8 @@ def _rtl_file(block: str) -> str:
 def described(candidate: Candidate) -> dict[str, Any]:
     """Return a design as tune.json has it."""
     signals = {
-        key: {"format": str(own.format), "bits": own.format.bits, "words": own.words}
-        for key, own in candidate.signals.items()
+        key: {"format": str(signal.format), "bits": signal.format.bits, "words": signal.words}
+        for key, signal in candidate.signals.items()
     }
     return {"settings": candidate.shown(), "signals": signals, "stored_bits": candidate.cost}
 
@@ -102,36 +102,35 @@ def conclude(
     given: Experiment,
     budget: Budget,
     space: Space,
-    race: SequentialTest,
+    test: SequentialTest,
     tried: Sequence[Confirmation],
     exhaustive: bool,
 ) -> Tuning:
     """Return the outcome of a search: the winner with its measurements, or why there is none."""
     last = tried[-1] if tried and tried[-1].check.status == "pass" else None
-    rows = _one_bit_less(space, race, last.candidate) if last else []
-    allowed = [race.loss(c) for c in race.measured if c is space.start or c is not space.given]
-    found = Tuning(
+    rows = _one_bit_less(space, test, last.candidate) if last else []
+    allowed = [test.loss(c) for c in test.measured if c is space.start or c is not space.given]
+    tuning = Tuning(
         given.name,
         budget,
         last.check if last else _failure(budget, allowed, tried),
-        described(space.given) | race.figures(space.given),
+        described(space.given) | test.figures(space.given),
         candidates=[
-            {"settings": own.shown(), "stored_bits": own.cost, **race.figures(own)}
-            for own in race.measured
+            {"settings": c.shown(), "stored_bits": c.cost, **test.figures(c)} for c in test.measured
         ],
         confirmations=[
-            {"settings": own.candidate.shown(), "seed": own.seed, **dataclasses.asdict(own.check)}
-            for own in tried
+            {"settings": c.candidate.shown(), "seed": c.seed, **dataclasses.asdict(c.check)}
+            for c in tried
         ],
         exhaustive=exhaustive,
     )
     if last is None:
-        return found
+        return tuning
     winner = last.candidate
     blocks = blocks_of(winner.experiment, winner.experiment.build_link("fixed"))
     return dataclasses.replace(
-        found,
-        winner=described(winner) | race.figures(winner),
+        tuning,
+        winner=described(winner) | test.figures(winner),
         loss=last.loss,
         experiment=ready_experiment(given, last),
         rtl={
@@ -162,21 +161,23 @@ def _failure(budget: Budget, losses: Iterable[Estimate], tried: Sequence[Confirm
     return Check("loss", "inconclusive", f"{lead} {figure} Raise tune.errors.")
 
 
-def _one_bit_less(space: Space, race: SequentialTest, winner: Candidate) -> list[dict[str, Any]]:
-    steps = [(key, bit, own) for key, bit, own in space.one_bit_less(winner) if own]
-    race.close([own for _, _, own in steps])
+def _one_bit_less(space: Space, test: SequentialTest, winner: Candidate) -> list[dict[str, Any]]:
+    steps = [(key, bit, narrower) for key, bit, narrower in space.one_bit_less(winner) if narrower]
+    test.close([narrower for _, _, narrower in steps])
     rows = []
-    for key, bit, own in steps:
-        others = {k: v for k, v in own.settings.items() if k != key and v != winner.settings[k]}
-        unsafe = any(s.format.bits < (s.safe_bits or 0) for s in own.signals.values())
+    for key, bit, narrower in steps:
+        others = {
+            k: v for k, v in narrower.settings.items() if k != key and v != winner.settings[k]
+        }
+        unsafe = any(s.format.bits < (s.safe_bits or 0) for s in narrower.signals.values())
         rows.append(
             {
                 "signal": key,
                 "bit": bit,
-                "format": str(own.settings[key]),
-                "saved_bits": winner.cost - own.cost,
-                "added_db": race.loss(own).value - race.loss(winner).value,
-                **race.figures(own),
+                "format": str(narrower.settings[key]),
+                "saved_bits": winner.cost - narrower.cost,
+                "added_db": test.loss(narrower).value - test.loss(winner).value,
+                **test.figures(narrower),
                 "proven": not unsafe,
                 "soft_output": key in space.soft_outputs,
                 "also": ", ".join(f"{k} = {v}" for k, v in others.items() if isinstance(v, Format)),

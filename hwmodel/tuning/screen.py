@@ -15,7 +15,7 @@ _SIEVE_EFFORT = 3
 _SIEVE_DECADES = 1
 _DECADES = (2, 3, 4, 5, 6, 9)
 _SPARE_SHARE, _SPARE_ERRORS = 0.25, 2
-"""What a candidate may fail beyond float's errors, as chance would have it."""
+"""By how much a candidate's errors may exceed float's, to allow for chance."""
 _THROUGHPUT_EPISODES = 512
 
 
@@ -28,7 +28,7 @@ class _HardFrames(NamedTuple):
 
 
 class Screen:
-    """What the search has learnt of floors. Replaying it costs a candidate next to nothing."""
+    """The frames on which earlier candidates showed a floor. They are few, so a replay is cheap."""
 
     def __init__(self, reference: Simulator, plan: Plan) -> None:
         self._reference, self._plan = reference, plan

@@ -47,32 +47,32 @@ class SequentialTest:
     def rough(self, candidates: Sequence[Candidate]) -> list[float]:
         """Return the log ratio of each, closely enough to rank them. Clear losers stop early."""
         first = dict(zip(candidates, self._measure(candidates, 0), strict=True))
-        hopeful = [c for c, own in first.items() if own.widened(_SURE).low < _HOPELESS]
+        hopeful = [c for c in first if first[c].widened(_SURE).low < _HOPELESS]
         second = dict(zip(hopeful, self._measure(hopeful, 1), strict=True))
         return [(first | second)[candidate].value for candidate in candidates]
 
     def close(self, candidates: Sequence[Candidate]) -> list[Estimate]:
         """Return the log ratio of each on all frames, unless it is clearly a loser."""
-        found = dict(zip(candidates, self._measure(candidates, 0), strict=True))
+        log_ratios = dict(zip(candidates, self._measure(candidates, 0), strict=True))
         for stage in range(1, len(_SHARES)):
-            hopeful = [c for c, own in found.items() if own.widened(_SURE).low < _HOPELESS]
-            found |= zip(hopeful, self._measure(hopeful, stage), strict=True)
-        return [found[candidate] for candidate in candidates]
+            hopeful = [c for c in log_ratios if log_ratios[c].widened(_SURE).low < _HOPELESS]
+            log_ratios |= zip(hopeful, self._measure(hopeful, stage), strict=True)
+        return [log_ratios[candidate] for candidate in candidates]
 
-    def is_sound(self, candidate: Candidate) -> bool:
+    def has_no_floor(self, candidate: Candidate) -> bool:
         """Whether the screen shows no floor."""
         return self.screen.errors(candidate) is not None
 
     def passes(self, candidate: Candidate) -> bool:
         """Whether the upper 95 % bound is within the limit, and no floor is known."""
-        if candidate in self.rejected or not self.is_sound(candidate):
+        if candidate in self.rejected or not self.has_no_floor(candidate):
             return False
         for stage in range(len(_SHARES)):
-            (found,) = self._measure([candidate], stage)
-            wide = found.widened(_SURE)
+            (log_ratio,) = self._measure([candidate], stage)
+            wide = log_ratio.widened(_SURE)
             if not wide.low <= self.limit < wide.high:
                 break
-        return found.high <= self.limit
+        return log_ratio.high <= self.limit
 
     @property
     def measured(self) -> list[Candidate]:
@@ -94,14 +94,14 @@ class SequentialTest:
 
     def _measure(self, candidates: Sequence[Candidate], stage: int) -> list[Estimate]:
         frames = self._frames[stage]
-        trials = [Trial(own.experiment, "fixed", self.value, frames) for own in candidates]
+        trials = [Trial(c.experiment, "fixed", self.value, frames) for c in candidates]
         control = Trial(self._given.experiment, "ideal", self.value, frames)
-        found = [
+        log_ratios = [
             log_ratio_of(difference.plus(self._ideal), self._evaluator.budget)
             for difference in self._evaluator.differences(trials, control)
         ]
-        for candidate, log_ratio in zip(candidates, found, strict=True):
+        for candidate, log_ratio in zip(candidates, log_ratios, strict=True):
             self._best[candidate] = max(
                 self._best.get(candidate, (0, log_ratio)), (frames, log_ratio)
             )
-        return found
+        return log_ratios

@@ -65,10 +65,13 @@ class Space:
         self._distinct: dict[str, Candidate] = {}
         self.listed: dict[str, list[Any]] = dict(_offered(link))
         """The values of each key that has a list of them. Other formats move bit by bit."""
-        for key in search.words.keys() - signals.keys():
+        if unknown := search.words.keys() - signals.keys():
+            key = min(unknown)
             raise InputError(f"tune.words: {shown(key)} is no signal. {suggest(key, signals)}")
         with blamed_on("tune.choices"):
-            self.listed |= {key: self._checked(key, own) for key, own in search.choices.items()}
+            self.listed |= {
+                key: self._checked(key, values) for key, values in search.choices.items()
+            }
         self.keys = _chosen(list(dict.fromkeys([*signals, *self.listed])), search)
         if not any(key in signals for key in self.keys):
             raise InputError(
@@ -80,11 +83,11 @@ class Space:
         """The signals whose width is always the least that is proven safe."""
         self.soft_outputs = [k for k in free if search.soft_output and _is_soft_output(signals[k])]
         """The signals that stay wide enough for whatever reads them."""
-        own = {k: signals[k].format if k in signals else _value(link, k) for k in self.keys}
+        settings = {k: signals[k].format if k in signals else _value(link, k) for k in self.keys}
         self._fixed = {key: s.format for key, s in signals.items() if key not in self.keys}
-        self.given = self._build(own)
+        self.given = self._build(settings)
         """The experiment as it stands."""
-        first = {k: self._first(k, value) for k, value in own.items()}
+        first = {k: self._first(k, value) for k, value in settings.items()}
         with blamed_on("the first candidate that [tune] allows"):
             self.start = self._build(self._settled(first))
 
@@ -100,12 +103,12 @@ class Space:
 
     def moves(self, origin: Candidate) -> dict[str, Candidate]:
         """Return a candidate's neighbours, each under a name for the change."""
-        found = {}
+        names = {}
         for name, ways in self._changes(origin.settings):
             tried = (self.candidate({**origin.settings, **way}) for way in ways)
-            if (made := next(filter(None, tried), origin)) is not origin:
-                found[made] = name
-        return {name: made for made, name in found.items()}
+            if (neighbour := next(filter(None, tried), origin)) is not origin:
+                names[neighbour] = name
+        return {name: neighbour for neighbour, name in names.items()}
 
     def one_bit_less(self, origin: Candidate) -> Iterator[tuple[str, str, Candidate | None]]:
         """Give each signal without its top bit, and without its lowest, proven or not."""
@@ -120,8 +123,8 @@ class Space:
         choices = {key: self.listed.get(key, ()) for key in self.keys}
         if not 0 < math.prod(map(len, choices.values())) <= limit:
             return None
-        made = dict.fromkeys(filter(None, map(self.candidate, combinations(choices))))
-        return sorted(made, key=lambda candidate: candidate.cost)
+        candidates = dict.fromkeys(filter(None, map(self.candidate, combinations(choices))))
+        return sorted(candidates, key=lambda candidate: candidate.cost)
 
     def _changes(self, settings: Settings) -> Iterator[tuple[str, Iterator[Settings]]]:
         """Give each change's name, and the ways to make it, of which the first to work counts."""
@@ -189,8 +192,10 @@ class Space:
         name = json.dumps(experiment.to_dict())
         if name not in self._distinct:
             link = experiment.build_link("fixed")
-            for block in self._blocks - blocks_of(experiment, link).keys():
-                raise InputError(f"the reference RTL of '{block}' cannot be built so.")
+            if lost := self._blocks - blocks_of(experiment, link).keys():
+                raise InputError(
+                    f"the reference RTL of '{min(lost)}' cannot be built with these settings."
+                )
             signals = {
                 key: signal._replace(words=self._words.get(key, signal.words))
                 for key, signal in _settable(link).items()
@@ -241,12 +246,12 @@ def _offered(link: Link) -> Iterator[tuple[str, list[Any]]]:
         if gain := getattr(plugin.params, "llr_gain", None):
             choices.setdefault("llr_gain", [gain * factor for factor in _GAINS])
         for name, offered in choices.items():
-            values, own = list(offered), _value(link, f"{kind}.{name}")
-            if own not in values:
-                if not isinstance(own, int | float):
+            values, current = list(offered), _value(link, f"{kind}.{name}")
+            if current not in values:
+                if not isinstance(current, int | float):
                     continue  # such as a scaling in shift terms, which the user means exactly
-                below = sum(isinstance(value, int | float) and value < own for value in values)
-                values.insert(below, own)
+                below = sum(isinstance(value, int | float) and value < current for value in values)
+                values.insert(below, current)
             yield f"{kind}.{name}", values
 
 
@@ -260,16 +265,16 @@ def _value(link: Link, key: str) -> Any:
 
 def _chosen(keys: Sequence[str], search: Search) -> list[str]:
     def named(table: str, names: Sequence[str]) -> set[str]:
-        found = set()
+        matches = set()
         for name in names:
-            own = {key for key in keys if set(name.split(".")) <= set(key.split("."))}
-            if not own:
+            matching = {key for key in keys if set(name.split(".")) <= set(key.split("."))}
+            if not matching:
                 words = {*keys, *(key.rpartition(".")[2] for key in keys)}
                 raise InputError(
                     f"tune.{table}: {shown(name)} is no signal or option. {suggest(name, words)}"
                 )
-            found |= own
-        return found
+            matches |= matching
+        return matches
 
     wanted = named("only", search.only) | search.choices.keys() if search.only else set(keys)
     wanted -= named("keep", search.keep)
@@ -282,6 +287,6 @@ def _moved(
     for keys in groups:
         if all(settings[key].bits + step[0] > 0 for key in keys):
             yield {
-                key: Format(own.bits + step[0], own.fraction + step[1], own.signed)
-                for key, own in ((key, settings[key]) for key in keys)
+                key: Format(old.bits + step[0], old.fraction + step[1], old.signed)
+                for key, old in ((key, settings[key]) for key in keys)
             }

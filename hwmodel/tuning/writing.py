@@ -41,7 +41,7 @@ def toml_text(experiment: Experiment, remark: str) -> str:
 
 def _without_none(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {key: _without_none(own) for key, own in value.items() if own is not None}
+        return {key: _without_none(part) for key, part in value.items() if part is not None}
     if isinstance(value, list):
-        return [{} if own is None else _without_none(own) for own in value]
+        return [{} if part is None else _without_none(part) for part in value]
     return value

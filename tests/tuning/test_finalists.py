@@ -56,7 +56,7 @@ def test_the_cheapest_designs_that_pass_are_synthesised(tune, tmp_path):
     assert (first["flip_flops"], second["flip_flops"]) == (5, 6)
     assert json.loads((tmp_path / second["folder"] / "synth.json").read_text())["passed"]
     assert json.loads((tmp_path / "tune.json").read_text())["finalists"] == found.finalists
-    printed = [line.split() for line in command_line._evidence(found, tmp_path)]
+    printed = [line.split() for line in command_line._details(found, tmp_path)]
     assert ["pairs", str(second["luts"]), "6"] in [line[3:6] for line in printed]
     assert found.to_dict() | {"finalists": []} == tune(Pairs).to_dict()
 

@@ -75,7 +75,7 @@ def test_it_finds_the_cheapest_of_a_space_that_plain_runs_exhaust(
 
 
 def test_a_search_that_passes_anything_is_caught_on_fresh_noise(monkeypatch):
-    monkeypatch.setattr(SequentialTest, "passes", lambda race, own: own not in race.rejected)
+    monkeypatch.setattr(SequentialTest, "passes", lambda test, design: design not in test.rejected)
     found = tune(small(), 0.05)
     assert (found.passed, found.winner, found.experiment) == (False, None, None)
     assert {own["status"] for own in found.confirmations} <= {"fail", "inconclusive"}
