@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hwmodel.analysis.arguments import analysis_files, cleared, frame_count, sweep_value
+from hwmodel.analysis.arguments import analysis_files, frame_count, sweep_value
 from hwmodel.analysis.information import FOLDS
 from hwmodel.analysis.transfer import NEEDS, Bench, Measured, Role
 from hwmodel.analysis.tunnel import lowest_open, tunnel_of
 from hwmodel.errors import InputError, shown, suggest
-from hwmodel.files import Overrides, StoredDocument
+from hwmodel.files import Overrides, StoredDocument, held_folder
 from hwmodel.interfaces import Arithmetic, Code
 from hwmodel.sim import Progress, Source, load_experiment
 from hwmodel.version import __version__
@@ -118,7 +118,7 @@ def exit_chart(
         notes,
         resolved.to_dict(),
     )
-    with cleared(out, FILES) as folder:
+    with held_folder(out, FILES) as folder:
         for name in arithmetics:
             curves, trajectory, remarks = measured(name, value)
             notes += [note for note in remarks if note not in notes]

@@ -1,6 +1,5 @@
 """The frames that fail in fixed point and pass in float, and vectors made of them."""
 
-import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any
 
 from hwmodel.analysis.replay import MAX_EXPORTED, Replay
 from hwmodel.errors import InputError, check_count
-from hwmodel.files import OutputFolder, StoredDocument, json_bytes
+from hwmodel.files import StoredDocument, held_folder, json_bytes
 from hwmodel.hw import VectorSet
 from hwmodel.interfaces import Block, plugin_class
 from hwmodel.sim import Progress, Result
@@ -72,8 +71,7 @@ def floor(
                 f"block '{block.name}' takes no frames from this link, so it has no vectors."
             )
     outcome = Floor(stored.name, stored.sweep_key, points, vectors, notes)
-    folder = None if out is None else OutputFolder(out)
-    with folder.locked() if folder else contextlib.nullcontext():
+    with held_folder(out) as folder:
         if folder:
             files = {f"{b}/{n}": c for b, v in vectors.items() for n, c in v.files().items()}
             folder.write(files | {FLOOR_FILE: json_bytes(outcome.to_dict())})

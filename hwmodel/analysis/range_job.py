@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hwmodel.analysis.arguments import analysis_files, cleared, frame_count, sweep_value
+from hwmodel.analysis.arguments import analysis_files, frame_count, sweep_value
 from hwmodel.analysis.range_rows import NOT_OBSERVED, declared_signals, label, rows_of
 from hwmodel.analysis.scale import judged_inputs, scale_message
 from hwmodel.analysis.watching import watch
 from hwmodel.errors import InputError, shown, suggest
-from hwmodel.files import Overrides, StoredDocument
+from hwmodel.files import Overrides, StoredDocument, held_folder
 from hwmodel.sim import Progress, Source, load_experiment
 from hwmodel.version import __version__
 
@@ -82,7 +82,7 @@ def ranges(
     resolved = load_experiment(load_experiment(experiment, overrides), {"arithmetic": "fixed"})
     link, value = resolved.build_link("fixed"), sweep_value(resolved, at)
     frames = frame_count(frames, -(-_DEFAULT_BITS // link.bits_per_frame))
-    with cleared(out, FILES) as folder:
+    with held_folder(out, FILES) as folder:
         seen, declared = (
             watch(resolved, link, value, frames, None, progress),
             declared_signals(link),

@@ -2,7 +2,7 @@
 
 from hwmodel.files.bundles import bundled_files, find_file
 from hwmodel.files.cache import cached
-from hwmodel.files.folder import OutputFolder, json_bytes
+from hwmodel.files.folder import OutputFolder, held_folder, json_bytes
 from hwmodel.files.names import match_case, match_key_case
 from hwmodel.files.overrides import Changes, Overrides, assign, dotted, parse_overrides
 from hwmodel.files.paths import beside, carrying, locate, noting
@@ -31,6 +31,7 @@ __all__ = [
     "dotted",
     "find_file",
     "flat_row",
+    "held_folder",
     "json_bytes",
     "locate",
     "match_case",

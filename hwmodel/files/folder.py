@@ -147,6 +147,20 @@ class OutputFolder:
             ) from None
 
 
+@contextlib.contextmanager
+def held_folder(
+    out: str | Path | None, outdated: Iterable[str] = ()
+) -> Iterator[OutputFolder | None]:
+    """Lock a job's output folder, if it has one, and withdraw some files of an earlier run."""
+    if out is None:
+        yield None
+        return
+    folder = OutputFolder(out)
+    with folder.locked():
+        folder.withdraw(outdated)
+        yield folder
+
+
 def _checksum(path: Path) -> str:
     """Empty where there is nothing."""
     if path.is_file() and not path.is_symlink():

@@ -13,7 +13,7 @@ from hwmodel.report.verdict import Check
 from hwmodel.sim import Experiment
 from hwmodel.sim.frames import Indices
 from hwmodel.sim.runner import Curves
-from hwmodel.sim.tables import MAX_SWEEP_VALUE, Budget
+from hwmodel.sim.tables import SWEEP_LIMITS, Budget
 from hwmodel.stats.estimates import Estimate, difference
 
 FOLDER = "floor-test"
@@ -60,7 +60,7 @@ class Plan:
     def value(self, decades: float) -> float:
         """Return the sweep value that lies so far past the crossing and the margin."""
         offset = min(decades * self.decade_db, _REACH_DB)
-        return min(round(self.crossing + self.margin_db + offset, 2), MAX_SWEEP_VALUE)
+        return min(round(self.crossing + self.margin_db + offset, 2), SWEEP_LIMITS[1])
 
     def noisier(self, value: float) -> float:
         """Return the sweep value at which float is compared with fixed point at `value`."""

@@ -1,6 +1,5 @@
 """The sign-off: co-simulation, curves, losses, the floor test and the report."""
 
-import contextlib
 import dataclasses
 import math
 import platform
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hwmodel.errors import InputError, blamed_on
-from hwmodel.files import OutputFolder, Overrides, json_bytes
+from hwmodel.files import OutputFolder, Overrides, held_folder, json_bytes
 from hwmodel.hw import CosimResult
 from hwmodel.hw.cosimulation.job import VERDICT_FILES
 from hwmodel.interfaces import Rtl, plugin_names
@@ -21,13 +20,12 @@ from hwmodel.report.verdict import Check, Signoff, judge_loss
 from hwmodel.sim import Experiment, Loss, Progress, Result, Source, UnmeasuredError, load_experiment
 from hwmodel.sim.executors import choose_pool
 from hwmodel.sim.frames import Simulator
-from hwmodel.sim.result import ResultBuilder
+from hwmodel.sim.result import SIGNOFF_FILES, ResultBuilder
 from hwmodel.sim.runner import Curves, run_together
 from hwmodel.sim.tables import Budget
 from hwmodel.version import __version__
 
-REPORT = "report.html"
-_VERDICT_FILES = (REPORT, "signoff.json")
+REPORT = SIGNOFF_FILES[0]
 _GAPS = {
     "total": ("fixed", "ideal"),
     "architecture": ("float", "ideal"),
@@ -61,14 +59,13 @@ def signoff(
         raise InputError(
             f"{resolved.name} has no table [signoff]. Add one with blocks, target and max_loss_db."
         )
-    folder = None if out is None else OutputFolder(out)
-    with folder.locked() if folder else contextlib.nullcontext():
+    with held_folder(out) as folder:
         builder = ResultBuilder(resolved, folder)
         fixed = builder.simulator("fixed")
         if folder:
             # RTL that no longer fits its DUT file must keep no pass.
             known = set(budget.blocks) & set(plugin_names("block"))
-            folder.withdraw([*_VERDICT_FILES, *(f"{b}/{n}" for b in known for n in VERDICT_FILES)])
+            folder.withdraw([*SIGNOFF_FILES, *(f"{b}/{n}" for b in known for n in VERDICT_FILES)])
         designs, checks = find_designs(resolved, given, budget, rtl or {}, duts, simulator)
         wanted = any(design.block.takes_traffic for design in designs)
         traffic = [
@@ -105,7 +102,7 @@ def signoff(
             from hwmodel.report.page import render_report
 
             contents = (render_report(outcome).encode(), json_bytes(outcome.to_dict()))
-            folder.write(dict(zip(_VERDICT_FILES, contents, strict=True)))
+            folder.write(dict(zip(SIGNOFF_FILES, contents, strict=True)))
     return outcome
 
 

@@ -4,19 +4,10 @@ import base64
 from collections.abc import Mapping
 from typing import Any
 
-import jinja2
-
 from hwmodel.files import dotted
+from hwmodel.files.pages import report_page
 from hwmodel.report.verdict import Signoff
 from hwmodel.sim.figures import svg_text
-
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("hwmodel.report"),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
 
 
 def render_report(signoff: Signoff) -> str:
@@ -30,7 +21,8 @@ def render_report(signoff: Signoff) -> str:
         if all(metric in point for point in result.points)
     }
     settings = dotted(result.experiment, is_value=lambda _, table: "format" in table)
-    return _TEMPLATES.get_template("report.html.j2").render(
+    return report_page(
+        "hwmodel.report",
         signoff=signoff,
         result=result,
         budget=budget,

@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
 RESULT_FILES = ("result.json", "result.csv")
 FIGURE_FILE = "result.svg"
-VERDICT_FILES = ("report.html", "signoff.json")
+SIGNOFF_FILES = ("report.html", "signoff.json")
 """What a sign-off concludes from the result beside it."""
 
 _COUNTS = pydantic.TypeAdapter(Counts)
@@ -216,7 +216,7 @@ class ResultBuilder:
         """Store what has been counted, if there is a folder, and remove what that outdates."""
         if not (self.folder and self.counts):
             return
-        for name in (FIGURE_FILE, *VERDICT_FILES) if self._frames() != self._stored_frames else ():
+        for name in (FIGURE_FILE, *SIGNOFF_FILES) if self._frames() != self._stored_frames else ():
             if name != FIGURE_FILE and (path := self.folder.path / name).exists():
                 logging.getLogger("hwmodel").warning(
                     "note: the counts have outdated %s. Run signoff for a new one.", path

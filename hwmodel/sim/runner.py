@@ -1,11 +1,10 @@
 """The Monte-Carlo runner. Frames are counted in index order, whoever simulated them."""
 
-import contextlib
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from hwmodel.files import OutputFolder, Overrides
+from hwmodel.files import OutputFolder, Overrides, held_folder
 from hwmodel.interfaces import Arithmetic
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.executors import choose_pool
@@ -43,8 +42,7 @@ def run(
     """
     resolved = load_experiment(experiment, overrides)
     workplace = choose_pool(workers, scheduler, resolved.document.cluster)
-    folder = None if out is None else OutputFolder(out)
-    with folder.locked() if folder else contextlib.nullcontext():
+    with held_folder(out) as folder:
         builder = ResultBuilder(resolved, folder)
         builder.has_figure = True
         with workplace as pool:

@@ -14,7 +14,7 @@ from hwmodel.interfaces import Arithmetic, Params
 PART_KINDS = ("code", "modulator", "channel", "combiner", "relay")
 PLUGIN_KINDS = ("link", *PART_KINDS)
 MAX_POINTS = 1000
-MAX_SWEEP_VALUE = 1000.0
+SWEEP_LIMITS = -200.0, 1000.0
 _THROUGHPUT_SCALE = 20
 """3.5 % of throughput then count like a factor of 2 in an error rate."""
 
@@ -40,7 +40,9 @@ def _no_flag(value: Any) -> Any:
 
 
 _Table = Annotated[dict[str, Any] | None, BeforeValidator(_named)]
-_SweepValue = Annotated[float, Field(ge=-200, le=MAX_SWEEP_VALUE), BeforeValidator(_no_flag)]
+_SweepValue = Annotated[
+    float, Field(ge=SWEEP_LIMITS[0], le=SWEEP_LIMITS[1]), BeforeValidator(_no_flag)
+]
 
 
 class Stop(Params):

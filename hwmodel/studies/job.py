@@ -1,9 +1,8 @@
 """Run a study's curves, and store what they show."""
 
-import contextlib
 from pathlib import Path
 
-from hwmodel.files import OutputFolder, Overrides
+from hwmodel.files import OutputFolder, Overrides, held_folder
 from hwmodel.sim import Progress
 from hwmodel.sim.executors import choose_pool
 from hwmodel.sim.result import ResultBuilder
@@ -50,8 +49,7 @@ def run_study(
     """Do the work of `reproduce` on a study that is loaded."""
     clusters = (curve.experiment.document.cluster for curve in study.curves.values())
     workplace = choose_pool(workers, scheduler, next(filter(None, clusters), None))
-    folder = None if out is None else OutputFolder(out)
-    with folder.locked() if folder else contextlib.nullcontext():
+    with held_folder(out) as folder:
         builders = [
             ResultBuilder(c.experiment, folder and OutputFolder(folder.path / curve_folder(name)))
             for name, c in study.curves.items()

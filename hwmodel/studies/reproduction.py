@@ -8,9 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import jinja2
-
 from hwmodel.files import StoredDocument, json_bytes
+from hwmodel.files.pages import report_page
 from hwmodel.files.tables import inert
 from hwmodel.sim import Result
 from hwmodel.studies.figures import draw, figure_files
@@ -20,14 +19,6 @@ from hwmodel.version import __version__
 
 REPORT = "report.html"
 SUMMARIES = ("claims.csv", REPORT, "study.json")
-
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("hwmodel.studies"),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
 
 
 @dataclass(frozen=True)
@@ -103,7 +94,8 @@ class Reproduction(StoredDocument):
         for name in self.study.figures:
             files |= draw(self.study, name, self.results)
         summary = self.to_dict()
-        page = _TEMPLATES.get_template("report.html.j2").render(
+        page = report_page(
+            "hwmodel.studies",
             study=summary,
             arithmetics=self.study.arithmetics,
             measured_text=measured_text,

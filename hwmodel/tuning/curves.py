@@ -10,6 +10,7 @@ from hwmodel.interfaces import Arithmetic
 from hwmodel.sim import Experiment, Loss, UnmeasuredError
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.loss import paired_loss, throughput_loss
+from hwmodel.sim.tables import SWEEP_LIMITS
 from hwmodel.stats.crossings import zero_crossing
 from hwmodel.stats.estimates import Estimate
 from hwmodel.tuning.evaluator import Evaluator, Trial
@@ -19,7 +20,6 @@ _ROUGH = 0.5
 """The width of an interval that is narrow enough for finding the crossing."""
 _WIDEST_BRACKET = 1.6
 _MAX_STEPS = 12
-_SWEEP_LIMITS = (-200.0, 1000.0)
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Reference:
         return float(np.interp(value, x, y) - beyond)
 
     def frames(self, errors: float) -> int:
-        """Return how many frames, in whole batches, are as precise as so many independent errors."""
+        """Return the frames, in whole batches, that are as precise as so many errors."""
         return 64 * math.ceil(errors * self.frames_per_error / 64)
 
 
@@ -71,9 +71,9 @@ def sketch(evaluator: Evaluator, experiment: Experiment) -> Reference:
     low, high, reach = sweep[0], sweep[-1], max(sweep[-1] - sweep[0], 1.0) / 2
     for _ in range(_MAX_STEPS):
         if not is_short(low):
-            low, high = max(_rounded(low - reach), _SWEEP_LIMITS[0]), low
+            low, high = max(_rounded(low - reach), SWEEP_LIMITS[0]), low
         elif is_short(high):
-            low, high = high, min(_rounded(high + reach), _SWEEP_LIMITS[1])
+            low, high = high, min(_rounded(high + reach), SWEEP_LIMITS[1])
         reach *= 2
     if not is_short(low) or is_short(high):
         raise UnmeasuredError(

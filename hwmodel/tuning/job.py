@@ -1,6 +1,5 @@
 """The whole of `tune`: reference curve, search, confirmation, floor test and files."""
 
-import contextlib
 import dataclasses
 import functools
 import math
@@ -8,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from hwmodel.errors import InputError, check_count
-from hwmodel.files import OutputFolder, Overrides
+from hwmodel.files import OutputFolder, Overrides, held_folder
 from hwmodel.report.depth import FOLDER, Plan, floor_test
 from hwmodel.report.job import judged
 from hwmodel.report.verdict import Check
@@ -67,8 +66,7 @@ def tune(
     if synthesise:
         finalists.check_ready(space.start)
     chosen: list[finalists.Finalist] = []
-    folder = None if out is None else OutputFolder(out)
-    with folder.locked() if folder else contextlib.nullcontext():
+    with held_folder(out) as folder:
         with workplace as pool:
             evaluator = Evaluator(searched, budget, pool, folder, progress)
             curves_of = functools.partial(_curves, pool, folder, evaluator)
