@@ -61,10 +61,10 @@ def main() -> int:
     missed = False
     for combiner in arguments.combiner or LINKS:
         for arithmetic in arguments.arithmetic or KERNELS:
-            found = ratios(combiner, arithmetic, arguments.rounds)
-            cells = "  ".join(f"{label} {ratio:4.2f}" for label, ratio in found.items())
+            measured = ratios(combiner, arithmetic, arguments.rounds)
+            cells = "  ".join(f"{label} {ratio:4.2f}" for label, ratio in measured.items())
             print(f"{combiner:16}{arithmetic:6} {cells}  (target {TARGET})", flush=True)
-            missed |= found["sweep"] > TARGET
+            missed |= measured["sweep"] > TARGET
     return int(missed)
 
 

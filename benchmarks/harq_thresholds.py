@@ -73,24 +73,24 @@ Case = tuple[str, dict[str, Any], float, float]
 
 def cases() -> list[Case]:
     """Return each link and combiner, with the prototype's two thresholds."""
-    found: list[Case] = [("1056", *row) for row in ALL_CODED_BITS]
-    found += [("I", FIRST, 11.81, 12.44), ("II", FIRST, 8.38, 8.64)]
+    listed: list[Case] = [("1056", *row) for row in ALL_CODED_BITS]
+    listed += [("I", FIRST, 11.81, 12.44), ("II", FIRST, 8.38, 8.64)]
     for family, options, figures in ITERATIVE:
         values = iter(map(float, figures.split()))
         for link, kind in (("I", "cc"), ("I", "ir"), ("II", "cc"), ("II", "ir")):
             name = family + kind if family or kind == "ir" else "chase"
             fixed_pairs = {"window": "pairs"} if "iterative" in name else {}
-            found.append(
+            listed.append(
                 (link, {"name": name, **options, **fixed_pairs}, next(values), next(values))
             )
-    return found
+    return listed
 
 
 def run(link: str, combiner: dict[str, Any], **changes: Any) -> hwmodel.Result:
     """Run a link in ideal float with one retransmission, unless `changes` say otherwise."""
-    own = {key: value for key, value in combiner.items() if key != "alone"}
+    params = {key: value for key, value in combiner.items() if key != "alone"}
     usual = {"arithmetic": "ideal", "link.retransmissions": int("alone" not in combiner)}
-    overrides = {**LINKS[link].changes, "combiner": own, **usual, **changes}
+    overrides = {**LINKS[link].changes, "combiner": params, **usual, **changes}
     return hwmodel.run(LINKS[link].experiment, overrides=overrides, workers=1)
 
 
@@ -102,8 +102,8 @@ def threshold(case: Case, which: int) -> float:
     def rate(index: int) -> float:
         if index not in rates:
             sweep = {"snr_db": round(index * step, 3)}
-            found = run(*case[:2], sweep=sweep, stop=stop | {"max_frames": int(200 / target)})
-            rates[index] = max(found.points[0]["fer"], 1e-9)
+            result = run(*case[:2], sweep=sweep, stop=stop | {"max_frames": int(200 / target)})
+            rates[index] = max(result.points[0]["fer"], 1e-9)
         return rates[index]
 
     index = math.floor(case[2:][which] / step)
@@ -122,8 +122,8 @@ def loss(case: Case, near: float) -> hwmodel.Loss:
 def throughput(link: str, name: str, snr_db: float, **changes: Any) -> float:
     """Return the throughput with up to four retransmissions."""
     changes |= {"link.retransmissions": 4, "stop": {"frame_errors": 4000, "max_frames": 4000}}
-    found = run(link, {"name": name}, sweep={"snr_db": snr_db}, **changes)
-    return float(found.points[0]["throughput"])
+    result = run(link, {"name": name}, sweep={"snr_db": snr_db}, **changes)
+    return float(result.points[0]["throughput"])
 
 
 def throughput_checks() -> list[tuple[str, float, float, float]]:
@@ -165,21 +165,21 @@ def main() -> int:
             for i, expected in enumerate(case[2:]):
                 gap, most = pending[label(case), i].result() - expected, LINKS[case[0]].tolerance
                 report(f"{label(case)}, at {TARGETS[i]:g}: dB from {expected}", gap, -most, most)
-        found = {key: future.result() for key, future in pending.items()}
-        order = [found[label(case), 1] for case in listed[:6]]
+        thresholds = {key: future.result() for key, future in pending.items()}
+        order = [thresholds[label(case), 1] for case in listed[:6]]
         steps = [b - a for a, b in itertools.pairwise(order)]
         report("1056: least step in the order of the receivers, dB", min(steps), 0, 9)
         for link, least in (("II", 0.3), ("I", 0.2)):
             name = f"{link} iterative-nc-cc"
             report(
                 f"{name}: 1 x 8 over 8 x 1, dB",
-                found[f"{name} inner=8 outer=1", 0] - found[name, 0],
+                thresholds[f"{name} inner=8 outer=1", 0] - thresholds[name, 0],
                 least,
                 9,
             )
         defaults = [c for c in listed if label(c) in {f"II iterative-nc-{k}" for k in ("cc", "ir")}]
         defaults = listed[:4] + defaults
-        losses = pool.map(loss, defaults, [found[label(case), 1] for case in defaults])
+        losses = pool.map(loss, defaults, [thresholds[label(case), 1] for case in defaults])
         for case, lost in zip(defaults, losses, strict=True):
             more = f"  (the loss itself is {lost.db:.3f})"
             report(

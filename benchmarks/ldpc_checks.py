@@ -73,11 +73,11 @@ def thresholds() -> Iterator[Check]:
     for q, (expected, most) in THRESHOLDS.items():
         for steps, ebn0_db in enumerate(expected):
             sweep = [round(ebn0_db + 0.2 * n, 2) for n in range(-2, 3)]
-            found = crossing(
+            threshold = crossing(
                 awgn({"q": q, "sent_steps": steps, **PROTOTYPE}, MODULATORS[q], sweep, 100)
             )
-            yield f"GF({q}), {steps} steps: dB from {ebn0_db}", found - ebn0_db, -0.3, 0.3
-        yield f"GF({q}), mother rate: Eb/N0 at FER 1e-2", found, -math.inf, most
+            yield f"GF({q}), {steps} steps: dB from {ebn0_db}", threshold - ebn0_db, -0.3, 0.3
+        yield f"GF({q}), mother rate: Eb/N0 at FER 1e-2", threshold, -math.inf, most
 
 
 def losses() -> Iterator[Check]:
@@ -120,7 +120,7 @@ def throughputs() -> Iterator[Check]:
         yield f"GF({q}) type II at {low} dB, without it", alone[low], 0, 0.1
         gaps = [abs(helped[x] - alone[x]) for x in sweep if x >= high]
         yield f"GF({q}) the relay's largest effect from {high} dB", max(gaps), 0, 0.2
-        margins = [alone[x] - max(own[x] for own in type_1) for x in sweep]
+        margins = [alone[x] - max(curve[x] for curve in type_1) for x in sweep]
         yield f"GF({q}) type II less the best type I, at worst", min(margins), -0.2, 9
 
 

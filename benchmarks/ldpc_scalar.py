@@ -46,13 +46,13 @@ def sum_product(
     for _ in range(iterations):
         for row in range(len(columns)):
             for i in range(weight):
-                own, heard, order = (
+                prior, heard, order = (
                     channel[columns[row, i]],
                     messages[columns[row, i]],
                     orders[row, i],
                 )
                 for a in range(q):
-                    u[i, order[a]] = own[a] * heard[a]
+                    u[i, order[a]] = prior[a] * heard[a]
                 _transform(u[i])
                 scale = np.float32(1) / u[i, 0]
                 for a in range(q):
@@ -129,16 +129,16 @@ def min_sum(
     for _ in range(iterations):
         for row in range(len(columns)):
             for i in range(weight):
-                own, heard, order = (
+                prior, heard, order = (
                     channel[columns[row, i]],
                     messages[columns[row, i]],
                     orders[row, i],
                 )
                 least = 255
                 for a in range(q):
-                    least = min(least, own[a] + heard[a])
+                    least = min(least, prior[a] + heard[a])
                 for a in range(q):
-                    u[i, order[a]] = min(own[a] + heard[a] - least, len(scaled) - 1)
+                    u[i, order[a]] = min(prior[a] + heard[a] - least, len(scaled) - 1)
             for a in range(q):
                 forward[0, a], backward[weight - 1, a] = u[0, a], u[weight - 1, a]
             for i in range(1, weight - 1):

@@ -56,8 +56,8 @@ def baseline(code: Any, llr: Any) -> Callable[[], Any]:
     messages, work = np.empty_like(frames), np.empty((4, 4, q), frames.dtype)
 
     def job() -> Any:
-        for channel, own in zip(frames, messages, strict=True):
-            decode(*graph, channel, own, work, ITERATIONS, *more)
+        for channel, held in zip(frames, messages, strict=True):
+            decode(*graph, channel, held, work, ITERATIONS, *more)
         return -1.0 * frames - messages if more else frames * messages
 
     return job

@@ -36,14 +36,14 @@ def crossing(
 
 def uncoded() -> Iterator[Check]:
     """With no channel code, MRC has BER = Q(sqrt(direct + relayed)) in linear SNRs."""
-    for direct, sweep, own, low, high in (
+    for direct, sweep, coded_sweep, low, high in (
         (0, [10.75, 11.5], [10.75, 11.5], -0.3, 0.3),
         (5, [10, 10.75], [7.75, 8.5], 1.8, math.inf),
     ):
         exact = 10 * math.log10(ndtri(1e-4) ** 2 - 10 ** (direct / 10))
         mrc = crossing(direct, sweep, 20_000, UNCODED | MRC)
         yield f"direct {direct} dB: MRC less its closed form", mrc - exact, -0.1, 0.1
-        gain = mrc - crossing(direct, own, 20_000, UNCODED)
+        gain = mrc - crossing(direct, coded_sweep, 20_000, UNCODED)
         yield f"direct {direct} dB: uncoded gain, K = 4", gain, low, high
 
 
@@ -67,12 +67,12 @@ def coded() -> Iterator[Check]:
 
 def chase() -> Iterator[Check]:
     """Both decoders see the same noise."""
-    found = {
+    thresholds = {
         name: crossing(1, [-0.5, 0.25], 10_000, {"link.users": 8, "relay.decoder": name}, 1e-3)
         for name in ("map", "chase")
     }
-    name = f"K = 8: loss of Chase-II at BER 1e-3, which MAP reaches at {found['map']:.2f} dB"
-    yield name, found["chase"] - found["map"], -math.inf, 0.3
+    name = f"K = 8: loss of Chase-II at BER 1e-3, which MAP reaches at {thresholds['map']:.2f} dB"
+    yield name, thresholds["chase"] - thresholds["map"], -math.inf, 0.3
 
 
 def ldpc() -> Iterator[Check]:

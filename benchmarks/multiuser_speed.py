@@ -67,7 +67,9 @@ def main() -> int:
     parser.add_argument("--rounds", type=int, default=5)
     rates_of = functools.partial(best_rates, rounds=parser.parse_args().rounds)
     jobs = {TURBO: run_job("lte-turbo", {"arithmetic": "float", "sweep.ebn0_db": 0.7})}
-    rates = rates_of(jobs | {name: run_job("multiuser-relay", own) for name, own in LINKS.items()})
+    rates = rates_of(
+        jobs | {name: run_job("multiuser-relay", changes) for name, changes in LINKS.items()}
+    )
     for name, rate in rates.items():
         goal = f"  (target {TARGET})" if name.startswith("max-log") else ""
         print(f"{name:20}{rate / 1e6:7.1f} Mbit/s  ratio {rate / rates[TURBO]:4.2f}{goal}")

@@ -40,9 +40,9 @@ def campaign(name: str, seed: int, total: Counter[str]) -> list[dict[str, Any]]:
         print(f"{name} {params}: {result.counts}, of {result.faults}", flush=True)
         if not result.cosim.passed:
             sys.exit(result.failure)
-        killed = [place_of(own) for own in result.mutants if own["outcome"] == "killed"]
+        killed = [place_of(mutant) for mutant in result.mutants if mutant["outcome"] == "killed"]
         total["at first" if left is None else "later"] += len(killed)
-        left = [own for own in left or result.survivors if place_of(own) not in killed]
+        left = [mutant for mutant in left or result.survivors if place_of(mutant) not in killed]
         if not left:
             break
     return left or []
@@ -55,10 +55,14 @@ def place_of(mutant: dict[str, Any]) -> list[Any]:
 def main(seed: int) -> int:
     rows = PAGE.read_text().replace("\\|", "|").splitlines()
     total = Counter[str]()
-    survivors = [own for name in BLOCKS for own in campaign(name, seed, total)]
-    unexplained = [own for own in survivors if not is_explained(own, rows)]
-    for own in survivors:
-        print("unexplained" if own in unexplained else "equivalent", *place_of(own), own["kind"])
+    survivors = [mutant for name in BLOCKS for mutant in campaign(name, seed, total)]
+    unexplained = [mutant for mutant in survivors if not is_explained(mutant, rows)]
+    for mutant in survivors:
+        print(
+            "unexplained" if mutant in unexplained else "equivalent",
+            *place_of(mutant),
+            mutant["kind"],
+        )
     killed, tried = total.total(), total.total() + len(survivors)
     print(f"Killed {killed} of {tried}, {killed / tried:.1%}: {dict(total)}")
     return int(bool(unexplained) or killed < LEAST_KILLED * tried)

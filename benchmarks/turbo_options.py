@@ -16,7 +16,7 @@ FRAMES, ROUNDS = 512, 30
 
 def log_map() -> Iterator[Check]:
     exact = {"code.algorithm": "log-map", "code.scaling": 1}
-    slow, quick = best_seconds([decoding("float", own, 64) for own in (exact, {})], ROUNDS)
+    slow, quick = best_seconds([decoding("float", changes, 64) for changes in (exact, {})], ROUNDS)
     yield "Float log-MAP, in times of max-log", slow / quick, 0, 5
 
 
@@ -24,8 +24,8 @@ def early_stopping() -> Iterator[Check]:
     for arithmetic in ("float", "fixed"):
         crc = {"code.crc": "24A"}
         early, six, three = (
-            decoding(arithmetic, crc | own, FRAMES, 1.5)
-            for own in ({"code.early_stop": "crc"}, {}, {"code.iterations": 3})
+            decoding(arithmetic, crc | changes, FRAMES, 1.5)
+            for changes in ({"code.early_stop": "crc"}, {}, {"code.iterations": 3})
         )
         mean = float(np.mean(np.asarray(early().iterations)))
         stopped, long, short = best_seconds([early, six, three], ROUNDS)

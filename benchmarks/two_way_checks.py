@@ -63,16 +63,24 @@ def crossing(changes: dict[str, Any], near: float) -> float:
 
 def thresholds() -> Iterator[Check]:
     """Give each scheme's SNR at BER 1e-3, and the gains of the default labels."""
-    found = {}
+    thresholds = {}
     for name, (changes, expected) in SCHEMES.items():
-        found[name], margin = crossing(changes, expected), 0.8 if name == "Q = 2, none" else 0.4
-        yield name, found[name], expected - margin, expected + margin
+        thresholds[name], margin = (
+            crossing(changes, expected),
+            0.8 if name == "Q = 2, none" else 0.4,
+        )
+        yield name, thresholds[name], expected - margin, expected + margin
     best = crossing({}, -3.0)
     yield "Q = 4, mean, switched labels", best, -math.inf, -2.6
-    yield "The source decoder's gain, Q = 2", found["Q = 2, none"] - found["Q = 2, mean"], 1.8, 9
-    yield "Q = 4 over Q = 2", found["Q = 2, mean"] - best, 0.8, 9
-    yield "Q = 4 over sliced", found["sliced"] - best, 4.5, 9
-    yield "Q = 4 over soft-demapped", found["soft-demapped"] - best, -9, 9
+    yield (
+        "The source decoder's gain, Q = 2",
+        thresholds["Q = 2, none"] - thresholds["Q = 2, mean"],
+        1.8,
+        9,
+    )
+    yield "Q = 4 over Q = 2", thresholds["Q = 2, mean"] - best, 0.8, 9
+    yield "Q = 4 over sliced", thresholds["sliced"] - best, 4.5, 9
+    yield "Q = 4 over soft-demapped", thresholds["soft-demapped"] - best, -9, 9
 
 
 def falling() -> Iterator[Check]:
