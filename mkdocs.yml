@@ -82,6 +82,7 @@ nav:
       - blocks/turbo-decoder-parallel.md
       - blocks/box-plus.md
       - blocks/harq-combiner.md
+      - blocks/harq-receiver.md
       - blocks/nc-harq-decoder.md
       - blocks/nc-harq-decoder-rtl.md
       - blocks/nb-ldpc-decoder.md

@@ -6,11 +6,13 @@ from hwmodel.interfaces.block import (
     StimulusRequest,
     Stream,
     Values,
+    Variations,
 )
 from hwmodel.interfaces.capture import Capture
 from hwmodel.interfaces.channel import Channel, Grid, Reception, Transmission
 from hwmodel.interfaces.code import Code
 from hwmodel.interfaces.combiner import Combiner, Exchange
+from hwmodel.interfaces.composition import ComposedBlock, Part
 from hwmodel.interfaces.constituents import Constituents
 from hwmodel.interfaces.forwarder import Broadcast, Forwarder, ForwardRequest, Heard
 from hwmodel.interfaces.group import GroupCode, GroupRequest, Hearing
@@ -20,6 +22,7 @@ from hwmodel.interfaces.modulator import Modulator
 from hwmodel.interfaces.mother import Attempt, Meter, MotherCode, MotherRequest
 from hwmodel.interfaces.params import FormatSpec, Params
 from hwmodel.interfaces.plugin import Arithmetic, Plugin, Setup, Stored
+from hwmodel.interfaces.receiver import Receiver, Stage
 from hwmodel.interfaces.registry import create, plugin_class, plugin_names
 from hwmodel.interfaces.relay import Relay
 from hwmodel.interfaces.rtl import Control, Encoding, ProbePorts, Rtl, StreamPorts
@@ -34,6 +37,7 @@ __all__ = [
     "Channel",
     "Code",
     "Combiner",
+    "ComposedBlock",
     "Constituents",
     "Control",
     "Encoding",
@@ -53,13 +57,16 @@ __all__ = [
     "MotherRequest",
     "Outcome",
     "Params",
+    "Part",
     "Plugin",
     "ProbePorts",
+    "Receiver",
     "Reception",
     "Record",
     "Relay",
     "Rtl",
     "Setup",
+    "Stage",
     "Stimulus",
     "StimulusRequest",
     "Stored",
@@ -67,6 +74,7 @@ __all__ = [
     "StreamPorts",
     "Transmission",
     "Values",
+    "Variations",
     "create",
     "plugin_class",
     "plugin_names",

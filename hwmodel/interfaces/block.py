@@ -60,6 +60,36 @@ class StimulusRequest:
     """Whether only decisions are compared. Those show faults in frames that do not converge."""
 
 
+@dataclass(frozen=True)
+class Variations:
+    """How a design may differ from a block's model, for the diagnosis of a mismatch to try.
+
+    Each format, and each parameter whose type is a `Literal`, is varied without being listed.
+    """
+
+    values: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    """By a parameter's dotted key, the values to try. An empty list leaves it alone."""
+    resets: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """By parameter, those that go back to their defaults if its new value does not suit them."""
+    counts: Sequence[str] = ()
+    """The inputs that count iterations, such as `cfg.iterations`."""
+
+    def __or__(self, other: "Variations") -> "Variations":
+        return Variations(
+            {**self.values, **other.values},
+            {**self.resets, **other.resets},
+            (*self.counts, *other.counts),
+        )
+
+    def within(self, table: str) -> "Variations":
+        """Return the same for parameters that stand in a table of that name."""
+        return Variations(
+            {f"{table}.{key}": values for key, values in self.values.items()},
+            {f"{table}.{key}": [f"{table}.{k}" for k in keys] for key, keys in self.resets.items()},
+            self.counts,
+        )
+
+
 class Block(Plugin):
     """A bit-true model with streams, stimuli and, if it has any, reference RTL."""
 
@@ -70,6 +100,7 @@ class Block(Plugin):
     """Whether a sign-off needs frames from `captured`."""
     signoff_defaults: ClassVar[Mapping[str, Any]] = {}
     """Parameters that make the stimuli thorough for a sign-off, unless the user sets them."""
+    variations: ClassVar[Variations] = Variations()
 
     @property
     @abstractmethod
@@ -83,6 +114,10 @@ class Block(Plugin):
     @abstractmethod
     def stimuli(self, request: StimulusRequest) -> Iterable[Stimulus]:
         """Give frames that would show a fault in RTL. They depend only on the request."""
+
+    def split(self, inputs: Values) -> Iterable[Values]:
+        """Cut input streams that hold several frames, as they may inside a `ComposedBlock`."""
+        return (inputs,)
 
     def captured(self, traffic: Sequence[Record]) -> Iterable[Stimulus]:
         """Give frames from the traffic of a link whose plugins gave `params_for` its answer."""
@@ -108,7 +143,7 @@ class Block(Plugin):
 
     def payload_bits(self, frame: Values) -> int:
         """Return the bits that a frame counts for in Mb/s: by default, its first output's beats."""
-        return next(len(frame[own.keys[0]]) for own in self.streams if own.direction == "out")
+        return next(len(frame[s.keys[0]]) for s in self.streams if s.direction == "out")
 
     def axes(self, probe: str, inputs: Values) -> dict[str, int]:
         """Return the named axes of a probe's values in a frame. The first has the length -1."""

@@ -52,7 +52,7 @@ class Plugin(ABC):
     trial_params: ClassVar[Mapping[str, Any]] = {}
     """For the conformance kit: any parameters that are required, and those that make it small."""
     blocks: ClassVar[tuple[str, ...]] = ()
-    """The blocks that model this plugin in hardware."""
+    """The blocks that model this plugin in hardware. A subclass does not inherit them."""
     shortcuts: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """By method, the others whose work it may do without calling them."""
     shortcut_capabilities: ClassVar[Mapping[str, str]] = {}
@@ -106,6 +106,10 @@ class Plugin(ABC):
     def choices(self) -> Mapping[str, Sequence[Any]]:
         """Return, by parameter, the values that `tune` may try, each beside those most like it."""
         return {}
+
+    def has_block(self, name: str) -> bool:
+        """Whether this very class lists a block. A subclass may compute in another way."""
+        return name in vars(type(self)).get("blocks", ())
 
     def require(self, capability: str, purpose: str) -> None:
         """Raise `InputError` unless the plugin has a capability that `purpose` needs."""

@@ -44,13 +44,13 @@ def find_designs(
         duts[dut.block_name] = dut
     if strays := sorted({*rtl, *duts, *budget.parameters} - set(budget.blocks)):
         raise InputError(f"'{strays[0]}' has RTL or parameters, but is not in signoff.blocks.")
-    links = [own.build_link("fixed") for own in (experiment, given)]
+    links = [version.build_link("fixed") for version in (experiment, given)]
     designs, checks = [], []
     for name in dict.fromkeys(budget.blocks):
         with blamed_on(f"{experiment.name}: signoff.blocks"):
-            found = plugin_class("block", name)
+            block_class = plugin_class("block", name)
         try:
-            derived, other = (found.params_for({**k.setup.parts, "link": k}) for k in links)
+            derived, other = (block_class.params_for({**k.setup.parts, "link": k}) for k in links)
             if derived != other:
                 raise InputError("signoff.link changes its parameters. Make that change in link.")
         except InputError as reason:
@@ -82,11 +82,11 @@ def block_with(
     name: str, derived: Mapping[str, Any], budget: Budget
 ) -> tuple[Block, dict[str, Any]]:
     """Build a block from what `params_for` gave and from `[signoff]`, and return both."""
-    own = budget.parameters.get(name, {})
+    asked = budget.parameters.get(name, {})
     with blamed_on(f"signoff.parameters.{name}"):
-        if taken := sorted(own.keys() & derived.keys()):
+        if taken := sorted(asked.keys() & derived.keys()):
             raise InputError(f"{taken[0]} follows from the experiment, so set it there.")
-        values = {**plugin_class("block", name).signoff_defaults, **own, **derived}
+        values = {**plugin_class("block", name).signoff_defaults, **asked, **derived}
         return build("block", values, Setup(name, "fixed")), values
 
 

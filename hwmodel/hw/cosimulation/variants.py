@@ -2,6 +2,8 @@
 
 import copy
 import dataclasses
+import functools
+import operator
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -21,17 +23,6 @@ from hwmodel.interfaces.rtl import Numbers
 Words = Mapping[str, NDArray[np.int64]]
 """`(beats, wires)` for each output stream."""
 
-_FACTORS = (1.0, 0.9375, 0.875, 0.8125, 0.75, 0.6875, 0.625, 0.5)
-_SHIFTS = ("(3x)>>2", "(x>>1)+(x>>2)", "x-(x>>2)", "(7x)>>3", "x-(x>>3)", "(x>>1)+(x>>3)", "x>>1")
-_BY_NAME: dict[str, Sequence[Any]] = {
-    "scaling": (*_FACTORS, *_SHIFTS),
-    "offset": (0.25, 0.5, 0.75, 1.0, 1.5, 2.0),
-    "window": (8, 16, 32, 64, 128, "block"),
-    "training": (0, 4, 8, 16, 32),
-}
-_NO_EFFECT = ("lane_type", "arithmetic_version")
-# These are filled in from other parameters, and may not suit a variant.
-_DERIVED = ("offset", "scaling", "correction", "training")
 _MOST_ITERATIONS = 16
 
 
@@ -50,10 +41,10 @@ class Variant:
     def words(self, pins: Pins, frame: Values) -> Words:
         """Return what a design that is this variant would give for a frame."""
         given = {key: frame[key] for s in _streams(self.block, "in") for key in s.keys}
-        for own in (*pins.inputs, *pins.sides):
-            if own.name in self.encodings:
-                count = len(frame[own.stream.keys[0]])
-                given |= own.codes(own.words(frame), count, self._encoding(own))
+        for bus in (*pins.inputs, *pins.sides):
+            if bus.name in self.encodings:
+                count = len(frame[bus.stream.keys[0]])
+                given |= bus.codes(bus.words(frame), count, self._encoding(bus))
         for stream in _streams(self.block, "in"):
             for key, format in zip(stream.keys, stream.fields.values(), strict=True):
                 if format.signed or given[key].max(initial=0) > format.max_code:
@@ -61,26 +52,26 @@ class Variant:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SaturationWarning)
             out = self.outputs(self.block.model(self.inputs(given)))
-        found = {}
-        for own in pins.outputs:
-            coding, count = self._encoding(own), len(frame[own.stream.keys[0]])
-            words = found[own.name] = np.stack([*own.words(out, coding).values()], axis=1)
+        by_stream = {}
+        for bus in pins.outputs:
+            coding, count = self._encoding(bus), len(frame[bus.stream.keys[0]])
+            words = by_stream[bus.name] = np.stack([*bus.words(out, coding).values()], axis=1)
             # What fills a last beat, in either reading, is not known.
-            unknown = (own.places(count) < 0) | (own.places(count, coding) < 0)
-            for column, wire in enumerate(own.wires):
+            unknown = (bus.places(count) < 0) | (bus.places(count, coding) < 0)
+            for column, wire in enumerate(bus.wires):
                 if not wire.marker and len(words) == len(unknown):
                     words[unknown[:, wire.lane], column] = -1
-        return found
+        return by_stream
 
-    def _encoding(self, own: PinStream) -> Encoding:
-        return dataclasses.replace(own.ports.encoding, **self.encodings.get(own.name, {}))
+    def _encoding(self, bus: PinStream) -> Encoding:
+        return dataclasses.replace(bus.ports.encoding, **self.encodings.get(bus.name, {}))
 
 
 def explain(
     pins: Pins, frames: Sequence[Values], recorded: Words
 ) -> tuple[list[dict[str, str]], int]:
     """Return the variants that give every recorded word, and how many were tried."""
-    expected = {own.name: Beats.of(own, frames) for own in pins.outputs}
+    expected = {bus.name: Beats.of(bus, frames) for bus in pins.outputs}
     ends = {name: np.cumsum(beats.lengths)[:-1] for name, beats in expected.items()}
     actual, wanted = (
         [
@@ -102,11 +93,10 @@ def explain(
             return False
 
     tried = [*_of_ports(pins), *_of_iterations(pins.block), *_of_parameters(pins.block)]
-    found = [{"kind": own.kind, "text": own.text} for own in tried if fits(own)]
+    causes = [{"kind": variant.kind, "text": variant.text} for variant in tried if fits(variant)]
     shifts = list(_shifts(pins, expected, recorded))
-    return found + [{"kind": "shift", "text": text} for text in shifts if text], len(tried) + len(
-        shifts
-    )
+    causes += [{"kind": "shift", "text": text} for text in shifts if text]
+    return causes, len(tried) + len(shifts)
 
 
 def _equal(a: Words, b: Words) -> bool:
@@ -122,16 +112,16 @@ def _shifts(pins: Pins, expected: Mapping[str, Beats], recorded: Words) -> Itera
     """Data that lags or leads its valid. What stands in at the ends of a frame is unknown."""
     for step, word in ((1, "late"), (-1, "early")):
         moved, fits = [], True
-        for own in pins.outputs:
-            beats = expected[own.name]
+        for bus in pins.outputs:
+            beats = expected[bus.name]
             inner = np.ones(len(beats.words), bool)
             edges = np.cumsum(beats.lengths) - (beats.lengths if step == 1 else 1)
             inner[edges[np.array(beats.lengths) > 0]] = False
             for wire, wanted, actual in zip(
-                own.wires, beats.words.T, recorded[own.name].T, strict=True
+                bus.wires, beats.words.T, recorded[bus.name].T, strict=True
             ):
                 if (wanted != actual).any():
-                    moved.append(f"{own.name}.{wire.field or wire.marker}")
+                    moved.append(f"{bus.name}.{wire.field or wire.marker}")
                     shifted = np.roll(wanted, step)
                     fits &= bool(
                         (shifted == actual)[inner].all() and (shifted != wanted)[inner].any()
@@ -152,19 +142,19 @@ def _of_ports(pins: Pins) -> Iterator[Variant]:
                 ("inputs and outputs", inputs + outputs),
             ):
                 # Counts and flags have no other form.
-                streams = [own for own in group if any(w.format.signed for w in own.wires)] or group
+                streams = [bus for bus in group if any(w.format.signed for w in bus.wires)] or group
                 changed = [
-                    own.name for own in streams if getattr(own.ports.encoding, name) != value
+                    bus.name for bus in streams if getattr(bus.ports.encoding, name) != value
                 ]
                 if changed:
                     text = f'its {label} have {name} = "{value}"'
                     yield Variant(
                         kind, text, pins.block, encodings={n: {name: value} for n in changed}
                     )
-    for own in outputs:
-        for wire in own.wires:
+    for bus in outputs:
+        for wire in bus.wires:
             if wire.bits == 1 and wire.field not in (None, FRAMING) and not wire.lane:
-                key = f"{own.name}.{wire.field}"
+                key = f"{bus.name}.{wire.field}"
                 yield Variant(
                     "inverted sign", f"{key} is inverted", pins.block, outputs=_changed(key, -1, 1)
                 )
@@ -178,57 +168,61 @@ def _changed(key: str, factor: int, offset: int, least: int = 0) -> Callable[[Va
 
 
 def _of_iterations(block: Block) -> Iterator[Variant]:
-    keys = [key for s in _streams(block, "in") for key in s.keys if key.endswith(".iterations")]
-    for key in keys:
+    for key in block.variations.counts:
+        where = "" if key == block.variations.counts[0] else f" in {key}"
         for step in (-2, -1, 1, 2):
-            text = f"it runs {abs(step)} {'more' if step > 0 else 'fewer'} than asked for"
+            text = f"it runs {abs(step)} {'more' if step > 0 else 'fewer'} than asked for{where}"
             yield Variant("iterations", text, block, _changed(key, 1, step, least=1))
         for count in range(1, _MOST_ITERATIONS + 1):
-            text = f"it always runs {count} iterations"
+            text = f"it always runs {count} iterations{where}"
             yield Variant("iterations", text, block, _changed(key, 0, count))
 
 
 def _of_parameters(block: Block) -> Iterator[Variant]:
-    given = block.params.model_dump(mode="json", by_alias=True)
-    for kind, path, value in _changes(type(block.params), given, ()):
-        for is_fresh in (False, True):
-            values = table = copy.deepcopy(given)
-            for key in path[:-1]:
-                table = table[key]
-            if is_fresh:
-                for key in _DERIVED:
-                    table.pop(key, None)
-                table.get("formats", {}).get("metric", {}).pop("overflow", None)
-            table[path[-1]] = value
+    model, given = type(block.params), block.params.model_dump(mode="json", by_alias=True)
+    for kind, key, value in _changes(model, given, "", block.variations.values):
+        for resets in ((), block.variations.resets.get(key, ())):
+            values = copy.deepcopy(given)
+            for table, name in (_place(values, reset) for reset in resets):
+                table.pop(name, None)
+            table, name = _place(values, key)
+            table[name] = value
             try:
-                other = type(block)(validate(type(block.params), values), block.setup)
+                other = type(block)(validate(model, values), block.setup)
             except InputError:
                 continue
             shown = f'"{value}"' if isinstance(value, str) else str(value).lower()
-            yield Variant(kind, f"it has {'.'.join(path)} = {shown}", other)
+            yield Variant(kind, f"it has {key} = {shown}", other)
             break
 
 
+def _place(values: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
+    """Return the table that holds a dotted key, and the key's last part."""
+    *tables, name = key.split(".")
+    return functools.reduce(operator.getitem, tables, values), name
+
+
 def _changes(
-    model: Any, given: Mapping[str, Any], path: tuple[str, ...]
-) -> Iterator[tuple[str, tuple[str, ...], Any]]:
+    model: Any, given: Mapping[str, Any], prefix: str, listed: Mapping[str, Sequence[Any]]
+) -> Iterator[tuple[str, str, Any]]:
     """Give the kind, the key and the value of each change of one parameter."""
     if given.keys() == {"format", "rounding", "overflow"}:
         word = Format.parse(given["format"] or "s8/0")
         for bits, fraction in ((-1, 0), (1, 0), (-2, 0), (2, 0), (-3, 0), (-1, -1), (1, 1)):
             if word.bits + bits > 1:
                 other = Format(word.bits + bits, word.fraction + fraction, word.signed)
-                yield "width", (*path, "format"), str(other)
+                yield "width", f"{prefix}format", str(other)
         for name, modes in (("rounding", Rounding), ("overflow", Overflow)):
-            yield from ((name, (*path, name), m) for m in get_args(modes) if m != given[name])
+            yield from ((name, prefix + name, m) for m in get_args(modes) if m != given[name])
         return
     for name, field in model.model_fields.items():
-        value, kinds = given.get(name), [field.annotation, *get_args(field.annotation)]
+        key, value = prefix + name, given.get(name)
+        kinds = [field.annotation, *get_args(field.annotation)]
         nested = [k for k in kinds if isinstance(k, type) and issubclass(k, Params)]
         if nested and isinstance(value, dict):
-            yield from _changes(nested[0], value, (*path, name))
-        elif name not in _NO_EFFECT:
+            yield from _changes(nested[0], value, f"{key}.", listed)
+        elif name != "arithmetic_version":
             choices = [v for k in kinds if get_origin(k) is Literal for v in get_args(k)]
-            for other in _BY_NAME.get(name, choices):
+            for other in listed.get(key, choices):
                 if other != value:
-                    yield name if name == "scaling" else "option", (*path, name), other
+                    yield name if name == "scaling" else "option", key, other

@@ -12,7 +12,7 @@ _MIN_WINDOW = 8
 
 
 def reference_rtl(
-    top: str, streams: Sequence[hwmodel.Stream], parameters: Mapping[str, int | str], **more: Any
+    top: str, streams: Sequence[hwmodel.Stream], parameters: Mapping[str, Any], **more: Any
 ) -> hwmodel.Rtl:
     """Describe the design in rtl_ref/<top>."""
     ports = {stream.name: _ports(stream) for stream in streams if stream.direction != "probe"}

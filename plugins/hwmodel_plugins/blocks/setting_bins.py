@@ -4,7 +4,6 @@ import functools
 import itertools
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from typing import ClassVar
 
 import hwmodel
 from hwmodel_plugins.blocks.settings import DEEP, runs_of
@@ -34,17 +33,17 @@ def _change_bin(key: str, rises: bool, alone: bool) -> str:
 
 
 class BlockWithSettings(hwmodel.Block):
-    """A block whose bins include those of its settings."""
+    """A block whose bins include those of its settings.
 
-    counts: ClassVar[tuple[str, ...]] = ()
-    """The settings that count iterations. Their values hit bins only in `telling_counts`."""
+    The settings in `variations.counts` hit their bins only through `telling_counts`.
+    """
 
     @abstractmethod
     def usual_settings(self) -> Mapping[str, Sequence[int]]:
         """Return the values that good vectors give each setting, by its key."""
 
     def telling_counts(self, frame: hwmodel.Values) -> Mapping[str, int]:
-        """Return those of the `counts` that a frame's outputs depend on."""
+        """Return those of the counts that a frame's outputs depend on."""
         return {}
 
     def bins(self) -> Mapping[str, str | None]:
@@ -60,7 +59,8 @@ class BlockWithSettings(hwmodel.Block):
         changes = set(self._changes(zip(*given.values(), strict=True)))
         telling = self.telling_counts(frame)
         given |= {
-            key: [telling[key]] if key in telling else [] for key in {*self.counts} & {*given}
+            key: [telling[key]] if key in telling else []
+            for key in {*self.variations.counts} & {*given}
         }
         return changes | {
             self._value_bin(key, value)
@@ -74,11 +74,11 @@ class BlockWithSettings(hwmodel.Block):
         return self._changes([int(values[key][at]) for key in self._usual] for values, at in ends)
 
     def count_coverage(self, frames: Sequence[hwmodel.Values]) -> str:
-        """Say which values of the `counts` the outputs of some frames depend on."""
+        """Say which values of the counts the outputs of some frames depend on."""
         telling = [self.telling_counts(frame) for frame in frames]
         return "; ".join(
             f"{key} = {runs_of(counts[key] for counts in telling if key in counts)}"
-            for key in self.counts
+            for key in self.variations.counts
             if key in self._usual
         )
 
@@ -87,7 +87,9 @@ class BlockWithSettings(hwmodel.Block):
         return self.usual_settings()
 
     def _value_bin(self, key: str, value: int) -> str:
-        return f"{key} = {value}" + ", which the outputs depend on" * (key in self.counts)
+        return f"{key} = {value}" + ", which the outputs depend on" * (
+            key in self.variations.counts
+        )
 
     def _changes(self, rows: Iterable[Sequence[int]]) -> Iterator[str]:
         for before, after in itertools.pairwise(rows):

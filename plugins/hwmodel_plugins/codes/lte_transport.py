@@ -51,7 +51,7 @@ class LteTransport(hwmodel.Code):
     (26, True)
     """
 
-    blocks = ("harq-combiner", "turbo-decoder", "nc-harq-decoder")
+    blocks = ("harq-combiner", "turbo-decoder", "nc-harq-decoder", "harq-receiver")
     parameters = LteTransportParams
     trial_params: ClassVar[Mapping[str, Any]] = {"tbs": 72, "g": 288, "qm": 2}
     params: LteTransportParams

@@ -6,16 +6,24 @@ from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import NonNegativeInt, model_validator
+from pydantic import Field, NonNegativeInt, model_validator
 
 import hwmodel
-from hwmodel import kernels
+from hwmodel import FormatSpec, Stage, kernels
 from hwmodel.fixed import as_frames, as_numbers
 from hwmodel_plugins.modulators.carrier import CARRIERS, PRB_WIDTH
 from hwmodel_plugins.modulators.qam import QamParams
 from hwmodel_plugins.modulators.spreading import despread, equalise, spread
 
 _LARGEST_SAMPLE = 1e15
+
+
+class ReceiverFormats(hwmodel.Params):
+    """The formats of the signals between the receiver's stages. One with none stays float."""
+
+    samples: FormatSpec | None = None
+    gain: FormatSpec | None = None
+    symbols: FormatSpec | None = None
 
 
 class ScFdmaParams(QamParams):
@@ -29,6 +37,8 @@ class ScFdmaParams(QamParams):
     """The carrier's bandwidth: 1.4, 3, 5, 10, 15 or 20."""
     first_prb: NonNegativeInt = 0
     """The lowest resource block of the allocation, whose size follows from the frame's length."""
+    formats: ReceiverFormats = Field(default_factory=ReceiverFormats)
+    """The formats of samples, gain and symbols, for fixed point. By default they stay float."""
 
     @model_validator(mode="after")
     def _check_carrier(self) -> Self:
@@ -58,6 +68,13 @@ class ScFdma(hwmodel.Modulator):
         self.bits_per_symbol = params.qm
         self._carrier = CARRIERS[params.bandwidth_mhz]
         self._allocations = self._carrier.allocations()
+        equalised = ("symbols", "symbol_n0", "symbol_gain")
+        stages = (
+            Stage(self._equalise, ("samples", "gain", "n0"), equalised),
+            Stage(self._bit_llrs, equalised, ("llr",)),
+            Stage(self._symbol_costs, equalised, ("costs",)),
+        )
+        self._receiver = hwmodel.Receiver(self, ("samples", "gain", "n0"), stages)
 
     def grid(self, symbols: int) -> hwmodel.Grid:
         """Return the times and subcarriers of the allocation that holds so many symbols."""
@@ -72,16 +89,11 @@ class ScFdma(hwmodel.Modulator):
 
     def demodulate(self, reception: hwmodel.Reception) -> NDArray[np.float32]:
         """Return `(frames, n)` LLRs, taking the interference that MMSE leaves as Gaussian."""
-        symbols, n0, gain = self._equalised(reception)
-        exact = self.params.demapper == "exact"
-        llr = kernels.demodulate(symbols, n0, self.bits_per_symbol, gain, exact)
-        return llr[0] if np.ndim(reception.samples) == 1 else llr
+        return self._receive(reception, "llr")
 
     def demodulate_symbols(self, reception: hwmodel.Reception) -> NDArray[np.float32]:
         """Return `(frames, symbols, 2^qm)` costs, on the same assumption as `demodulate`."""
-        symbols, n0, gain = self._equalised(reception)
-        costs = kernels.demodulate_symbols(symbols, n0, self.bits_per_symbol, gain)
-        return costs[0] if np.ndim(reception.samples) == 1 else costs
+        return self._receive(reception, "costs")
 
     def waveform(self, values: Any) -> NDArray[np.complex64]:
         """Turn what `modulate` gives into `(frames, samples)` subframes of 1 ms.
@@ -106,16 +118,26 @@ class ScFdma(hwmodel.Modulator):
             )
         return type(self)(self.params.model_copy(update={"qm": int(bits_per_symbol)}), self.setup)
 
-    def _equalised(
-        self, reception: hwmodel.Reception
-    ) -> tuple[NDArray[Any], float, NDArray[Any] | None]:
-        """Return the despread samples, their noise density and their gains."""
+    def _receive(self, reception: hwmodel.Reception, wanted: str) -> NDArray[np.float32]:
         samples, gain = _read(reception)
         self._width(samples.shape[-1])
+        soft = self._receiver.run(wanted, samples=samples, gain=gain, n0=reception.n0)
+        return np.asarray(soft[0] if np.ndim(reception.samples) == 1 else soft)
+
+    def _equalise(self, samples: Any, gain: Any, n0: float) -> tuple[Any, float, Any]:
+        """Return the despread samples, their noise density and their gains."""
+        samples, times = np.asarray(samples), self.params.n_symb
         if gain is None:
-            return despread(samples[:, 0], self.params.n_symb), reception.n0, None
-        symbols, gain = equalise(samples, gain, reception.n0, self.params.n_symb)
+            return despread(samples[:, 0], times), n0, None
+        symbols, gain = equalise(samples, np.asarray(gain), n0, times)
         return symbols, 1.0, gain
+
+    def _bit_llrs(self, symbols: Any, n0: float, gain: Any) -> tuple[NDArray[np.float32]]:
+        exact = self.params.demapper == "exact"
+        return (kernels.demodulate(np.asarray(symbols), n0, self.bits_per_symbol, gain, exact),)
+
+    def _symbol_costs(self, symbols: Any, n0: float, gain: Any) -> tuple[NDArray[np.float32]]:
+        return (kernels.demodulate_symbols(np.asarray(symbols), n0, self.bits_per_symbol, gain),)
 
     def _width(self, symbols: int) -> int:
         """Return how many subcarriers a frame takes, if that is a legal allocation."""

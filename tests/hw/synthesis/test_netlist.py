@@ -142,7 +142,9 @@ def test_yosys_gets_data_files_library_files_and_the_synthesiser_s_view(tmp_path
 
 SMALL = {
     "box-plus": {},
+    "crc-check": {},
     "harq-combiner": {"k_max": 136},
+    "harq-receiver": {"k_max": 64, "processes": 2},
     "multiuser-decoder": {"users": 3},
     "nb-ldpc-decoder": {"q": 8, "symbols": 24},
     "nc-harq-decoder": {"k": 64},

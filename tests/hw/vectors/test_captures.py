@@ -89,10 +89,11 @@ def test_the_outputs_are_those_of_the_code():
 @pytest.mark.parametrize("name", hwmodel.plugin_names("block"))
 def test_every_block_takes_back_its_own_codes(name):
     small = {"turbo-decoder": {"k": 40}, "nc-harq-decoder": {"k": 40}, "harq-combiner": {"k": 40}}
+    small["harq-receiver"] = {"k": 40}
     small["nb-ldpc-decoder"] = {"q": 8, "symbols": 12}
     block = hwmodel.create("block", name, **small.get(name, {}))
     given = next(s for s in block.stimuli(hwmodel.StimulusRequest())).inputs
-    keys = [k for k in given if k.startswith("in.") and k != "in.scrambled"]
+    keys = [k for k in given if k.startswith("in.") and k not in ("in.scrambled", "in.last")]
     order = [k for stream in block.streams for k in stream.keys if k in keys]
     table = np.stack([given[key] for key in order], axis=1)
     (frame,) = hwmodel.vectors_from_llr(block, table, values="codes").frames

@@ -58,6 +58,7 @@ def test_the_combiner_undoes_the_reference_rate_matcher(records):
         ("harq-combiner", {"code.tbs": 6201, "code.g": 15840, "code.n_symb": 11}),
         ("harq-combiner", {"combiner": {"name": "iterative-nc-ir", "option": "II"}}),
         ("harq-combiner", {"combiner.receiver": "literal", "code.formats.buffer": "s5/1"}),
+        ("harq-receiver", {"combiner": "ir"}),
         ("nc-harq-decoder", {"combiner": "nc-cc", "combiner.formats.message": "s6/1"}),
         ("nc-harq-decoder", {"combiner": {"name": "iterative-nc-ir", "option": "II", "inner": 2}}),
         ("nc-harq-decoder", {"combiner": {"name": "iterative-nc-cc", "option": "III"}}),
@@ -105,12 +106,14 @@ def test_the_decoder_s_own_stimuli_force_every_case(mode):
 @pytest.mark.parametrize(
     ("name", "changes", "message"),
     [
-        ("nc-harq-decoder", {"combiner": "ir"}, "none is used"),
+        ("nc-harq-decoder", {"combiner": "ir"}, "not model the combiner 'ir'"),
         ("nc-harq-decoder", {"combiner.receiver": "literal"}, "neither the literal"),
         ("nc-harq-decoder", {"code.tbs": 1001}, "no fillers"),
-        ("nc-harq-decoder", {"code": "rsc"}, "needs the code"),
-        ("turbo-decoder", {}, "inside the block 'nc-harq-decoder'"),
-        ("harq-combiner", {"code": "lte-turbo"}, "'lte-transport'"),
+        ("nc-harq-decoder", {"code": "rsc"}, "not model the code 'rsc'"),
+        ("turbo-decoder", {}, "'nc-ir'. Its blocks are .*'nc-harq-decoder'"),
+        ("harq-combiner", {"code": "lte-turbo"}, "not model the code 'lte-turbo'"),
+        ("harq-receiver", {}, "not model the combiner 'nc-ir'"),
+        ("harq-receiver", {"combiner": "ir", "code.engines": 2}, "one engine"),
     ],
 )
 def test_a_block_does_not_stand_for_what_it_does_not_model(name, changes, message):

@@ -10,7 +10,8 @@ from pydantic import Field, model_validator
 import hwmodel
 from hwmodel_plugins.blocks import reference
 from hwmodel_plugins.blocks.box_plus.bins import BoxPlusBins
-from hwmodel_plugins.blocks.harq_parts import mothers_of, network_coding_of
+from hwmodel_plugins.blocks.parts import require_modelled
+from hwmodel_plugins.blocks.variations import BOX_PLUS
 from hwmodel_plugins.codes.formats import LlrFormat
 from hwmodel_plugins.combiners.messages import BoxPlusRule
 
@@ -36,6 +37,7 @@ class BoxPlusBlock(hwmodel.Block):
     """The LLR of the sum of two bits, by any hardware rule."""
 
     parameters = BoxPlusParams
+    variations = BOX_PLUS
 
     def __init__(self, params: BoxPlusParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
@@ -47,9 +49,10 @@ class BoxPlusBlock(hwmodel.Block):
     @classmethod
     def params_for(cls, parts: Mapping[str, Any]) -> dict[str, Any]:
         """Take the rule and the format of the combiner's messages."""
-        combiner, code = network_coding_of(parts), mothers_of(parts)[0]
+        require_modelled(parts, "box-plus", "link", "combiner")
+        combiner, code = parts["combiner"], parts["link"].mother_codes()[0]
         message = combiner.params.formats.resolve(code.formats["buffer"])
-        return combiner.params.box_plus.model_dump() | {"formats": {"llr": message}}
+        return dict(combiner.params.box_plus.model_dump()) | {"formats": {"llr": message}}
 
     @property
     def streams(self) -> tuple[hwmodel.Stream, ...]:

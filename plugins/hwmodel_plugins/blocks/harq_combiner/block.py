@@ -13,13 +13,12 @@ from hwmodel import Format, FormatSpec, Stream, kernels
 from hwmodel_plugins.blocks.bin_parts import NO_SIZES
 from hwmodel_plugins.blocks.harq_combiner import stimuli
 from hwmodel_plugins.blocks.harq_combiner.rtl import harq_combiner_rtl
-from hwmodel_plugins.blocks.harq_parts import mothers_of
+from hwmodel_plugins.blocks.parts import require_modelled
 from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
 from hwmodel_plugins.blocks.settings import held_settings, runs_of
 from hwmodel_plugins.blocks.sizes import Sizes
 from hwmodel_plugins.codes.formats import LlrFormat
 from hwmodel_plugins.codes.framing import buffer_format
-from hwmodel_plugins.codes.lte_transport import LteTransport
 from hwmodel_plugins.lte.rate_matching import circular_buffer
 from hwmodel_plugins.lte.segmentation import segment
 
@@ -68,9 +67,8 @@ class HarqCombiner(BlockWithSettings):
     @classmethod
     def params_for(cls, parts: Mapping[str, Any]) -> dict[str, Any]:
         """Take the formats and the size from the experiment's code."""
-        mothers = mothers_of(parts)
-        if type(parts["code"]) is not LteTransport:
-            raise hwmodel.InputError("it is part of the code 'lte-transport', which is not used.")
+        require_modelled(parts, "harq-combiner", "link", "code")
+        mothers = parts["link"].mother_codes()
         return {
             "k": max(segment(mother.payload_bits)[-1].k for mother in mothers),
             "formats": {name: mothers[0].formats[name] for name in ("llr", "buffer")},
@@ -104,10 +102,10 @@ class HarqCombiner(BlockWithSettings):
                 raise hwmodel.InputError(
                     f"process {process} needs a fresh transmission of K = {k}."
                 )
-            soft, own = held[process][1], slice(start, start := start + e)
+            soft, beats = held[process][1], slice(start, start := start + e)
             route = kernels.Route(3 * k + 12, np.resize(circular_buffer(k, fillers, rv), e))
-            flips = inputs["in.scrambled"][own].astype(np.uint8)
-            self._accumulator.add(soft, inputs["in.llr"][own], route, flips=flips, raw=True)
+            flips = inputs["in.scrambled"][beats].astype(np.uint8)
+            self._accumulator.add(soft, inputs["in.llr"][beats], route, flips=flips, raw=True)
             buffers.append(stimuli.given_out(soft.values[0], fillers, self._buffer))
         return stimuli.outputs(buffers)
 
@@ -123,8 +121,8 @@ class HarqCombiner(BlockWithSettings):
 
     def from_capture(self, capture: hwmodel.Capture) -> Iterable[Mapping[str, Any]]:
         """Each row is a first transmission of a block of `k` bits."""
-        for own in capture.inputs("in", {"llr": self._llr}):
-            yield own | {"cfg.k": self.params.k, "cfg.e": len(own["in.llr"]), "cfg.fresh": 1}
+        for given in capture.inputs("in", {"llr": self._llr}):
+            yield given | {"cfg.k": self.params.k, "cfg.e": len(given["in.llr"]), "cfg.fresh": 1}
 
     def reference_rtl(self) -> hwmodel.Rtl:
         """The design in rtl_ref/harq_combiner."""

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 import hwmodel
 from hwmodel import Format, kernels
-from hwmodel_plugins.blocks.harq_parts import rows_of, spread
 from hwmodel_plugins.blocks.settings import Settings, changes, usual_lengths
 from hwmodel_plugins.blocks.sizes import Sizes
+from hwmodel_plugins.blocks.traffic import rows_of, spread
 from hwmodel_plugins.lte.rate_matching import circular_buffer
 from hwmodel_plugins.lte.segmentation import segment
 
@@ -39,7 +39,7 @@ def given_out(buffer: NDArray[Any], fillers: int, format: Format) -> NDArray[Any
 
 def outputs(buffers: Sequence[NDArray[Any]]) -> dict[str, NDArray[Any]]:
     """Return the stream `out` for the triples of each transmission."""
-    last = np.concatenate([np.arange(len(own)) == len(own) - 1 for own in buffers])
+    last = np.concatenate([np.arange(len(held)) == len(held) - 1 for held in buffers])
     columns = {f"out.d{i}": column for i, column in enumerate(np.vstack(buffers).T)}
     return {**columns, "out.last": last.astype(np.uint8)}
 
@@ -167,8 +167,8 @@ def captured(
     streams: dict[Any, list[tuple[_Slot, NDArray[Any]]]] = {}
     for label, row in rows_of(traffic, "reception"):
         for number, block in enumerate(segment(int(row["payload_bits"]))):
-            own = (block.mother.start <= row["places"]) & (row["places"] < block.mother.stop)
-            sent = int(row["rv"]), bool(row["fresh"]), row["llr"][own], row["scrambled"][own]
+            inside = (block.mother.start <= row["places"]) & (row["places"] < block.mother.stop)
+            sent = int(row["rv"]), bool(row["fresh"]), row["llr"][inside], row["scrambled"][inside]
             streams.setdefault(
                 (label, int(row["packet"]), bool(row["network_coded"]), number), []
             ).append(

@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 
 import hwmodel
 from hwmodel import Format, FormatSpec, Stream, kernels
-from hwmodel_plugins.blocks.harq_parts import spread
 from hwmodel_plugins.blocks.multiuser_decoder.rtl import multiuser_decoder_rtl
 from hwmodel_plugins.blocks.multiuser_decoder.stimuli import (
     MultiuserStimuli,
@@ -16,12 +15,14 @@ from hwmodel_plugins.blocks.multiuser_decoder.stimuli import (
     frame_of,
     usual_sets,
 )
+from hwmodel_plugins.blocks.parts import require_modelled
 from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
+from hwmodel_plugins.blocks.traffic import spread
+from hwmodel_plugins.blocks.variations import SCALINGS
 from hwmodel_plugins.codes.formats import DEFAULT_LLR, resolve
 from hwmodel_plugins.relays.multiuser import (
     DEFAULT_EXTRINSIC,
     GroupArithmetic,
-    MultiuserCode,
     rows_of_matrix,
 )
 
@@ -64,6 +65,7 @@ class MultiuserDecoder(BlockWithSettings):
     parameters = MultiuserDecoderParams
     params: MultiuserDecoderParams
     takes_traffic = True
+    variations = hwmodel.Variations({"scaling": SCALINGS}, resets={"algorithm": ("correction",)})
 
     def __init__(self, params: MultiuserDecoderParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
@@ -138,14 +140,8 @@ class MultiuserDecoder(BlockWithSettings):
     @classmethod
     def params_for(cls, parts: Mapping[str, Any]) -> dict[str, Any]:
         """Take the relay's matrix and arithmetic, and the link's users and channel format."""
-        link, relay = parts.get("link"), parts.get("relay")
-        # A subclass may decode in another way, and then its curve says nothing of this block.
-        if relay is None or type(relay) is not MultiuserCode:
-            raise hwmodel.InputError(
-                "it is the decoder of the relay 'multiuser-code', which is not used."
-            )
-        if link is None or type(link) is not hwmodel.plugin_class("link", "multiuser"):
-            raise hwmodel.InputError("it is part of the link 'multiuser', which is not used.")
+        require_modelled(parts, "multiuser-decoder", "relay", "link")
+        link, relay = parts["link"], parts["relay"]
         if relay.params.decoder != "map":
             raise hwmodel.InputError(
                 "it is the MAP decoder, and the relay uses Chase-II. Set relay.decoder = 'map'."
@@ -155,4 +151,4 @@ class MultiuserDecoder(BlockWithSettings):
             "extrinsic": relay.params.formats.resolve(),
         }
         shared = relay.params.model_dump(mode="json", include=set(GroupArithmetic.model_fields))
-        return shared | {"users": link.params.users, "formats": formats}
+        return dict(shared) | {"users": link.params.users, "formats": formats}

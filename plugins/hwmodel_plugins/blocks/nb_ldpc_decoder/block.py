@@ -8,15 +8,15 @@ import numpy as np
 
 import hwmodel
 from hwmodel import Format, Stream
-from hwmodel_plugins.blocks.decoders import shared_params
 from hwmodel_plugins.blocks.nb_ldpc_decoder import stimuli
 from hwmodel_plugins.blocks.nb_ldpc_decoder.bins import LdpcBins
 from hwmodel_plugins.blocks.nb_ldpc_decoder.directed import directed_stimuli
 from hwmodel_plugins.blocks.nb_ldpc_decoder.rtl import nb_ldpc_decoder_rtl
+from hwmodel_plugins.blocks.parts import decoder_params, uses_mother_codes
 from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
+from hwmodel_plugins.blocks.variations import OFFSETS, SCALINGS
 from hwmodel_plugins.codes.nb_ldpc import NbLdpc
 from hwmodel_plugins.codes.nb_ldpc_params import NbLdpcParams
-from hwmodel_plugins.links.harq.link import Harq
 
 _FLAG, _COUNT = Format(1, signed=False), Format(8, signed=False)
 
@@ -28,7 +28,11 @@ class NbLdpcDecoder(BlockWithSettings):
     trial_params: ClassVar[Mapping[str, Any]] = {"q": 8, "symbols": 12}
     params: NbLdpcParams
     takes_traffic = True
-    counts = ("cfg.iterations",)
+    variations = hwmodel.Variations(
+        {"scaling": SCALINGS, "offset": OFFSETS, "lane_type": ()},
+        resets={"algorithm": ("offset", "scaling")},
+        counts=("cfg.iterations",),
+    )
 
     def __init__(self, params: NbLdpcParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
@@ -41,8 +45,9 @@ class NbLdpcDecoder(BlockWithSettings):
     def params_for(cls, parts: Mapping[str, Any]) -> dict[str, Any]:
         """Take every parameter from the experiment's code."""
         # Its mother code decodes with the code's own decoder.
-        own = {"code": parts["code"]} if type(parts.get("link")) is Harq else parts
-        return shared_params(own, NbLdpc, "nb-ldpc")
+        if uses_mother_codes(parts) and parts["link"].has_block("nb-ldpc-decoder"):
+            parts = {"code": parts["code"]}
+        return decoder_params(parts, "nb-ldpc-decoder")
 
     @property
     def streams(self) -> tuple[Stream, ...]:
@@ -82,7 +87,7 @@ class NbLdpcDecoder(BlockWithSettings):
             source.all(request.frames, request.hard_outputs), source.settings(request, self.model)
         )
         given = {key: np.array([value]) for key, value in request.constants.items()}
-        return (hwmodel.Stimulus(own.label, {**own.inputs, **given}) for own in made)
+        return (hwmodel.Stimulus(frame.label, {**frame.inputs, **given}) for frame in made)
 
     def axes(self, probe: str, inputs: hwmodel.Values) -> dict[str, int]:
         """Each iteration gives q costs for each symbol."""
@@ -102,7 +107,9 @@ class NbLdpcDecoder(BlockWithSettings):
             raise hwmodel.InputError("its codes are costs, which have no sign to turn.")
         else:
             codes = capture.codes(capture.frames(["llr"], matrix.n * matrix.q)[..., 0], word)
-        return ({"cfg.iterations": self.params.iterations, "in.llr": own.ravel()} for own in codes)
+        return (
+            {"cfg.iterations": self.params.iterations, "in.llr": costs.ravel()} for costs in codes
+        )
 
     def reference_rtl(self) -> hwmodel.Rtl:
         """The design in rtl_ref/nb_ldpc_decoder."""

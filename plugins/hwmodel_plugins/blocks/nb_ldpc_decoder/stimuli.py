@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 import hwmodel
 from hwmodel import gf
-from hwmodel_plugins.blocks.harq_parts import rows_of, spread
 from hwmodel_plugins.blocks.settings import (
     COUNTS,
     SHORT_COUNTS,
@@ -18,6 +17,7 @@ from hwmodel_plugins.blocks.settings import (
     held_settings,
     telling_frame,
 )
+from hwmodel_plugins.blocks.traffic import rows_of, spread
 from hwmodel_plugins.codes.nb_ldpc import NbLdpc
 
 # Offsets in dB from the waterfall. Frames that barely converge show the most faults.

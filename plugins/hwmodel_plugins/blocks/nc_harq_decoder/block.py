@@ -9,10 +9,10 @@ import hwmodel
 from hwmodel import Format, Stream, kernels
 from hwmodel.kernels import Soft
 from hwmodel_plugins.blocks.bin_parts import NO_SIZES
-from hwmodel_plugins.blocks.harq_parts import network_coding_of, turbo_mothers_of
 from hwmodel_plugins.blocks.nc_harq_decoder import stimuli
 from hwmodel_plugins.blocks.nc_harq_decoder.params import NcHarqDecoderParams
 from hwmodel_plugins.blocks.nc_harq_decoder.rtl import nc_harq_decoder_rtl
+from hwmodel_plugins.blocks.parts import turbo_mothers, turbo_schedule
 from hwmodel_plugins.blocks.setting_bins import (
     BlockWithSettings,
     depth_bin,
@@ -20,7 +20,7 @@ from hwmodel_plugins.blocks.setting_bins import (
     depth_coverage,
 )
 from hwmodel_plugins.blocks.turbo_decoder.block import modulo_notes
-from hwmodel_plugins.codes.lte_turbo import TurboSchedule
+from hwmodel_plugins.blocks.variations import BOX_PLUS, TURBO
 from hwmodel_plugins.combiners.common import plain_decode
 from hwmodel_plugins.combiners.iterative_receiver import Earlier
 from hwmodel_plugins.combiners.nc import NcCc
@@ -36,7 +36,9 @@ class NcHarqDecoder(BlockWithSettings):
     params: NcHarqDecoderParams
     takes_traffic = True
     signoff_defaults: ClassVar[Mapping[str, Any]] = {"sizes": "all"}
-    counts = ("cfg.iterations", "cfg.inner", "cfg.outer")
+    variations = (
+        TURBO | BOX_PLUS.within("box_plus") | hwmodel.Variations(counts=("cfg.inner", "cfg.outer"))
+    )
 
     def __init__(self, params: NcHarqDecoderParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
@@ -47,10 +49,10 @@ class NcHarqDecoder(BlockWithSettings):
     @classmethod
     def params_for(cls, parts: Mapping[str, Any]) -> dict[str, Any]:
         """Take the decoder from the experiment's code, and the rest from its combiner."""
-        combiner, mothers = network_coding_of(parts), turbo_mothers_of(parts)
-        if any(own.blocks[0].k != own.word_bits for own in mothers):
+        mothers, combiner = turbo_mothers(parts, "nc-harq-decoder"), parts["combiner"]
+        if any(mother.blocks[0].k != mother.word_bits for mother in mothers):
             raise hwmodel.InputError("it takes packets of one code block, with no fillers.")
-        code, own = mothers[0], combiner.params
+        code, joint = mothers[0], combiner.params
         if code.options.engines > 1:
             raise hwmodel.InputError(f"it has one engine, not {code.options.engines}.")
         if isinstance(combiner, NcCc):
@@ -62,14 +64,14 @@ class NcHarqDecoder(BlockWithSettings):
             mode = {"mode": "recommended", "aided": receiver.aided}
             mode["third_decoder"] = receiver.third_decoder
         else:
-            mode = {"mode": "iterative", **own.model_dump(include={"option", "inner", "outer"})}
+            mode = {"mode": "iterative", **joint.model_dump(include={"option", "inner", "outer"})}
         return {
-            **parts["code"].params.model_dump(mode="json", include={*TurboSchedule.model_fields}),
-            **own.model_dump(include={"damping", "box_plus"}),
+            **turbo_schedule(parts),
+            **joint.model_dump(include={"damping", "box_plus"}),
             **mode,
             "k": max(mother.word_bits for mother in mothers),
             "crc": code.crc,
-            "formats": {**code.formats, "message": own.formats.resolve(code.formats["buffer"])},
+            "formats": {**code.formats, "message": joint.formats.resolve(code.formats["buffer"])},
         }
 
     @property
@@ -146,7 +148,7 @@ class NcHarqDecoder(BlockWithSettings):
         params, counts = self.params, {"iterations", "inner", "outer"}
         cfg = params.model_dump(include={"k", *counts}, exclude_none=True)
         frames = capture.inputs("in", self.streams[1].fields, 3 * params.k + 12)
-        return (own | {f"cfg.{name}": value for name, value in cfg.items()} for own in frames)
+        return (llr | {f"cfg.{name}": value for name, value in cfg.items()} for llr in frames)
 
     def reference_rtl(self) -> hwmodel.Rtl:
         """The design in rtl_ref/nc_harq_decoder."""

@@ -60,11 +60,11 @@ class NcHarqDecoderParams(HardwareTurbo):
 
     @model_validator(mode="after")
     def _resolve_mode(self) -> Self:
-        own = _DEFAULTS[self.mode]
+        of_mode = _DEFAULTS[self.mode]
         for name in {name for defaults in _DEFAULTS.values() for name in defaults}:
             if getattr(self, name) is None:
-                setattr(self, name, own.get(name))
-            elif name not in own:
+                setattr(self, name, of_mode.get(name))
+            elif name not in of_mode:
                 raise hwmodel.InputError(f"{name} has no effect with mode = '{self.mode}'.")
         self.formats.message.resolve(self.message())
         return self

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 import hwmodel
 from hwmodel import kernels
 from hwmodel.kernels import Soft
-from hwmodel_plugins.blocks.harq_parts import rows_of, spread
 from hwmodel_plugins.blocks.nc_harq_decoder.params import NcHarqDecoderParams
 from hwmodel_plugins.blocks.settings import (
     DEEP,
@@ -22,6 +21,7 @@ from hwmodel_plugins.blocks.settings import (
     size_counts,
     telling_frame,
 )
+from hwmodel_plugins.blocks.traffic import rows_of, spread
 from hwmodel_plugins.blocks.turbo_decoder.stimuli import stretched, waterfall_db
 
 # The SNRs of i, j and k, in dB from the waterfall of a packet alone.
@@ -75,7 +75,7 @@ def _inputs(
     else:
         names += ["ai", "aj"]
     return {
-        **{f"cfg.{name}": np.array([int(cfg.get(name, own))]) for name, own in fields.items()},
+        **{f"cfg.{name}": np.array([int(cfg.get(name, usual))]) for name, usual in fields.items()},
         **{f"in.{name}": values.get(name, np.zeros(size, np.int16)) for name in names},
     }
 

@@ -8,14 +8,15 @@ from pydantic import Field, model_validator
 
 import hwmodel
 from hwmodel import Format, Stream, kernels
-from hwmodel_plugins.blocks.decoders import shared_params
-from hwmodel_plugins.blocks.harq_parts import rows_of, spread
+from hwmodel_plugins.blocks.parts import decoder_params
 from hwmodel_plugins.blocks.rsc_decoder.rtl import rsc_decoder_rtl
 from hwmodel_plugins.blocks.rsc_decoder.stimuli import RscStimuli, frame_of
 from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
 from hwmodel_plugins.blocks.settings import held_settings, runs_of, usual_lengths
+from hwmodel_plugins.blocks.traffic import rows_of, spread
 from hwmodel_plugins.blocks.turbo_decoder.block import modulo_notes
-from hwmodel_plugins.codes.rsc import MAX_K, Rsc, RscParams
+from hwmodel_plugins.blocks.variations import TRELLIS
+from hwmodel_plugins.codes.rsc import MAX_K, RscParams
 
 FLAG, LENGTH = Format(1, signed=False), Format(17, signed=False)
 _CAPTURED = 48
@@ -43,6 +44,7 @@ class RscDecoder(BlockWithSettings):
     parameters = RscDecoderParams
     params: RscDecoderParams
     takes_traffic = True
+    variations = TRELLIS
 
     def __init__(self, params: RscDecoderParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
@@ -55,7 +57,7 @@ class RscDecoder(BlockWithSettings):
     @classmethod
     def params_for(cls, parts: Mapping[str, Any]) -> dict[str, Any]:
         """Take every parameter from the codes that the link decodes with."""
-        return shared_params(parts, Rsc, "rsc", by_frame=("k", "terminated"))
+        return decoder_params(parts, "rsc-decoder", by_frame=("k", "terminated"))
 
     @property
     def streams(self) -> tuple[Stream, ...]:
@@ -112,7 +114,7 @@ class RscDecoder(BlockWithSettings):
         params, fields = self.params, dict.fromkeys(("systematic", "parity"), self.signals.llr)
         steps = params.k + self.trellis.memory * params.terminated
         cfg = {"cfg.k": params.k, "cfg.terminated": int(params.terminated)}
-        return (own | cfg for own in capture.inputs("in", fields, steps, params.llr_gain))
+        return (llr | cfg for llr in capture.inputs("in", fields, steps, params.llr_gain))
 
     def reference_rtl(self) -> hwmodel.Rtl:
         """The design in rtl_ref/rsc_decoder."""

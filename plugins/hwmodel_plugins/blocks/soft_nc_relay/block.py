@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 import hwmodel
 from hwmodel import Format, FormatSpec, Stream, kernels
 from hwmodel.kernels import Soft
-from hwmodel_plugins.blocks.harq_parts import rows_of, spread
+from hwmodel_plugins.blocks.parts import require_modelled
 from hwmodel_plugins.blocks.rsc_decoder.block import (
     FLAG,
     LENGTH,
@@ -22,14 +22,14 @@ from hwmodel_plugins.blocks.rsc_decoder.block import (
 from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
 from hwmodel_plugins.blocks.settings import Settings, changes, held_settings, usual_lengths
 from hwmodel_plugins.blocks.soft_nc_relay.rtl import soft_nc_relay_rtl
+from hwmodel_plugins.blocks.traffic import rows_of, spread
 from hwmodel_plugins.blocks.turbo_decoder.block import width_notes
 from hwmodel_plugins.blocks.turbo_decoder.stimuli import corner_patterns, stretched
+from hwmodel_plugins.blocks.variations import BOX_PLUS, TRELLIS
 from hwmodel_plugins.codes.formats import resolve
-from hwmodel_plugins.codes.rsc import MAX_K, Polynomials, Rsc
-from hwmodel_plugins.links.two_way.link import TwoWay
+from hwmodel_plugins.codes.rsc import MAX_K, Polynomials
 from hwmodel_plugins.relays.network_coding.datapath import Datapath, DatapathFormats, DatapathParams
 from hwmodel_plugins.relays.network_coding.design import indices_of
-from hwmodel_plugins.relays.network_coding.soft import SoftNc
 
 _POSTERIOR = Format(10, 2, overflow="symmetric")
 _CAPTURED = 96
@@ -74,6 +74,7 @@ class SoftNcRelay(BlockWithSettings):
     parameters = SoftNcRelayParams
     params: SoftNcRelayParams
     takes_traffic = True
+    variations = TRELLIS | BOX_PLUS.within("box_plus")
 
     def __init__(self, params: SoftNcRelayParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
@@ -86,17 +87,12 @@ class SoftNcRelay(BlockWithSettings):
     @classmethod
     def params_for(cls, parts: Mapping[str, Any]) -> dict[str, Any]:
         """Take the relay's datapath, and the trellis and the output format of the code."""
-        link, relay, code = (parts.get(kind) for kind in ("link", "relay", "code"))
-        # A subclass may compute in another way, and then its curve says nothing of this block.
-        if (type(link), type(relay), type(code)) != (TwoWay, SoftNc, Rsc):
-            raise hwmodel.InputError(
-                "it needs the link 'two-way' with the relay 'soft-nc' and the code 'rsc'."
-            )
+        require_modelled(parts, "soft-nc-relay", "link", "relay", "code")
         shared = {*DatapathParams.model_fields}
-        own: dict[str, Any] = parts["relay"].params.model_dump(mode="json", include=shared)
+        datapath: dict[str, Any] = parts["relay"].params.model_dump(mode="json", include=shared)
         given = parts["code"].params.model_dump(mode="json")
-        own["formats"]["posterior"] = given["formats"]["posterior"]
-        return own | {key: given[key] for key in ("k", *Polynomials.model_fields)}
+        datapath["formats"]["posterior"] = given["formats"]["posterior"]
+        return datapath | {key: given[key] for key in ("k", *Polynomials.model_fields)}
 
     @property
     def streams(self) -> tuple[Stream, ...]:
@@ -127,17 +123,17 @@ class SoftNcRelay(BlockWithSettings):
         lengths = [k] * request.frames
         lengths += [1 + i % min(_SHORT, self.k_max) for i in range(_SHORT_FRAMES)]
         lengths += [length for length in usual_lengths(self.k_max) if length > _SHORT]
-        for i, (length, own) in enumerate(zip(lengths, draws, strict=False)):
+        for i, (length, frame_draws) in enumerate(zip(lengths, draws, strict=False)):
             mean = top * (1.2, 0.6, 0.3, 0.15, 0.05)[i % 5]
-            signs = 1.0 - 2.0 * own.bits("source", 2 * length)[0]
-            llr = signs * mean + own.normal("noise", 2 * length, 2 * mean)[0]
-            yield self._frame(f"LLRs of about {mean:.3g}", word.quantize(llr), own)
-        own, count = next(draws), 2 * min(_CORNER, self.k_max)
-        chance = own.uniform("corner", count)[0]
+            signs = 1.0 - 2.0 * frame_draws.bits("source", 2 * length)[0]
+            llr = signs * mean + frame_draws.normal("noise", 2 * length, 2 * mean)[0]
+            yield self._frame(f"LLRs of about {mean:.3g}", word.quantize(llr), frame_draws)
+        frame_draws, count = next(draws), 2 * min(_CORNER, self.k_max)
+        chance = frame_draws.uniform("corner", count)[0]
         for label, pattern in corner_patterns(np.sign(chance[::-1] - 0.5), chance).items():
             yield self._frame(label, stretched(pattern, word), next(draws))
         edge = round(top / word.step) + np.floor(7 * chance).astype(np.int64) - 3
-        near = edge * (1 - 2 * own.bits("signs", count)[0].astype(np.int64))
+        near = edge * (1 - 2 * frame_draws.bits("signs", count)[0].astype(np.int64))
         yield self._frame("around the limit", near.clip(word.min_code, word.max_code), next(draws))
         for code in (self.message.min_code, self.message.max_code):
             thresholds = np.full(len(self._thresholds), code)
@@ -162,8 +158,8 @@ class SoftNcRelay(BlockWithSettings):
         """Two users' LLRs of `k` bits. The thresholds are evenly spaced within the limit."""
         limit = self.datapath.limit
         thresholds = np.linspace(-limit, limit, self.params.levels + 1)[1:-1].astype(int)
-        for own in capture.inputs("in", self.streams[1].fields, self.params.k):
-            yield self._inputs(own["in.a"], own["in.b"], thresholds)
+        for llr in capture.inputs("in", self.streams[1].fields, self.params.k):
+            yield self._inputs(llr["in.a"], llr["in.b"], thresholds)
 
     def reference_rtl(self) -> hwmodel.Rtl:
         """The design in rtl_ref/soft_nc_relay."""

@@ -7,8 +7,7 @@ import numpy as np
 
 import hwmodel
 from hwmodel import Format, Stream, kernels
-from hwmodel_plugins.blocks.decoders import shared_params
-from hwmodel_plugins.blocks.harq_parts import rows_of, spread, turbo_mothers_of
+from hwmodel_plugins.blocks.parts import decoder_params, harq_decoder_params, uses_mother_codes
 from hwmodel_plugins.blocks.setting_bins import (
     BlockWithSettings,
     depth_bin,
@@ -17,13 +16,13 @@ from hwmodel_plugins.blocks.setting_bins import (
 )
 from hwmodel_plugins.blocks.settings import COUNTS
 from hwmodel_plugins.blocks.sizes import HardwareTurbo
+from hwmodel_plugins.blocks.traffic import rows_of, spread
 from hwmodel_plugins.blocks.turbo_decoder.bins import TurboBins
 from hwmodel_plugins.blocks.turbo_decoder.directed import directed_stimuli
 from hwmodel_plugins.blocks.turbo_decoder.rtl import turbo_decoder_rtl
 from hwmodel_plugins.blocks.turbo_decoder.stimuli import TurboStimuli
-from hwmodel_plugins.codes.lte_turbo import LteTurbo, LteTurboParams, TurboSchedule
-from hwmodel_plugins.combiners.common import Chase, IncrementalRedundancy
-from hwmodel_plugins.links.harq.link import Harq
+from hwmodel_plugins.blocks.variations import TURBO
+from hwmodel_plugins.codes.lte_turbo import LteTurboParams
 
 _CAPTURED = 16
 _FLAG = Format(1, signed=False)
@@ -69,7 +68,7 @@ class TurboDecoder(BlockWithSettings):
     trial_params: ClassVar[Mapping[str, Any]] = {"k": 40, "k_max": 40}
     params: TurboDecoderParams
     signoff_defaults: ClassVar[Mapping[str, Any]] = {"sizes": "all"}
-    counts = ("cfg.iterations",)
+    variations = TURBO
 
     def __init__(self, params: TurboDecoderParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
@@ -82,28 +81,9 @@ class TurboDecoder(BlockWithSettings):
     @classmethod
     def params_for(cls, parts: Mapping[str, Any]) -> dict[str, Any]:
         """Take every parameter from the experiment's code."""
-        if isinstance(parts.get("link"), Harq):
-            # There the decoder reads the soft buffer, and stops on the CRC.
-            if type(parts["combiner"]) not in (Chase, IncrementalRedundancy):
-                raise hwmodel.InputError(
-                    "it serves the combiners 'chase' and 'ir'. Those with network coding ask more "
-                    "of their decoder, which is inside the block 'nc-harq-decoder'."
-                )
-            mothers = turbo_mothers_of(parts)
-            if len({own.options.crc for own in mothers}) > 1:
-                raise hwmodel.InputError("it has one CRC, and the transport formats need two.")
-            mother = max(mothers, key=lambda own: own.blocks[-1].k)
-            return {
-                **parts["code"].params.model_dump(
-                    mode="json", include={*TurboSchedule.model_fields}
-                ),
-                "k": mother.blocks[-1].k,
-                "formats": vars(mother.options.signals),
-                "engines": mother.options.engines,
-                "early_stop": "crc",
-                "crc": mother.options.crc,
-            }
-        return shared_params(parts, LteTurbo, "lte-turbo")
+        if uses_mother_codes(parts):
+            return harq_decoder_params(parts, "turbo-decoder")
+        return decoder_params(parts, "turbo-decoder")
 
     @property
     def streams(self) -> tuple[Stream, ...]:
@@ -149,6 +129,13 @@ class TurboDecoder(BlockWithSettings):
             "probe.extrinsic": halves.ravel() >> off_grid,
         }
 
+    def split(self, inputs: hwmodel.Values) -> Iterator[hwmodel.Values]:
+        """Each beat on `cfg` starts a frame of K + 4 beats on `in`."""
+        start = 0
+        for beat, k in enumerate(inputs["cfg.k"].tolist()):
+            cuts = {"cfg": slice(beat, beat + 1), "in": slice(start, start := start + k + 4)}
+            yield {key: values[cuts[key.partition(".")[0]]] for key, values in inputs.items()}
+
     def stimuli(self, request: hwmodel.StimulusRequest) -> Iterator[hwmodel.Stimulus]:
         """Noisy frames around the waterfall, frames that fail, corners, and every setting."""
         params = self.params
@@ -170,7 +157,7 @@ class TurboDecoder(BlockWithSettings):
         """Codewords of `k` bits, to be decoded with `iterations`."""
         k, fields = self.params.k, dict.fromkeys(("d0", "d1", "d2"), self._signals.llr)
         cfg = {"cfg.k": k, "cfg.iterations": self.params.iterations}
-        return (own | cfg for own in capture.inputs("in", fields, k + 4, self.params.llr_gain))
+        return (llr | cfg for llr in capture.inputs("in", fields, k + 4, self.params.llr_gain))
 
     def reference_rtl(self) -> hwmodel.Rtl:
         """The design in rtl_ref/turbo_decoder, or with several engines rtl_ref/turbo_parallel."""

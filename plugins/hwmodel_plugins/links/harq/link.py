@@ -81,7 +81,14 @@ class HarqParams(hwmodel.Params):
 class Harq(hwmodel.Link):
     """Hybrid ARQ with soft buffers, real CRCs, and feedback that is free of errors."""
 
-    blocks = ("harq-combiner", "turbo-decoder", "nb-ldpc-decoder", "box-plus", "nc-harq-decoder")
+    blocks = (
+        "harq-combiner",
+        "turbo-decoder",
+        "nb-ldpc-decoder",
+        "box-plus",
+        "nc-harq-decoder",
+        "harq-receiver",
+    )
     parameters = HarqParams
     params: HarqParams
     uses = ("code", "modulator", "channel", "combiner")

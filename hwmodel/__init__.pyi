@@ -1,0 +1,113 @@
+from . import fixed as fixed, gf as gf, intervals as intervals, kernels as kernels, lanes as lanes
+from .analysis import (
+    Comparison as Comparison,
+    ExitChart as ExitChart,
+    Floor as Floor,
+    Ranges as Ranges,
+    compare as compare,
+    exit_chart as exit_chart,
+    floor as floor,
+    ranges as ranges,
+    vectors_from_run as vectors_from_run,
+)
+from .errors import (
+    InputError as InputError,
+    MissingToolError as MissingToolError,
+    SaturationWarning as SaturationWarning,
+)
+from .files import cached as cached, locate as locate
+from .fixed import (
+    FixedArray as FixedArray,
+    Format as Format,
+    not_observed as not_observed,
+    observe as observe,
+    observed_at as observed_at,
+    observing as observing,
+)
+from .gf import Matrix as Matrix, read_matrix as read_matrix
+from .hw import (
+    CosimResult as CosimResult,
+    CoverageResult as CoverageResult,
+    Dut as Dut,
+    MutationResult as MutationResult,
+    SynthesisResult as SynthesisResult,
+    VectorSet as VectorSet,
+    cosim as cosim,
+    coverage as coverage,
+    draft_dut as draft_dut,
+    functional_coverage as functional_coverage,
+    load_dut as load_dut,
+    mutate as mutate,
+    synthesise as synthesise,
+    vectors_for as vectors_for,
+    vectors_from_llr as vectors_from_llr,
+    write_testbench as write_testbench,
+)
+from .interfaces import (
+    Arithmetic as Arithmetic,
+    Attempt as Attempt,
+    Batch as Batch,
+    Block as Block,
+    Broadcast as Broadcast,
+    Capture as Capture,
+    Channel as Channel,
+    Code as Code,
+    Combiner as Combiner,
+    ComposedBlock as ComposedBlock,
+    Constituents as Constituents,
+    Control as Control,
+    Encoding as Encoding,
+    Exchange as Exchange,
+    FormatSpec as FormatSpec,
+    Forwarder as Forwarder,
+    ForwardRequest as ForwardRequest,
+    Grid as Grid,
+    GroupCode as GroupCode,
+    GroupRequest as GroupRequest,
+    Heard as Heard,
+    Hearing as Hearing,
+    Link as Link,
+    Meter as Meter,
+    Modulator as Modulator,
+    MotherCode as MotherCode,
+    MotherRequest as MotherRequest,
+    Outcome as Outcome,
+    Params as Params,
+    Part as Part,
+    Plugin as Plugin,
+    ProbePorts as ProbePorts,
+    Receiver as Receiver,
+    Reception as Reception,
+    Record as Record,
+    Relay as Relay,
+    Rtl as Rtl,
+    Setup as Setup,
+    Stage as Stage,
+    Stimulus as Stimulus,
+    StimulusRequest as StimulusRequest,
+    Stored as Stored,
+    Stream as Stream,
+    StreamPorts as StreamPorts,
+    Transmission as Transmission,
+    Values as Values,
+    Variations as Variations,
+    create as create,
+    plugin_class as plugin_class,
+    plugin_names as plugin_names,
+    register as register,
+)
+from .kernels import Decoded as Decoded, Draws as Draws, Tally as Tally, boxplus as boxplus
+from .report import Signoff as Signoff, signoff as signoff
+from .scaffolding import scaffold as scaffold
+from .sim import (
+    Experiment as Experiment,
+    Loss as Loss,
+    Result as Result,
+    UnmeasuredError as UnmeasuredError,
+    experiment_schema as experiment_schema,
+    load_experiment as load_experiment,
+    run as run,
+)
+from .studies import Reproduction as Reproduction, reproduce as reproduce
+from .tuning import Tuning as Tuning, tune as tune
+from .version import __version__ as __version__
