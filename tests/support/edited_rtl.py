@@ -7,6 +7,7 @@ from dut_files import SMALL_EXAMPLE, VHDL, written
 OFF, ON = "// synthesis translate_off\n", "// synthesis translate_on\n"
 STORE = "m_data <= y;"
 SIGN = "wire [W-1:0] y = a[W-1] ^ b[W-1] ? -least : least;"
+STREAMS = SMALL_EXAMPLE["streams"]
 CLOCKED = "always @(posedge aclk)"
 
 
@@ -50,6 +51,13 @@ def inner_valid(driven, code="", expected=""):
 def with_mode(declaration, test, update="mode <= mode;", expected=r"power-up.*Nothing resets mode"):
     store = f"begin if ({test}) m_data <= ~y; else m_data <= y; end"
     return added(f"{declaration}\n{CLOCKED} {update}", None, expected, [(STORE, store)])
+
+
+def full_case(comment, attribute, expected="", selector="a[1:0]"):
+    """The value 3 is not listed, and needs what stands before the case."""
+    items = "0: v = y;\n1: v = y;\n`TWO: v = a[0] ? ~y : y;"
+    case = f"{attribute} case ({selector}) {comment}\n{items}\nendcase"
+    return added(f"`define TWO 2\nreg [3:0] v;\nalways @* begin v = y; {case} end", "v", expected)
 
 
 def in_vhdl(declared="", concurrent="", expected="", more=(), **others):
@@ -267,6 +275,8 @@ BROKEN = {
         f"the delay at {LINE}",
         [(f"if (s_ready) {STORE}", "")],
     ),
+    "false full_case": full_case("// synopsys full_case", "", "full_case"),
+    "false full_case attribute": full_case("", "(* full_case *)", f"the full_case at {LINE}"),
     "valid in reset": inner_valid("full || !aresetn", "", "valid in reset"),
     "valid after the first ready": inner_valid(
         "full && seen",
@@ -492,6 +502,21 @@ SOUND = {
             ("m_valid <= s_valid", "m_valid <= #1 s_valid"),
             ("m_valid <= 0", "m_valid <= #1 0"),
         )
+    ),
+    "true full_case": full_case("/* synthesis full_case */", "", selector="{a[1] & !a[0], a[0]}"),
+    "names that SystemVerilog reserves": added(
+        "wire [W-1:0] byte = y, q; // byte\nold u_old (.bit(byte), .logic(q));",
+        "q",
+        more=[
+            ("input m_ready", "input int"),
+            ("|| m_ready", "|| int"),
+            (
+                "endmodule",
+                "endmodule\nmodule old (input [3:0] bit, output [3:0] logic);\n"
+                "assign logic = bit;\nendmodule",
+            ),
+        ],
+        tables={"streams": STREAMS | {"out": STREAMS["out"] | {"ready": "int"}}},
     ),
     "first value": with_mode("reg mode = 0;", "mode"),
     "expression as a define": added("", "y + `FOO - 8", tables={"defines": {"FOO": "W*2"}}),

@@ -10,6 +10,7 @@ import jinja2
 from hwmodel.files import json_bytes
 from hwmodel.hw.dut.checks import vhdl
 from hwmodel.hw.dut.design import Design
+from hwmodel.hw.dut.keywords import escaped
 from hwmodel.hw.dut.pins import Pins
 from hwmodel.interfaces import Control
 from hwmodel.interfaces.rtl import expression, number_of
@@ -34,6 +35,7 @@ TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     keep_trailing_newline=True,
 )
+TEMPLATES.filters["escaped"] = escaped
 
 
 def hdl_bench_files(pins: Pins, debug: bool = False) -> dict[str, bytes]:

@@ -26,6 +26,10 @@ _OPTIMISATION = "OPT_FAST=-O1"
 _RUNTIME_HEADERS = b'#include "verilated.h"\n#include "verilated_timing.h"\n'
 
 
+class CompileError(InputError):
+    """A simulator refuses the sources. A full disk or a missing tool is another error."""
+
+
 @dataclass(frozen=True)
 class Build:
     """A simulator's executable."""
@@ -92,7 +96,7 @@ def build(
     status, log = run_tool(command, folder, environment, BUILD_SECONDS)
     if status != 0:
         refuse_short_machine(status, folder)
-        raise InputError(f"Verilator cannot compile the RTL:\n{_errors(log)}")
+        raise CompileError(f"Verilator cannot compile the RTL:\n{_errors(log)}")
     make = ["make", "-C", "objects", "-f", "../build.mk", f"-j{os.cpu_count()}", _OPTIMISATION]
     make += _precompiled([flags, tools], folder)
     status, log = run_tool(make, folder, environment, BUILD_SECONDS)
@@ -133,7 +137,7 @@ def _preprocess(verilator: Verilator, inputs: list[str], folder: Path) -> str:
         encoding="latin-1",
     )
     if done.returncode:
-        raise InputError(f"Verilator cannot read the RTL:\n{_errors(done.stderr)}")
+        raise CompileError(f"Verilator cannot read the RTL:\n{_errors(done.stderr)}")
     return done.stdout
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from hwmodel.errors import InputError, MissingToolError
+from hwmodel.hw.bench.failures import CRASH, ERROR, HANG, Failure
 
 # grep -E reads these too, in the benches that are written.
 DESIGN_ERROR = (
@@ -22,50 +23,71 @@ CASE_VIOLATION = "(unique0?|priority) (case|if)|synthesis (full|parallel)_case"
 MISSING_DATA = "readmem.? file not found|readmem.: Unable to open|cannot open file"
 NOT_ELABORATED = "error during elaboration"
 HOOK_ERROR = "^HOOK: "
+_OUT_OF_RANGE = "bound check failure|out of bounds|overflow detected"
 
-AWAKE = "\nAWAKE\n"
-"""What a bench prints when the first reset is over."""
-
+_AWAKE = "AWAKE"
+"""The line that a bench prints when the first reset is over."""
+_MEASUREMENTS = ("BEATS ", "HELD ", "IDLE ")
+_REPORT = re.compile(
+    r"^BENCH_FAULT (?P<kind>[\w ]+?)(?P<facts>( \w+=\S+)*)$|^FAIL: (?P<bench>.*)"
+    f"|(?P<design>.*({DESIGN_ERROR}).*)|({STOPPED}).*"
+)
+"""A bench prints a record and then its words. A design and a simulator print only words."""
 _LEAST_ROOM = 1 << 20
-_OF_THE_RESET = re.compile(r".*?^AWAKE$", re.MULTILINE | re.DOTALL)
 
 
 def judge(
     status: int | None, log: str, report: Path | None, expected_values: int, lenient: bool = False
-) -> str | None:
+) -> Failure | None:
     """Return why a run of a bench failed, or None. Only positive evidence makes a pass.
 
     `report` is where cocotb must have written its results. With `lenient`, the design's errors
     count only once its first reset is over.
     """
-    lines = f"^FAIL: (?P<bench>.*)|(?P<design>.*({DESIGN_ERROR}).*)|(?P<stop>({STOPPED}).*)"
-    judged = _OF_THE_RESET.sub("", log, count=1) if lenient else log
-    pattern = re.compile(lines)
-    for line in filter(_may_matter, judged.splitlines()):
-        if said := pattern.search(line):
-            if said["bench"] is not None:
-                return said["bench"]
-            lead = "the design reported an error" if said["design"] else "the simulator stopped"
-            return f"{lead}: {said[0].strip()}"
+    if failure := _first_reported(log, lenient):
+        return failure
     if status is None:
-        return "hang: the simulation was ended at its time limit"
-    if report is not None:
-        try:
-            tests = list(ElementTree.parse(report).iter("testcase"))
-        except (OSError, ElementTree.ParseError):
-            return "cocotb wrote no results file"
-        if not tests:
-            return "no cocotb test ran"
-        for test in tests:
-            for outcome in ("failure", "error", "skipped"):
-                if (entry := test.find(outcome)) is not None:
-                    return f"the cocotb test did not pass: {entry.get('message', outcome)}"
+        return Failure(HANG, "hang: the simulation was ended at its time limit", is_time_limit=True)
+    if report is not None and (reason := _cocotb_failure(report)):
+        return Failure(ERROR, reason)
     if status != 0:
-        return f"the simulator exited with status {status}"
+        return Failure(CRASH if status < 0 else ERROR, f"the simulator exited with status {status}")
     compared = [int(n) for n in re.findall(r"^PASS: (\d+) values compared", log, re.MULTILINE)]
     if compared != [expected_values] or not expected_values:
-        return f"the bench compared {sum(compared)} values, and the manifest has {expected_values}"
+        words = f"the bench compared {sum(compared)} values, and the manifest has {expected_values}"
+        return Failure(ERROR, words)
     return None
+
+
+def _first_reported(log: str, lenient: bool) -> Failure | None:
+    lines = [line for line in log.splitlines() if line and not line.startswith(_MEASUREMENTS)]
+    awake = lines.index(_AWAKE) if _AWAKE in lines else None
+    kind, facts = ERROR, {}
+    for number in range((awake or 0) if lenient else 0, len(lines)):
+        if not (said := _REPORT.search(lines[number])):
+            continue
+        is_before_awake = awake is None or number < awake
+        if said["kind"]:
+            pairs = re.findall(r"(\w+)=(?:(-?\d+)|(\S+))", said["facts"])
+            kind, facts = said["kind"], {key: name or int(value) for key, value, name in pairs}
+        elif said["bench"] is not None:
+            return Failure(kind, said["bench"], facts, is_before_awake)
+        else:
+            lead = "the design reported an error" if said["design"] else "the simulator stopped"
+            return Failure(ERROR, f"{lead}: {said[0].strip()}", {}, is_before_awake)
+    return None
+
+
+def _cocotb_failure(report: Path) -> str | None:
+    try:
+        tests = list(ElementTree.parse(report).iter("testcase"))
+    except (OSError, ElementTree.ParseError):
+        return "cocotb wrote no results file"
+    for test in tests:
+        for outcome in ("failure", "error", "skipped"):
+            if (entry := test.find(outcome)) is not None:
+                return f"the cocotb test did not pass: {entry.get('message', outcome)}"
+    return None if tests else "no cocotb test ran"
 
 
 def unbound_of(components: list[str]) -> str:
@@ -73,14 +95,14 @@ def unbound_of(components: list[str]) -> str:
     return f'of component "({"|".join(components) or "-"})" is not bound'
 
 
-def is_case_in_reset(failure: str | None, log: str) -> bool:
-    """Tell whether a run failed on a `unique case` or its like before its first reset was over."""
-    early = log.partition(AWAKE)[0]
-    return bool(failure and re.search(CASE_VIOLATION, failure) and re.search(CASE_VIOLATION, early))
+def is_case_in_reset(failure: Failure) -> bool:
+    """Tell whether a `unique case` or its like failed before the first reset was over."""
+    return failure.is_before_awake and bool(re.search(CASE_VIOLATION, failure.words))
 
 
-def _may_matter(line: str) -> bool:
-    return bool(line) and not line.startswith(("BEATS ", "HELD ", "IDLE "))
+def is_out_of_range_in_reset(failure: Failure) -> bool:
+    """Tell whether GHDL stopped at an index or a number from power-up. Hardware would go on."""
+    return failure.is_before_awake and bool(re.search(_OUT_OF_RANGE, failure.words))
 
 
 def refuse_bad_input(log: str, start: Path, components: list[str]) -> None:

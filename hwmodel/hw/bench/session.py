@@ -14,9 +14,10 @@ from typing import Self
 import find_libpython
 from cocotb_tools import config as cocotb_config
 
-from hwmodel.errors import InputError, MissingToolError
+from hwmodel.errors import MissingToolError
 from hwmodel.hw.bench import bench_files, judging, pin_files
-from hwmodel.hw.bench.build import BUILD_SECONDS, build, run_tool
+from hwmodel.hw.bench.build import BUILD_SECONDS, CompileError, build, run_tool
+from hwmodel.hw.bench.failures import CRASH, Failure
 from hwmodel.hw.bench.passes import POWER_UPS, Conditions
 from hwmodel.hw.bench.simulators import Choice, choose
 from hwmodel.hw.dut.checks.layout import SIMULATED
@@ -36,7 +37,7 @@ _SLOWEST = {True: 10_000, False: 200}
 class Run:
     """What one pass gave."""
 
-    failure: str | None
+    failure: Failure | None
     log: str
     captured: str = ""
     waves: Path | None = None
@@ -112,23 +113,25 @@ class Session:
         seconds = timeout or 60 + cycles / _SLOWEST[choice.is_quick]
         played = os.path.relpath(root / _PLAYED, self.folder)
         command = [*self._command, f"+vectors={played}", *arguments]
-        status, log = run_tool(command, self.folder, self._environment, seconds, root)
+        status, printed = run_tool(command, self.folder, self._environment, seconds, root)
+        log = self._named(printed)
         if re.search(judging.MISSING_DATA, log):
             self.design.refuse_missing_data()
         start, components = self.pins.rtl.start_folder, self.design.review.components
-        judging.refuse_bad_input(self._named(log), start, components)
+        judging.refuse_bad_input(log, start, components)
         results = None if choice.bench == "plain" else report
         failure = judging.judge(status, log, results, count, lenient)
-        if not lenient and is_verilator and judging.is_case_in_reset(failure, log):
-            again = dataclasses.replace(conditions, is_strict=False)
-            return self.run(vectors, again, timeout=timeout, record=record, waves=waves)
         if failure:
+            if is_verilator and not lenient and judging.is_case_in_reset(failure):
+                again = dataclasses.replace(conditions, is_strict=False)
+                return self.run(vectors, again, timeout=timeout, record=record, waves=waves)
             judging.refuse_short_machine(status, root)
-        if failure and failure.startswith("the simulator exited with status -"):
-            raise MissingToolError(f"{choice.label} crashed:\n{self._named(log)[-600:].strip()}")
+            if failure.kind == CRASH:
+                raise MissingToolError(f"{choice.label} crashed:\n{log[-600:].strip()}")
+            failure = failure.in_model_terms(self.pins, vectors.frames)
         return Run(
-            failure and self._named(failure),
-            f"# {' '.join(arguments)}\n{self._named(log)}",
+            failure,
+            f"# {' '.join(arguments)}\n{log}",
             captured.read_text() if record and captured.exists() else "",
             next(iter(self._waves()), None),
         )
@@ -156,8 +159,8 @@ class Session:
         if choice.verilator and choice.bench != "python":
             try:
                 built = build(choice.verilator, choice.bench, sources, root, self._flags)
-            except InputError as error:
-                raise InputError(self._named(str(error))) from None
+            except CompileError as error:
+                raise CompileError(self._named(str(error))) from None
             self.cached = built.cached
             return [str(built.executable)]
         if choice.bench == "python":
@@ -173,7 +176,7 @@ class Session:
             lines = self._named(log.partition("Traceback (most")[0]).splitlines()
             errors = [line for line in lines if "warning" not in line.lower()]
             reason = "\n".join(errors[:8] or log.splitlines()[-1:])
-            raise InputError(f"{choice.label} cannot compile the RTL:\n{reason}")
+            raise CompileError(f"{choice.label} cannot compile the RTL:\n{reason}")
         return command
 
 

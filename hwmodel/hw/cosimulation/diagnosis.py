@@ -10,6 +10,7 @@ import numpy as np
 
 from hwmodel.errors import InputError
 from hwmodel.files import OutputFolder
+from hwmodel.hw.bench.failures import ERROR, MISMATCH, RECORDED, Failure
 from hwmodel.hw.bench.passes import Conditions
 from hwmodel.hw.bench.session import Session
 from hwmodel.hw.cosimulation import faults, variants
@@ -59,25 +60,25 @@ def look_into(
     session: Session,
     vectors: VectorSet,
     conditions: Conditions,
-    failure: str,
+    failure: Failure,
     timeout: float | None,
     out: Path | None,
 ) -> Diagnosis:
     """Look into a failure of `session` under some conditions. `out` receives the small case."""
-    pins, found, kind = session.pins, Diagnosis(), faults.fault_of(failure)
-    if failure.startswith("hang") or kind == "error":
+    pins, found, kind = session.pins, Diagnosis(), failure.kind
+    if failure.is_time_limit or kind == ERROR:
         found.remarks.append("The simulation itself did not end in order, so it was not run again.")
         return found
-    if kind == faults.MISMATCH and not (conditions.remark() or conditions.is_power_up):
+    if kind == MISMATCH and not (conditions.remark() or conditions.is_power_up):
         whole = session.run(vectors, conditions, timeout=timeout, record=True)
-        if faults.is_whole(whole):
+        if whole.failure and whole.failure.kind == RECORDED:
             recorded = faults.recorded_words(pins, whole)
             found.causes, found.variants_tried = variants.explain(pins, vectors.frames, recorded)
         else:
             found.remarks.append("No variant was tried, as beats are missing or too many.")
     elif conditions.remark() or conditions.is_power_up:
         found.remarks.append("Every value is right at full rate, so look at the control logic.")
-    choice, last = session.choice, faults.failing_frame(failure)
+    choice, last = session.choice, failure.frame
     with contextlib.ExitStack() as stack:
         traced = None
         # The plain bench has the same player as the cocotb one, and starts far sooner.
@@ -102,7 +103,7 @@ def look_into(
         # Inputs may run ahead of the frame that fails, and registers start otherwise in each build.
         small = small if session.run(small, conditions, timeout=timeout).failure else vectors
         found.shrunk = _size(small)
-        if traced and pins.rtl.probes and kind == faults.MISMATCH:
+        if traced and pins.rtl.probes and kind == MISMATCH:
             run = traced.run(leading, conditions, timeout=timeout, record=True)
             found.divergence = first_divergence(leading, pins.rtl, run.captured)
             if found.divergence is None:
@@ -127,7 +128,7 @@ def _shrunk(
 
     def fault(some: VectorSet) -> str | None:
         failure = session.run(some, conditions, timeout=timeout).failure
-        return failure and faults.fault_of(failure)
+        return failure.kind if failure else None
 
     if (kind := fault(vectors.subset(range(frame + 1)))) is None:
         return vectors

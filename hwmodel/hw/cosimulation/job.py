@@ -13,7 +13,7 @@ from hwmodel.hw.cosimulation import exercise
 from hwmodel.hw.cosimulation.diagnosis import WAVEFORMS, Diagnosis, look_into
 from hwmodel.hw.cosimulation.junit import junit_xml
 from hwmodel.hw.cosimulation.timing import timing_of
-from hwmodel.hw.cosimulation.trials import Failure, Trials
+from hwmodel.hw.cosimulation.trials import NO_POWER_UP, Rejection, Trials
 from hwmodel.hw.dut import unread
 from hwmodel.hw.dut.checks.layout import Review
 from hwmodel.hw.dut.constraints import constants, fitted, limits_of
@@ -61,8 +61,10 @@ class CosimResult:
 
     @property
     def verdict(self) -> Literal["pass", "fail", "inconclusive"]:
-        """`inconclusive` if every value was right, but an unread output may be wrong."""
-        return "pass" if self.passed else "inconclusive" if self.fault == unread.UNREAD else "fail"
+        """`inconclusive` if every value was right, but an output or power-up went unchecked."""
+        if self.passed:
+            return "pass"
+        return "inconclusive" if self.fault in (unread.UNREAD, NO_POWER_UP) else "fail"
 
     @property
     def bit_true(self) -> bool:
@@ -139,24 +141,26 @@ def cosim(
         vectors.save_copy(Path(out) / "vectors")
     passes, diagnosis = passes_of(rtl, vectors, seed, choice.is_quick), None
     with Trials(pins, choice, design, timeout) as trials:
-        failure = trials.first_failure(passes)
+        rejection = trials.first_rejection(passes)
         is_wanted = out is not None if diagnose is None else diagnose
-        if failure and failure.session and failure.run and is_wanted:
+        if is_wanted and rejection and rejection.failure and rejection.session and rejection.run:
             folder = None if out is None else Path(out)
-            diagnosis = look_into(failure.session, *failure.run, failure.reported, timeout, folder)
+            diagnosis = look_into(
+                rejection.session, *rejection.run, rejection.failure, timeout, folder
+            )
     seconds, log, exercised = trials.seconds, "\n".join(trials.logs), {}
-    expected, compared = pins.values(vectors.frames), failure is None
+    expected, compared = pins.values(vectors.frames), rejection is None
     untried += [*map(design.sources.named, design.review.untried), *trials.untried]
-    if failure is None:
+    if rejection is None:
         exercised = exercise.measured(pins, passes, log, trials.power_ups)
         untried += exercise.untried(pins, exercised)
         if doubt := unread.doubt(pins, design.review.constant_bits):
-            failure, seconds = Failure(unread.UNREAD, doubt), seconds | {"outputs": 0.0}
+            rejection, seconds = Rejection(unread.UNREAD, doubt), seconds | {"outputs": 0.0}
     cycles, timing = timing_of(trials.logs[0], vectors, pins) if len(trials.logs) > 1 else ([], {})
     result = CosimResult(
-        passed=failure is None,
-        failure=failure.message if failure else None,
-        mismatch=failure.mismatch if failure else None,
+        passed=rejection is None,
+        failure=rejection.message if rejection else None,
+        mismatch=rejection.failure.mismatch if rejection and rejection.failure else None,
         block=block.name,
         parameters=block.params.model_dump(mode="json"),
         rtl={
@@ -178,7 +182,7 @@ def cosim(
         seed=seed,
         notes=[*choice.notes, *notes, *block.notes()],
         log=log,
-        fault=failure.fault if failure else None,
+        fault=rejection.fault if rejection else None,
         not_compared=pins.left_out,
         constants=constants(rtl),
         passes=[name for name, time in seconds.items() if time is not None],

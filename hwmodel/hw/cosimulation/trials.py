@@ -5,10 +5,11 @@ import dataclasses
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Self
 
-from hwmodel.errors import InputError
-from hwmodel.hw.bench.judging import AWAKE
+from hwmodel.hw.bench.build import CompileError
+from hwmodel.hw.bench.failures import ERROR, HANG, MISMATCH, SURPLUS, Failure, X
+from hwmodel.hw.bench.judging import is_out_of_range_in_reset
 from hwmodel.hw.bench.passes import Conditions, Pass, PowerUp
 from hwmodel.hw.bench.session import Session
 from hwmodel.hw.bench.simulators import Choice
@@ -20,21 +21,18 @@ from hwmodel.hw.vectors.sets import VectorSet
 
 CHECKS = "design checks"
 _AS_BUILT = "the synthesiser's view: "
-# GHDL ends a run at an index or a number that is out of range, where hardware would go on.
-_OUT_OF_RANGE = ("bound check failure", "out of bounds", "overflow detected")
+NO_POWER_UP = "power-up not tried"
 
 
 @dataclass(frozen=True)
-class Failure:
-    """The first thing that went wrong, and the run that showed it, if any did."""
+class Rejection:
+    """Why a design does not pass, and the run that showed it, if any did."""
 
     fault: str
     message: str
-    mismatch: dict[str, Any] | None = None
+    failure: Failure | None = None
     session: Session | None = None
     run: Pass | None = None
-    reported: str = ""
-    """The bench's own words."""
 
 
 @dataclass
@@ -64,7 +62,7 @@ class Trials:
         """Whether there were builds, and all came from the cache."""
         return bool(self._sessions) and all(built.cached for built in self._sessions.values())
 
-    def first_failure(self, passes: Mapping[str, Pass]) -> Failure | None:
+    def first_rejection(self, passes: Mapping[str, Pass]) -> Rejection | None:
         """Take the checks' findings, and then run passes until one fails."""
         review, planned = self.design.review, dict(self._planned(passes))
         self.seconds = {CHECKS: 0.0, **dict.fromkeys(planned)}
@@ -76,14 +74,14 @@ class Trials:
                 finding.message for finding in review.findings if finding.fault == first.fault
             ]
             text = self.design.sources.named("; ".join(messages[:3]))
-            return Failure(first.fault, f"{first.fault}: {text}")
+            return Rejection(first.fault, f"{first.fault}: {text}")
         for name, (run, as_built) in planned.items():
             began = time.perf_counter()
-            failure = self._try(run, as_built)
+            rejection = self._try(run, as_built)
             self.seconds[name] = time.perf_counter() - began
-            if failure:
+            if rejection:
                 self.design.refuse_missing_data()
-                return failure
+                return rejection
         return None
 
     def _planned(self, passes: Mapping[str, Pass]) -> Iterator[tuple[str, tuple[Pass, bool]]]:
@@ -98,61 +96,55 @@ class Trials:
 
     def _session(self, as_built: bool) -> Session:
         if as_built not in self._sessions:
-            pins, choice = self.pins, self.choice
             session = Session(
-                pins.block,
-                pins.rtl,
-                simulator=choice.simulator,
-                bench=choice.bench,
+                self.pins.block,
+                self.pins.rtl,
+                simulator=self.choice.simulator,
+                bench=self.choice.bench,
                 design=self.design,
                 as_built=as_built,
             )
             self._sessions[as_built] = self._stack.enter_context(session)
         return self._sessions[as_built]
 
-    def _try(self, run: Pass, as_built: bool) -> Failure | None:
-        review, is_power_up = self.design.review, run.conditions.is_power_up
+    def _try(self, run: Pass, as_built: bool) -> Rejection | None:
         try:
             session = self._session(as_built)
-        except InputError as error:
-            if not as_built or str(error).startswith("cannot write"):
+        except CompileError as error:
+            if not as_built:
                 raise
-            if review.differences:
-                return Failure(DIFFERS, f"{DIFFERS}: in the synthesiser's view, {error}")
-            self._note(f"registers were given no state at power-up, as {error}")
-            session = self._sessions.setdefault(True, self._session(False))
-        is_power_up &= session.as_built == as_built
+            if self.design.review.differences:
+                return Rejection(DIFFERS, f"{DIFFERS}: in the synthesiser's view, {error}")
+            return Rejection(
+                NO_POWER_UP,
+                f"{NO_POWER_UP}: a missing reset could go unseen, so use another simulator. In "
+                f"the copy that gives registers start values, {error}",
+            )
         outcome = session.run(*run, timeout=self.timeout)
         self.logs.append(outcome.log)
         if not outcome.failure:
-            self.power_ups += is_power_up
+            self.power_ups += run.conditions.is_power_up
             return None
-        is_out_of_range = any(words in outcome.failure for words in _OUT_OF_RANGE)
-        if session.as_built and is_out_of_range and AWAKE not in outcome.log:
-            self._note(f"a state at power-up cannot be simulated, as {outcome.failure}")
-            if is_power_up:
-                return None
-        return self._named(session, run, outcome.failure, outcome.log)
+        if as_built and run.conditions.is_power_up and is_out_of_range_in_reset(outcome.failure):
+            self.untried = self.untried or [
+                f"a state at power-up cannot be simulated, as {outcome.failure}"
+            ]
+            return None
+        return self._explained(session, run, outcome.failure, outcome.log)
 
-    def _note(self, limit: str) -> None:
-        limit = " ".join(limit.split())
-        if not any(other[:30] == limit[:30] for other in self.untried):
-            self.untried.append(limit)
-
-    def _named(self, session: Session, run: Pass, reported: str, log: str) -> Failure:
+    def _explained(self, session: Session, run: Pass, failure: Failure, log: str) -> Rejection:
         """Give a failure its fault, and say what brought it about."""
-        (vectors, conditions), pins, review = run, self.pins, self.design.review
-        message, mismatch = faults.in_model_terms(reported, pins, vectors.frames)
-        fault = faults.fault_of(message)
-        frame = None if fault == "error" else faults.failing_frame(message)
+        (vectors, conditions), review = run, self.design.review
+        fault, message, mismatch = failure.kind, str(failure), failure.mismatch
         count = len(vectors.frames)
-        leading = vectors.subset(range(count if frame is None else min(frame + 2, count)))
+        leading = vectors.subset(
+            range(count if failure.frame is None else min(failure.frame + 2, count))
+        )
         # A run that was ended, or that stopped in its first reset, says nothing of power-up.
-        is_early = fault == "error" and 0 <= log.find(reported[-20:]) < (log + AWAKE).find(AWAKE)
-        is_moot = is_early or reported.startswith("hang")
+        is_moot = failure.is_time_limit or (fault == ERROR and failure.is_before_awake)
         sound = None if is_moot else self._sound_state(session, leading, conditions)
         if sound:
-            fault = fault if fault == "X" else faults.POWER_UP
+            fault = X if fault == X else faults.POWER_UP
             message += f"; it passes if registers power up as {sound}"
             if suspects := ", ".join(review.not_reset[:4]):
                 message += f". Nothing resets {self.design.sources.named(suspects)}"
@@ -162,16 +154,16 @@ class Trials:
             message = f"a synthesiser sees {places} otherwise than the simulator does: {message}"
         elif conditions.resets:
             fault = faults.RESET
-        elif mismatch or message.startswith(("timeout", "surplus beat")):
+        elif fault in (MISMATCH, HANG, SURPLUS) and not is_moot:
             some = leading if mismatch else vectors
             recording = session.run(some, conditions, timeout=self.timeout, record=True)
             framing = "framing" if mismatch and faults.is_framing(mismatch["field"]) else fault
-            fault = faults.miscounted(pins, some.frames, recording) or framing
+            fault = faults.miscounted(self.pins, some.frames, recording) or framing
         if not sound:
-            message += exercise.circumstances(log, frame, run)
-        lead = "" if fault in message or fault == "error" else f"{fault}: "
+            message += exercise.circumstances(log, failure.frame, run)
+        lead = "" if fault in message or fault == ERROR else f"{fault}: "
         message = lead + message + conditions.remark() * (not conditions.resets)
-        return Failure(fault, message, mismatch, session, run, reported)
+        return Rejection(fault, message, failure, session, run)
 
     def _sound_state(
         self, failed: Session, vectors: VectorSet, conditions: Conditions
@@ -185,7 +177,7 @@ class Trials:
             return None
         try:
             session = failed if is_set else self._session(True)
-        except InputError:
+        except CompileError:
             return None
 
         def passes(chosen: Session, state: PowerUp) -> bool:

@@ -38,8 +38,8 @@ class Design:
                 guesses = [*guessed_names(self.sources)]
             self.data = DataFiles(rtl.start_folder, [*guesses, *self.review.data_files])
         self._hook = {"hook.py": read_bytes(rtl.hook, MAX_SOURCE_BYTES)} if rtl.hook else {}
-        others = map(sha256, [*self.data.contents.values(), *self._hook.values()])
-        self.source_hash = sha256("".join([*self.sources.digests, *others]).encode())
+        contents = [*self.data.contents.values(), *self._hook.values(), *_options(rtl)]
+        self.source_hash = sha256("".join([*self.sources.digests, *map(sha256, contents)]).encode())
 
     @classmethod
     def checked(cls, pins: Pins, simulator: str) -> "Design":
@@ -74,6 +74,14 @@ class Design:
             self.review = review(root, self.layout, root / self.data.folder)
             paths = sorted(path for path in (root / AS_BUILT).rglob("*") if path.is_file())
             self.as_built = {path.relative_to(root).as_posix(): path.read_bytes() for path in paths}
+
+
+def _options(rtl: Rtl) -> list[bytes]:
+    """Return the options that change how the sources are read, as a file list writes them."""
+    options = [f"+define+{name}={value}" for name, value in sorted(rtl.defines.items())]
+    if rtl.timescale != Rtl.timescale:
+        options.append(f"-timescale={rtl.timescale}")
+    return [option.encode() for option in options]
 
 
 def layout_of(sources: Sources, simulator: str, observed: dict[str, int]) -> Layout:

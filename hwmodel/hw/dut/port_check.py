@@ -59,7 +59,14 @@ def checked(block: Block, rtl: Rtl) -> Rtl:
         raise InputError(
             f"nothing drives {', '.join(undriven)}. Give each a role, or a value under ties."
         )
-    unused = tuple(map(check.unused, rtl.unused))
+    try:
+        unused = tuple(map(check.unused, rtl.unused))
+    except InputError:
+        # The port, or some of its bits, may exist only for a synthesiser.
+        check.top = dataclasses.replace(
+            top, ports={**top.ports, **read_top(rtl, as_built=True).ports}
+        )
+        unused = tuple(map(check.unused, rtl.unused))
     return dataclasses.replace(
         rtl, widths=widths, ties=dict.fromkeys(undriven, 0) | ties, unused=unused
     )

@@ -15,8 +15,12 @@ from hwmodel.hw.dut.vhdl import read_entity
 from hwmodel.interfaces import Rtl
 
 
-def read_top(rtl: Rtl, guess: bool = False) -> Top:
-    """Elaborate the top with the design's parameters. With `guess`, it is the only one there is."""
+def read_top(rtl: Rtl, guess: bool = False, as_built: bool = False) -> Top:
+    """Elaborate the top with the design's parameters.
+
+    With `guess`, the top is the only one that the sources have. With `as_built`, the sources are
+    read with a synthesiser's macros.
+    """
     if rtl.has_vhdl and (entity := read_entity(rtl, guess)):
         return entity
     sources = Sources(rtl)
@@ -24,7 +28,7 @@ def read_top(rtl: Rtl, guess: bool = False) -> Top:
     layout = Layout("" if guess else rtl.top, sources.order, parameters=parameters)
     with tempfile.TemporaryDirectory(prefix="hwmodel-") as folder:
         write_files(Path(folder), sources.files())
-        view = View(Path(folder) / SIMULATED, layout, "verilator")
+        view = View(Path(folder) / SIMULATED, layout, None if as_built else "verilator")
     design, tops = view.compilation, view.tops
 
     def refuse(what: str, diagnostics: Any) -> InputError:

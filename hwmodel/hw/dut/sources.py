@@ -16,6 +16,7 @@ from hwmodel.hw.dut.checks import elaboration
 from hwmodel.hw.dut.checks.layout import PRELUDE, SIMULATED, is_vhdl
 from hwmodel.hw.dut.checks.text import Edit, blanked, edited, without_comments
 from hwmodel.hw.dut.checks.vhdl import PACKAGE
+from hwmodel.hw.dut.keywords import with_names_escaped
 from hwmodel.interfaces import Rtl
 from hwmodel.interfaces.rtl import MAX_SOURCE_BYTES
 from hwmodel.storage import sha256
@@ -78,6 +79,7 @@ class Sources:
         self.digests.append(sha256(content))
         # A byte-order mark is no token of either language.
         text = content.removeprefix(b"\xef\xbb\xbf").decode("latin-1")
+        text = with_names_escaped(name, text)
         edits: list[Edit] = []
         for include in () if is_vhdl(name) else _INCLUDE.finditer(without_comments(name, text)):
             wanted = include[1] or include[2]

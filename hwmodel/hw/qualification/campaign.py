@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from hwmodel.errors import InputError
+from hwmodel.hw.bench.build import CompileError
 from hwmodel.hw.bench.passes import Conditions
 from hwmodel.hw.bench.session import Session
 from hwmodel.hw.dut.pins import Pins
@@ -121,7 +122,7 @@ class Campaign:
         with contextlib.ExitStack() as stack:
             try:
                 session = stack.enter_context(Session(self._block, rtl, bench="plain"))
-            except InputError as error:
+            except CompileError as error:
                 self._note(fault, "not compiled", str(error))
             else:
                 self._judge(fault, session, self._passes)
@@ -129,7 +130,7 @@ class Campaign:
     def _judge(self, fault: Fault, session: Session, stages: list[_Stage]) -> None:
         for number, (vectors, conditions, seconds) in enumerate(stages):
             if failure := session.run(vectors, conditions, timeout=seconds).failure:
-                return self._note(fault, "killed", failure + conditions.remark())
+                return self._note(fault, "killed", f"{failure}{conditions.remark()}")
             # This takes less time than the longer runs that it may spare.
             if number == 0 and self._compiled.is_unchanged_by(fault):
                 return self._note(fault, "unchanged", None)

@@ -104,7 +104,7 @@ def _measured(trial: Trial) -> Points | str:
             for vectors, conditions in trial.passes:
                 data.unlink(missing_ok=True)
                 if failure := session.run(vectors, conditions).failure:
-                    return failure + conditions.remark()
+                    return f"{failure}{conditions.remark()}"
                 if not data.is_file():
                     raise MissingToolError(f"this Verilator wrote no coverage data. {MEND}")
                 points.add(data.read_text(errors="replace"))

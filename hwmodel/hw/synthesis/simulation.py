@@ -8,7 +8,6 @@ import numpy as np
 
 from hwmodel.hw.bench.passes import passes_of
 from hwmodel.hw.bench.session import Session
-from hwmodel.hw.cosimulation import faults
 from hwmodel.hw.dut.constraints import fitted
 from hwmodel.hw.synthesis.cells import NoModelError, netlist_text
 from hwmodel.hw.synthesis.netlist import Netlist
@@ -72,10 +71,8 @@ def simulate_netlist(
             frames[label] = len(played.frames)
             logs.append(run.log)
             if run.failure:
-                cause, _ = faults.in_model_terms(run.failure, session.pins, played.frames)
-                failure = (
-                    f"the netlist that Yosys built fails where the RTL passes ({label}): {cause}"
-                )
+                lead = "the netlist that Yosys built fails where the RTL passes"
+                failure = f"{lead} ({label}): {run.failure}"
                 break
     outcome = NetlistRun(failure, sha256(text.encode()), session.choice.label, frames)
     return outcome, {NETLIST: text, NETLIST_LOG: "\n".join(logs)}

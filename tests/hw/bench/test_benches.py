@@ -153,7 +153,7 @@ def test_only_positive_evidence_is_a_pass(tmp_path, status, log, results, reason
     if results:
         (tmp_path / "results.xml").write_text(results)
     verdict = judge(status, log, tmp_path / "results.xml", 640)
-    assert verdict is None if reason is None else reason in verdict
+    assert verdict is None if reason is None else reason in str(verdict)
 
 
 def make(folder, *arguments):

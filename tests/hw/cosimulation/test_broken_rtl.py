@@ -24,11 +24,13 @@ from edited_rtl import (
     THROUGH,
     added,
     in_vhdl,
+    with_mode,
 )
 from helpers import ROOT, command, sample
 from hwmodel.hw.bench import simulators, tools
 from hwmodel.hw.dut.design import Design
 from hwmodel.hw.dut.pins import Pins
+from hwmodel.hw.dut.unread import doubt
 
 pytestmark = pytest.mark.usefixtures("verilator")
 
@@ -154,6 +156,21 @@ def test_the_hash_covers_data_files_and_includes_by_any_path(tmp_path):
     assert cosim(path, simulator="icarus").fault == "mismatch"
 
 
+def test_the_hash_covers_the_defines_and_the_timescale_of_a_list(tmp_path):
+    case = added("", tables={"sources": ["my_boxplus.v", "top.f"]})
+    lists = ["", "+define+A", "+define+A=1", "+define+A+B", "+define+B+A", "-timescale=1us/1ps"]
+    paths = (case._replace(files={"top.f": text}).written(tmp_path) for text in lists)
+    hashes = [design_of(path).source_hash for path in paths]
+    assert (len(set(hashes)), hashes[3]) == (5, hashes[4])
+
+
+def test_a_design_whose_power_up_cannot_be_tried_is_inconclusive(tmp_path):
+    # It lacks a reset, and has a name that the copy with start values needs.
+    case = with_mode("reg mode, hwmodel_0, hwmodel_1, hwmodel_2;", "mode")
+    result = run(case, tmp_path, "icarus")
+    assert (result.verdict, result.fault) == ("inconclusive", "power-up not tried")
+
+
 @pytest.mark.parametrize(
     ("case", "simulator", "message"),
     [
@@ -266,6 +283,10 @@ module my_turbo (input clk, rst_n, cfg_valid, in_valid, out_ready, input [12:0] 
   assign decided = {7'b0, bit_o};
 endmodule
 """
+ONLY_BUILT = {
+    "output [9:0] llr,": "\n`ifdef SYNTHESIS\noutput [9:0] llr,\n`endif\n",
+    "  logic bit_o;": "  logic bit_o;\n`ifndef SYNTHESIS\nwire [9:0] llr;\n`endif",
+}
 OUT = {"valid": "out_valid", "ready": "out_ready"}
 
 
@@ -323,6 +344,26 @@ def test_an_output_that_nothing_reads_makes_a_pass_inconclusive(tmp_path):
     assert "output llr[3:0]." in partly.failure
     listed = cosim(turbo(tmp_path, fields=hard, unused=["llr"]), 2, bench="plain")
     assert (listed.passed, "out.llr went unchecked" in listed.summary()) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("edits", "unused", "unread"),
+    [
+        ({"{7'b0, bit_o}": "{6'b0, 1'b1, bit_o}"}, ["llr"], None),
+        ({"decided = {7'b0, bit_o}": "decided[1:0] = 2'(bit_o)"}, ["llr"], "decided[7:2]"),
+        (ONLY_BUILT, [], "llr"),
+        (ONLY_BUILT, ["llr"], None),
+    ],
+    ids=["padding", "undriven bits", "port for synthesis", "listed port for synthesis"],
+)
+def test_only_constant_or_listed_outputs_may_go_unread(edits, unused, unread, tmp_path):
+    path = turbo(tmp_path, fields={"bit": "decided[0]", "last": "last"}, unused=unused)
+    source = path.with_name("my_turbo.sv")
+    for old, new in edits.items():
+        source.write_text(source.read_text().replace(old, new))
+    dut = hwmodel.load_dut(path)
+    message = doubt(Pins(dut.block(), dut.rtl()), design_of(path).review.constant_bits)
+    assert f"output {unread}." in message if unread else message is None
 
 
 def test_the_timing_is_that_of_the_block_s_own_iterations():

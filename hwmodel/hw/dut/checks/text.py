@@ -7,10 +7,10 @@ from .layout import is_vhdl
 
 _VERILOG_TOKENS = re.compile(r'(?P<text>"(?:\\.|[^"\\\n])*"|\\\S+)|//[^\n]*|/\*.*?\*/', re.DOTALL)
 _VHDL_TOKENS = re.compile(r"""(?P<text>"[^"\n]*"|'["-]')|--[^\n]*|/\*.*?\*/""", re.DOTALL)
-_TOOLS = "synthesis|synopsys|pragma|cadence|ambit|exemplar|synplicity|altera|xilinx"
+TOOLS = "synthesis|synopsys|pragma|cadence|ambit|exemplar|synplicity|altera|xilinx"
 # After a tool's name, any remark may follow.
 _SWITCH = re.compile(
-    rf"\W*(?:(?:(?:{_TOOLS})\s+(?:translate|synthesis)[_ ]+|rtl_synthesis\s+)(off|on)\b"
+    rf"\W*(?:(?:(?:{TOOLS})\s+(?:translate|synthesis)[_ ]+|rtl_synthesis\s+)(off|on)\b"
     r"|(?:\w+\s+)?translate_(off|on)\W*$)",
     re.IGNORECASE,
 )

@@ -1,6 +1,7 @@
-"""Finds what only a simulator heeds in a design's timing: sensitivity lists and delays."""
+"""Finds what a synthesiser reads differently: sensitivity lists, delays and `full_case`."""
 
 import collections
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,9 +9,10 @@ from pyslang import ast, syntax
 
 from .elaboration import View, tokens
 from .flow import Flow, Process
-from .text import Edit
+from .text import TOOLS, Edit
 
 _SYNTAX = syntax.SyntaxKind
+_FULL_CASE = re.compile(rf"(?:\(\*|(?://|/\*)\s*(?:{TOOLS})\s)[\w\s,=]*\bfull_case\b(?!\s*=\s*0)")
 
 
 def as_synthesised(
@@ -19,7 +21,8 @@ def as_synthesised(
     """Return edits of each file that make its logic run as it is built, and what they change.
 
     Logic follows all that it reads, and a delay is no register. A delay of 1 stays, since designs
-    use it to keep gated clocks from racing their data.
+    use it to keep gated clocks from racing their data. The last item of a `full_case` also takes
+    every value that no item lists, as it does in Yosys.
     """
     reads: dict[Process, set[str]] = collections.defaultdict(set)
     writes: dict[Process, set[str]] = collections.defaultdict(set)
@@ -30,23 +33,28 @@ def as_synthesised(
     edits: dict[str, list[Edit]] = collections.defaultdict(list)
     changes = []
 
-    def replace(node: Any, new: str, what: str) -> None:
-        start, end = view.offset(node.sourceRange.start), view.offset(node.sourceRange.end)
+    def replace(span: Any, new: str, what: str) -> None:
+        start, end = view.offset(span.start), view.offset(span.end)
         if start and end and start[0] == end[0] and start[1] < end[1]:
-            breaks = "\n" * (view.line(node.sourceRange.end) - view.line(node.sourceRange.start))
+            breaks = "\n" * (view.line(span.end) - view.line(span.start))
             edits[start[0]].append((start[1], end[1], new + breaks))
-            changes.append(f"{what} at {view.place(node.sourceRange.start)}")
+            changes.append(f"{what} at {view.place(span.start)}")
 
     for process, sources in reads.items():
-        if process.kind in ("initial", "loose") or process.syntax is None:
+        if process.kind == "initial" or process.syntax is None:
+            continue
+        for case in _full_cases(view, process):
+            # A case's own expression is a label that always matches.
+            replace([*case.items][-1].colon.range, f", {tokens(case.expr)} :", "the full_case")
+        if process.kind == "loose":
             continue
         for delay in _delays(process):
-            replace(delay, "#1", "the delay")
+            replace(delay.sourceRange, "#1", "the delay")
         if process.sensitivity is not None:
             listed, control = process.sensitivity
             unheard = [flow.signals.get(name) for name in sources - listed - writes[process]]
             if any(s and s.symbol.kind in _WIRES and _changes(s, process) for s in unheard):
-                replace(control, "@(*)", "the sensitivity list")
+                replace(control.sourceRange, "@(*)", "the sensitivity list")
     return edits, [*dict.fromkeys(changes)]
 
 
@@ -55,6 +63,22 @@ _WIRES = (ast.SymbolKind.Net, ast.SymbolKind.Variable)
 
 def _changes(signal: Any, reader: Process) -> bool:
     return any(d.process is not reader and d.process.kind != "initial" for d in signal.drivers)
+
+
+def _full_cases(view: View, process: Process) -> Iterator[Any]:
+    """Give the `case` statements that have no default, and a pragma or attribute `full_case`."""
+    cases: list[Any] = []
+    process.syntax.visit(lookup_table={_SYNTAX.CaseStatement: cases.append})
+    for case in cases:
+        if {item.kind for item in case.items} == {_SYNTAX.StandardCaseItem}:
+            start, end = (
+                view.offset(case.sourceRange.start),
+                view.offset(case.items[0].colon.location),
+            )
+            if start and end:
+                head = (view.folder / start[0]).read_bytes()[start[1] : end[1]]
+                if _FULL_CASE.search(head.decode("latin-1")):
+                    yield case
 
 
 def _delays(process: Process) -> Iterator[Any]:
