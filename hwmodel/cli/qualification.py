@@ -53,7 +53,7 @@ def mutate(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Plant faults in copies of the RTL, and list those that the vectors let pass."""
+    """Inject faults into copies of the RTL, and list those that the vectors let pass."""
     with working() as progress:
         made, rtl, _ = design(name, sets, None if stored else seed, frames, stored, dut)
         out = out or DEFAULT_FOLDER / made.block.name / "mutate"

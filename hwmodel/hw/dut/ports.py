@@ -15,6 +15,15 @@ from hwmodel.hw.dut.vhdl import read_entity
 from hwmodel.interfaces import Rtl
 
 
+def view_of(sources: Sources, simulator: str | None, guess: bool = False) -> View:
+    """Elaborate the copies for a simulator, or with None a synthesiser. `guess` names no top."""
+    parameters = {name: str(value) for name, value in sources.rtl.parameters.items()}
+    layout = Layout("" if guess else sources.rtl.top, sources.order, parameters=parameters)
+    with tempfile.TemporaryDirectory(prefix="hwmodel-") as folder:
+        write_files(Path(folder), sources.files())
+        return View(Path(folder) / SIMULATED, layout, simulator)
+
+
 def read_top(rtl: Rtl, guess: bool = False, as_built: bool = False) -> Top:
     """Elaborate the top with the design's parameters.
 
@@ -24,11 +33,7 @@ def read_top(rtl: Rtl, guess: bool = False, as_built: bool = False) -> Top:
     if rtl.has_vhdl and (entity := read_entity(rtl, guess)):
         return entity
     sources = Sources(rtl)
-    parameters = {name: str(value) for name, value in rtl.parameters.items()}
-    layout = Layout("" if guess else rtl.top, sources.order, parameters=parameters)
-    with tempfile.TemporaryDirectory(prefix="hwmodel-") as folder:
-        write_files(Path(folder), sources.files())
-        view = View(Path(folder) / SIMULATED, layout, None if as_built else "verilator")
+    view = view_of(sources, None if as_built else "verilator", guess)
     design, tops = view.compilation, view.tops
 
     def refuse(what: str, diagnostics: Any) -> InputError:

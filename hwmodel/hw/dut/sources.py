@@ -44,6 +44,9 @@ class Sources:
         if missing := [path for path in rtl.sources if not path.is_file()]:
             raise InputError(f"the RTL source {missing[0]} does not exist.")
         names = [self._add(path) for path in dict.fromkeys(rtl.sources)]
+        preludes = {f"{PRELUDE}.sv": _prelude(rtl)} if rtl.verilog_sources else {}
+        preludes |= {f"{PRELUDE}.vhd": PACKAGE} if rtl.has_vhdl else {}
+        self.texts |= preludes
         if self._includes_by_macro:
             self._add_macro_includes()
         self._shadow_libraries()
@@ -51,9 +54,6 @@ class Sources:
         self.texts |= entity
         self.top_in_vhdl = next(iter(entity), None)
         """The copy that declares the top, if that is an entity."""
-        preludes = {f"{PRELUDE}.sv": _prelude(rtl)} if rtl.verilog_sources else {}
-        preludes |= {f"{PRELUDE}.vhd": PACKAGE} if rtl.has_vhdl else {}
-        self.texts |= preludes
         self.order = [*preludes, *sorted(names, key=self._is_read_last)]
         """The copies to compile."""
 
@@ -189,8 +189,3 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
         raise InputError(
             f"cannot write to the folder {folder}: {error.strerror}. Make room, or set TMPDIR."
         ) from None
-
-
-def define_flags(rtl: Rtl) -> list[str]:
-    """Return the defines as Verilator and Icarus take them."""
-    return [f"-D{name}" + f"={value}" * (value != "") for name, value in rtl.defines.items()]

@@ -13,11 +13,11 @@ from hwmodel.hw.bench.build import CompileError
 from hwmodel.hw.bench.passes import Conditions
 from hwmodel.hw.bench.session import Session
 from hwmodel.hw.dut.pins import Pins
-from hwmodel.hw.qualification.elaboration import Design
+from hwmodel.hw.qualification.baseline import Baseline
+from hwmodel.hw.qualification.elaboration import ElaboratedDesign
 from hwmodel.hw.qualification.equivalence import CompiledDesign
 from hwmodel.hw.qualification.fault_injection import choose, with_fault, with_switch
 from hwmodel.hw.qualification.mutants import Fault
-from hwmodel.hw.qualification.trial import Trial
 from hwmodel.hw.vectors.sets import VectorSet
 
 Outcome = Literal["killed", "survived", "unchanged", "not compiled"]
@@ -34,24 +34,18 @@ class _Stage(NamedTuple):
 
 
 class Campaign:
-    """Runs mutants of a design that has passed its trial. All its files go into `folder`."""
+    """Runs mutants of a design that passes as it stands. All its files go into `folder`."""
 
     def __init__(
         self,
-        design: Design,
-        trial: Trial,
+        design: ElaboratedDesign,
+        baseline: Baseline,
         folder: Path,
         progress: Callable[[str, float], None] | None,
     ) -> None:
-        self._design, self._block, self._progress = design, trial.vectors.block, progress
-        self._passes = [_Stage(*own) for own in trial.passes]
+        self._design, self._block, self._progress = design, baseline.vectors.block, progress
+        self._passes = [_Stage(*own) for own in baseline.passes]
         self._copies = folder / "copies"
-        for path in Design(design.copy(self._copies, {})).files:
-            if not path.is_relative_to(self._copies):
-                raise InputError(
-                    f"{path} is included by a path that a copy of the RTL cannot follow. "
-                    "Include it by its name, and give its folder as an include folder."
-                )
         observed = Pins(self._block, design.rtl).observed
         self._compiled = CompiledDesign(design, observed, folder / "compiled")
         self._rows: dict[Fault, dict[str, Any]] = {}
@@ -71,7 +65,7 @@ class Campaign:
     def _switchable(self, faults: Sequence[Fault]) -> list[Fault]:
         """Leave out faults in code that must be constant, such as a function of a parameter."""
         try:
-            Design(with_switch(self._design, faults, self._copies))
+            ElaboratedDesign(with_switch(self._design, faults, self._copies))
         except InputError:
             if len(faults) <= 1:
                 return []

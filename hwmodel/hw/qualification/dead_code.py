@@ -5,13 +5,13 @@ from typing import Any
 
 from pyslang import ast
 
-from hwmodel.hw.qualification.elaboration import Design, Place
+from hwmodel.hw.qualification.elaboration import ElaboratedDesign, Place
 from hwmodel.hw.qualification.walk import Walk
 
 Line = tuple[Path, int]
 
 
-def dead_lines(design: Design) -> set[Line]:
+def dead_lines(design: ElaboratedDesign) -> set[Line]:
     """Return the lines that hold such code in every instance, and no choice that signals make."""
     walk = Walk(design)
     dead: dict[tuple[Place | None, bool], Any] = {}
@@ -48,7 +48,7 @@ def _called(walk: Walk) -> list[Any]:
     return list(found.values())
 
 
-def _lines(design: Design, nodes: list[Any]) -> set[Line]:
+def _lines(design: ElaboratedDesign, nodes: list[Any]) -> set[Line]:
     places = {design.place(node.sourceRange) for node in nodes if node is not None}
     return {
         (place.path, place.line + offset)

@@ -8,8 +8,7 @@ from pyslang import ast
 
 from hwmodel.hw.bench.build import BUILD_SECONDS, run_tool
 from hwmodel.hw.bench.tools import require_verilator
-from hwmodel.hw.dut.sources import define_flags
-from hwmodel.hw.qualification.elaboration import Design
+from hwmodel.hw.qualification.elaboration import ElaboratedDesign
 from hwmodel.hw.qualification.fault_injection import with_fault
 from hwmodel.hw.qualification.mutants import Fault
 from hwmodel.interfaces.rtl import expression
@@ -25,7 +24,7 @@ class CompiledDesign:
     text as the original, no stimulus can tell them apart. A different text proves nothing.
     """
 
-    def __init__(self, design: Design, observed: Collection[str], folder: Path) -> None:
+    def __init__(self, design: ElaboratedDesign, observed: Collection[str], folder: Path) -> None:
         self._design, self._folder, self._verilator = design, folder, require_verilator()
         write_whole(folder / "top.sv", _wrapper(design, observed).encode())
         self._original = self._digest(None)
@@ -39,24 +38,18 @@ class CompiledDesign:
         design = self._design
         rtl = with_fault(design, fault, copies) if fault else design.copy(copies, {})
         shutil.rmtree(objects, ignore_errors=True)
-        links = {f"source{i}_.sv": path for i, path in enumerate(rtl.sources)}
-        folders = {f"include{i}_": path for i, path in enumerate(rtl.search_path)}
-        for name, target in (links | folders).items():
-            if not (self._folder / name).is_symlink():
-                (self._folder / name).symlink_to(target)
         command = [str(self._verilator.path), "--cc", "--no-timing", "-O3", "-Wno-fatal"]
-        command += ["--no-decoration", "--timescale", "1ns/1ps", "--x-assign", "unique"]
-        command += ["--top-module", _TOP, "-Mdir", "objects", *(f"-I{name}" for name in folders)]
-        command += define_flags(rtl)
+        command += ["--no-decoration", "--x-assign", "unique", "--top-module", _TOP]
+        command += ["-Mdir", "objects", "-Irtl", *(f"rtl/{path.name}" for path in rtl.sources)]
         environment = self._verilator.environment()
-        status, _ = run_tool([*command, *links, "top.sv"], self._folder, environment, BUILD_SECONDS)
+        status, _ = run_tool([*command, "top.sv"], self._folder, environment, BUILD_SECONDS)
         files = sorted([*objects.glob("*.cpp"), *objects.glob("*.h")])
         if status != 0 or not files:
             return None
         return sha256(b"".join(file.name.encode() + file.read_bytes() for file in files))
 
 
-def _wrapper(design: Design, observed: Collection[str]) -> str:
+def _wrapper(design: ElaboratedDesign, observed: Collection[str]) -> str:
     rtl, ports, wires = design.rtl, [], []
     for port in design.top.body.portList:
         if port.name in rtl.ties:

@@ -1,4 +1,4 @@
-"""Plant faults in copies of a design: one for good, or many behind a switch.
+"""Inject faults into copies of a design: one for good, or many behind a switch.
 
 A build takes far longer than most runs, so one build carries many faults, and a file tells each run
 which of them acts.
@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hwmodel.errors import InputError
-from hwmodel.hw.qualification.elaboration import Design
+from hwmodel.hw.qualification.elaboration import ElaboratedDesign
 from hwmodel.hw.qualification.mutants import Fault
 from hwmodel.interfaces import Rtl
 from hwmodel.storage import write_whole
@@ -32,7 +32,7 @@ endpackage
 _Numbered = tuple[int, Fault]
 
 
-def with_fault(design: Design, fault: Fault, folder: Path) -> Rtl:
+def with_fault(design: ElaboratedDesign, fault: Fault, folder: Path) -> Rtl:
     """Return a copy of a design that has one fault, and every line at its old number."""
     text = design.files[fault.path]
     new = f"({fault.replacement})" if fault.replacement else ";"
@@ -40,7 +40,7 @@ def with_fault(design: Design, fault: Fault, folder: Path) -> Rtl:
     return design.copy(folder, {fault.path: text[: fault.start] + new + text[fault.end :]})
 
 
-def with_switch(design: Design, faults: Sequence[Fault], folder: Path) -> Rtl:
+def with_switch(design: ElaboratedDesign, faults: Sequence[Fault], folder: Path) -> Rtl:
     """Return a copy of a design in which `choose` turns on any one of the faults."""
     numbered = sorted(enumerate(faults), key=lambda n: (n[1].path, n[1].start, -n[1].end))
     changed = {

@@ -12,10 +12,10 @@ from hwmodel.hw.bench.session import Session
 from hwmodel.hw.bench.tools import MEND
 from hwmodel.hw.cosimulation.job import CosimResult
 from hwmodel.hw.dut.sources import Sources
+from hwmodel.hw.qualification.baseline import Baseline
 from hwmodel.hw.qualification.dead_code import Line, dead_lines
-from hwmodel.hw.qualification.elaboration import Design
+from hwmodel.hw.qualification.elaboration import ElaboratedDesign
 from hwmodel.hw.qualification.points import Points
-from hwmodel.hw.qualification.trial import Trial
 from hwmodel.hw.vectors.bins import Bins
 from hwmodel.hw.vectors.sets import VectorSet
 from hwmodel.interfaces import Rtl
@@ -78,30 +78,30 @@ def coverage(
     """
     if out is not None:
         OutputFolder(out).withdraw([_FILE])
-    trial = Trial(vectors, rtl, seed)
-    sound, notes = trial.cosim, list(trial.cosim.notes)
-    result = CoverageResult(sound.failure, functional_coverage(trial.vectors), notes, sound)
+    baseline = Baseline(vectors, rtl, seed)
+    sound, notes = baseline.cosim, list(baseline.cosim.notes)
+    result = CoverageResult(sound.failure, functional_coverage(baseline.vectors), notes, sound)
     if sound.passed:
-        points = _measured(trial)
+        points = _measured(baseline)
         if isinstance(points, str):
             result = dataclasses.replace(result, failure=f"{points} (while measuring coverage)")
         else:
-            measures: dict[str, Any] = points.summary(_dead(trial.rtl, notes))
+            measures: dict[str, Any] = points.summary(_dead(baseline.rtl, notes))
             result = dataclasses.replace(result, **measures)
     if out is not None:
         OutputFolder(out).write({_FILE: json_bytes(result.to_dict())})
     return result
 
 
-def _measured(trial: Trial) -> Points | str:
+def _measured(baseline: Baseline) -> Points | str:
     """Return the points of all passes, or the failure of one."""
-    rtl, points = trial.rtl, Points(Sources(trial.rtl).origins)
+    rtl, points = baseline.rtl, Points(Sources(baseline.rtl).origins)
     with tempfile.TemporaryDirectory(prefix="hwmodel-") as folder:
         write_whole(path := Path(folder) / "hwmodel_quiet.sv", _QUIET.encode())
         quiet = dataclasses.replace(rtl, sources=(*rtl.sources, path))
-        with Session(trial.vectors.block, quiet, bench="plain", flags=_FLAGS) as session:
+        with Session(baseline.vectors.block, quiet, bench="plain", flags=_FLAGS) as session:
             data = session.folder / "coverage.dat"
-            for vectors, conditions in trial.passes:
+            for vectors, conditions in baseline.passes:
                 data.unlink(missing_ok=True)
                 if failure := session.run(vectors, conditions).failure:
                     return f"{failure}{conditions.remark()}"
@@ -115,7 +115,7 @@ def _measured(trial: Trial) -> Points | str:
 
 def _dead(rtl: Rtl, notes: list[str]) -> set[Line]:
     try:
-        return dead_lines(Design(rtl))
+        return dead_lines(ElaboratedDesign(rtl))
     except InputError:
         notes.append("slang cannot elaborate the RTL, so code that parameters turn off counts too.")
         return set()

@@ -1,4 +1,4 @@
-"""The faults that can be planted in the elaborated code of a design.
+"""The faults that can be injected into the elaborated code of a design.
 
 Each replaces one expression by another of the same width and signedness, or drops one statement.
 """
@@ -10,7 +10,7 @@ from typing import Any
 
 from pyslang import ast
 
-from hwmodel.hw.qualification.elaboration import Design
+from hwmodel.hw.qualification.elaboration import ElaboratedDesign
 from hwmodel.hw.qualification.walk import Walk, as_written
 
 _Op, _Kind = ast.BinaryOperator, ast.ExpressionKind
@@ -76,7 +76,7 @@ class Fault:
         return place | dict(zip(("original", "mutated"), texts, strict=True))
 
 
-def find_faults(design: Design) -> list[Fault]:
+def find_faults(design: ElaboratedDesign) -> list[Fault]:
     """Return every fault, in the order of the files. One in a module acts in all its instances."""
     faults = set()
     for node, kind, form, parts in _changes(Walk(design)):

@@ -1,4 +1,4 @@
-"""Plant faults in copies of some RTL, and list those that a vector set lets pass."""
+"""Inject faults into copies of some RTL, and list those that a vector set lets pass."""
 
 import tempfile
 from collections import Counter
@@ -10,10 +10,10 @@ from typing import Any, get_args
 from hwmodel.errors import check_count
 from hwmodel.files import OutputFolder, json_bytes
 from hwmodel.hw.cosimulation.job import CosimResult
+from hwmodel.hw.qualification.baseline import Baseline
 from hwmodel.hw.qualification.campaign import Campaign, Outcome
-from hwmodel.hw.qualification.elaboration import Design
+from hwmodel.hw.qualification.elaboration import ElaboratedDesign
 from hwmodel.hw.qualification.mutants import find_faults
-from hwmodel.hw.qualification.trial import Trial
 from hwmodel.hw.vectors.sets import VectorSet
 from hwmodel.interfaces import Rtl
 from hwmodel.storage import sha256
@@ -46,10 +46,10 @@ class MutationResult:
 
     @property
     def failure(self) -> str | None:
-        """Why the run is no evidence that the vectors are enough, or None."""
+        """Why the run does not show that the vectors are enough, or None."""
         killed, survived = self.counts["killed"], self.counts["survived"]
         if not self.cosim.passed:
-            return f"the design fails with no fault planted: {self.cosim.failure}"
+            return f"the design fails with no fault injected: {self.cosim.failure}"
         if survived:
             return f"{survived} of {killed + survived} mutants survived"
         return None if killed else "no mutant changed the design, so nothing was shown"
@@ -87,10 +87,10 @@ def mutate(
     seed = check_count("seed", seed, 0, 2**63 - 1)
     if out is not None:
         OutputFolder(out).withdraw([_FILE])
-    trial = Trial(vectors, rtl, seed)
-    result = MutationResult(trial.cosim, seed, 0, [])
-    if trial.cosim.passed:
-        design = Design(trial.rtl)
+    baseline = Baseline(vectors, rtl, seed)
+    result = MutationResult(baseline.cosim, seed, 0, [])
+    if baseline.cosim.passed:
+        design = ElaboratedDesign(baseline.rtl)
         faults = find_faults(design)
         order = sorted(range(len(faults)), key=lambda i: sha256(f"{seed} {i}".encode()))
         drawn = [faults[i] for i in sorted(order[:mutants])]
@@ -98,8 +98,8 @@ def mutate(
             wanted = {*map(_identity, retry)}
             drawn = [fault for fault in faults if _identity(fault.to_dict()) in wanted]
         with tempfile.TemporaryDirectory(prefix="hwmodel-") as folder:
-            rows = Campaign(design, trial, Path(folder).resolve(), progress).run(drawn)
-        result = MutationResult(trial.cosim, seed, len(faults), rows)
+            rows = Campaign(design, baseline, Path(folder).resolve(), progress).run(drawn)
+        result = MutationResult(baseline.cosim, seed, len(faults), rows)
     if out is not None:
         OutputFolder(out).write({_FILE: json_bytes(result.to_dict())})
     return result

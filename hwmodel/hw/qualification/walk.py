@@ -7,7 +7,7 @@ from typing import Any
 import pyslang
 from pyslang import ast
 
-from hwmodel.hw.qualification.elaboration import Design
+from hwmodel.hw.qualification.elaboration import ElaboratedDesign
 
 _NOT_HARDWARE = (ast.ProceduralBlockKind.Initial, ast.ProceduralBlockKind.Final)
 _MAX_TURNS = 1024
@@ -16,7 +16,7 @@ _MAX_TURNS = 1024
 class Walk:
     """Collects slang's nodes, once for each instance. What must stay constant is passed over."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: ElaboratedDesign) -> None:
         self.assignments: list[Any] = []
         """Statements."""
         self.values: list[Any] = []

@@ -10,7 +10,7 @@ import hwmodel
 from helpers import ROOT, command, planted
 from hwmodel import Stimulus, VectorSet
 from hwmodel.hw.qualification.dead_code import dead_lines
-from hwmodel.hw.qualification.elaboration import Design
+from hwmodel.hw.qualification.elaboration import ElaboratedDesign
 from hwmodel.hw.qualification.fault_injection import with_fault
 from hwmodel.hw.qualification.mutants import find_faults
 from stranger.stranger_plugins.magnitude import Magnitude
@@ -77,11 +77,29 @@ def rtl(tmp_path_factory):
 
 
 def test_faults_lie_only_in_code_that_the_parameters_elaborate(rtl):
-    design = Design(rtl)
+    design = ElaboratedDesign(rtl)
     lines = {fault.line for fault in find_faults(design)}
     assert {line_of("`LARGEST"), line_of("-a"), line_of("return"), line_of("6'(same")} <= lines
     assert not {line_of("a + a"), line_of("~a"), line_of("localparam")} & lines
     assert {line for _, line in dead_lines(design)} == {line_of("~a") - 1, line_of("~a")}
+
+
+def test_faults_reach_a_library_and_an_include_that_a_define_names(tmp_path):
+    moved = "m_y <= -a;"
+    (tmp_path / "negate.svh").write_text(moved)
+    rtl = design_in(tmp_path / "rtl", SOURCE.replace(moved, "`include `NEGATION"))
+    (tmp_path / "cells.sv").write_text("module magnitude; endmodule")
+    rtl = dataclasses.replace(
+        rtl,
+        sources=(tmp_path / "cells.sv", *rtl.sources),
+        library_files=(tmp_path / "cells.sv",),
+        defines={"NEGATION": f'"{tmp_path}/negate.svh"'},
+    )
+    design = ElaboratedDesign(rtl)
+    fault = next(f for f in find_faults(design) if f.replacement == "(a)")
+    assert (fault.path, fault.line) == (tmp_path / "negate.svh", 1)
+    mutant = ElaboratedDesign(with_fault(design, fault, tmp_path / "mutant"))
+    assert "m_y <= ((a));" in mutant.files.values()
 
 
 def test_weak_vectors_leave_lines_branches_and_toggles_uncovered(rtl, verilator, tmp_path):
@@ -134,7 +152,7 @@ def test_hangs_are_kills_and_faults_in_unused_logic_are_not(mutated):
 
 
 def test_a_fault_behind_the_switch_acts_as_it_does_in_the_text(mutated, rtl, tmp_path):
-    design = Design(rtl)
+    design = ElaboratedDesign(rtl)
     fault = next(f for f in find_faults(design) if f.original == "`LARGEST")
     (switched,) = (own for own in mutated[0].mutants if fault.to_dict().items() <= own.items())
     alone = hwmodel.cosim(GOOD, with_fault(design, fault, tmp_path), bench="plain")
@@ -147,7 +165,7 @@ def test_a_design_that_fails_is_neither_measured_nor_mutated(verilator, tmp_path
     measured, mutants = hwmodel.coverage(GOOD, broken), hwmodel.mutate(GOOD, broken)
     assert (measured.passed, measured.line) == (False, None)
     assert (mutants.passed, mutants.mutants) == (False, [])
-    assert "no fault planted" in mutants.failure
+    assert "no fault injected" in mutants.failure
 
 
 def test_the_command_lists_survivors_and_fails(verilator, tmp_path):

@@ -49,7 +49,7 @@ class View:
         self.folder = folder.resolve()
         paths = [self.folder / name for name in layout.verilog]
         self.tree = parse(paths, [self.folder], macros_of(simulator))
-        self._files = self.tree.sourceManager
+        self.files = self.tree.sourceManager
         # slang keeps no copy of the top's name, so the options must last.
         self._options = options = ast.CompilationOptions()
         options.topModules = {layout.top} if layout.top else set()
@@ -71,28 +71,29 @@ class View:
 
     def worded(self, error: Any) -> str:
         """Return one of slang's errors with its place."""
-        message = pyslang.DiagnosticEngine(self._files).formatMessage(error)
+        message = pyslang.DiagnosticEngine(self.files).formatMessage(error)
         return f"{self.place(error.location)}: {message}"
 
     def place(self, location: Any) -> str:
         """Return `file:line`. Code that comes from a macro stands where the macro is used."""
-        location = self._files.getFullyExpandedLoc(location)
-        return (
-            f"{Path(self._files.getFileName(location)).name}:{self._files.getLineNumber(location)}"
-        )
+        location = self.files.getFullyExpandedLoc(location)
+        return f"{Path(self.files.getFileName(location)).name}:{self.files.getLineNumber(location)}"
 
     def line(self, location: Any) -> int:
         """Return the line of a location."""
-        return int(self._files.getLineNumber(self._files.getFullyExpandedLoc(location)))
+        return int(self.files.getLineNumber(self.files.getFullyExpandedLoc(location)))
 
     def offset(self, location: Any) -> tuple[str, int] | None:
         """Return a file of the folder and a byte in it. Code in a macro stands after its use."""
-        while self._files.isMacroLoc(location):
-            location = self._files.getExpansionRange(location).end
-        path = Path(self._files.getFullPath(location.buffer))
-        if not path.is_relative_to(self.folder):
-            return None
-        return path.relative_to(self.folder).as_posix(), location.offset
+        while self.files.isMacroLoc(location):
+            location = self.files.getExpansionRange(location).end
+        name = self.file(location.buffer)
+        return (name, location.offset) if name else None
+
+    def file(self, buffer: Any) -> str:
+        """Return the name of a buffer's file in the folder, or nothing if it has none there."""
+        path = Path(self.files.getFullPath(buffer))
+        return path.relative_to(self.folder).as_posix() if path.is_relative_to(self.folder) else ""
 
 
 def tokens(node: Any) -> str:

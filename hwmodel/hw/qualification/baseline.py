@@ -9,7 +9,7 @@ from hwmodel.hw.vectors.sets import VectorSet
 from hwmodel.interfaces import Rtl
 
 
-class Trial:
+class Baseline:
     """The verdict of `cosim` on the plain bench, with the frames and the passes that it ran."""
 
     def __init__(self, vectors: VectorSet, rtl: Rtl | None, seed: int) -> None:
