@@ -1,9 +1,13 @@
-"""Tables of numbers in text, however a script, a spreadsheet or a logic analyser saved them."""
+"""Tables of numbers in text, however a script, a spreadsheet or a logic analyser saved them.
+
+`read_sheet` reads a table with columns, such as a capture. `word_rows` reads rows of any length,
+such as those of a matrix file.
+"""
 
 import itertools
 import math
 import re
-from collections.abc import Sequence, Set
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -16,7 +20,7 @@ from hwmodel.errors import InputError, shown
 _FAILED = re.compile(r"#(?:[A-Z][A-Z/0]*[!?]|N/A|NV)(?=[\s,;|\"]|$)")
 _COMMENT = re.compile(rf"(?:^|[\s,;])(?!{_FAILED.pattern})(?:[#%]|//)")
 _NUMBER = re.compile(
-    r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan)", re.I | re.A
+    r"[-+]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan)", re.I | re.A
 )
 _ONE_DECIMAL_COMMA = re.compile(r"[-+]?(?:\d+(?:,\d+)?(?:e[-+]?\d+)?|inf)", re.I)
 _QUOTED_COMMA = re.compile(r'"([-+]?\d+),(\d+(?:e[-+]?\d+)?)"', re.I)
@@ -130,6 +134,16 @@ def read_sheet(text: str, most: int, whole: bool = False, radix: str | None = No
     return Sheet(values, columns, header_line, body, separator)
 
 
+def word_rows(text: str) -> Iterator[tuple[int, list[str]]]:
+    """Give the number and the words of each line, where every separator and quote parts words.
+
+    >>> list(word_rows('% title\\n"1,2";3#comment'))
+    [(2, ['1', '2', '3'])]
+    """
+    spaced = re.sub("[#%]|//", " # ", re.sub("[,;|\"']", " ", text))
+    return ((at, line.split()) for at, line in _lines(spaced)[0])
+
+
 def has_header(text: str, names: Set[str]) -> bool:
     """Tell a table from a list of hexadecimal words, which a header such as `d0,d1` could be."""
     lines, _ = _lines(text[:65536])
@@ -198,7 +212,7 @@ def _values(
                 f"line {at} has {len(cells)} values, and the lines above have {width}. "
                 "Correct it, or start a comment with #."
             )
-        row[: len(cells)] = [*map(_number, cells, bases or itertools.repeat(None))]
+        row[: len(cells)] = [*map(number_in, cells, bases or itertools.repeat(None))]
     return values
 
 
@@ -304,7 +318,8 @@ def _is_counted(cells: list[str]) -> bool:
     return is_long and all(cell == str(number) for number, cell in enumerate(named))
 
 
-def _number(cell: str, base: int | None) -> float:
+def number_in(cell: str, base: int | None = None) -> float:
+    """Return the number in a cell, or NaN. With a `base`, it must be an unsigned integer."""
     if base is None:
         return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
     try:

@@ -1,17 +1,10 @@
-"""The numbers of a matrix file, line by line, however an editor or a spreadsheet saved them."""
+"""The whole numbers of a matrix file, line by line and list by list."""
 
-import re
 from collections.abc import Iterator
-from decimal import Decimal
 from typing import NamedTuple
 
 from hwmodel.errors import InputError, shown
-
-_COMMENT = re.compile(r"[#%]|//")
-_SEPARATORS = str.maketrans(dict.fromkeys(",;|\"'\ufeff\x1a", " "))
-# MATLAB and NumPy save whole numbers as 1.2e+01 unless they are told otherwise.
-_MINUS_ONE = re.compile(r"[-\u2212]1(\.0*)?([eE][-+]?0+)?")
-_NUMBER = re.compile(r"\+?\d{1,24}(\.\d{0,24})?([eE][-+]?\d{1,2})?", re.ASCII)
+from hwmodel.files.delimited import number_in, word_rows
 
 
 class Line(NamedTuple):
@@ -27,8 +20,7 @@ def numbered_lines(text: str) -> Iterator[Line]:
     The only negative number is -1, which tables of shifts have.
     """
     started = False
-    for at, line in enumerate(text.split("\n"), 1):
-        words = _COMMENT.split(line, maxsplit=1)[0].translate(_SEPARATORS).split()
+    for at, words in word_rows(text):
         numbers = [number for number in map(_whole, words) if number is not None]
         if len(numbers) < len(words):
             is_label = not any(map(str.isdigit, "".join(words)))
@@ -52,9 +44,9 @@ def not_whole(at: int, word: str) -> InputError:
 def _whole(word: str) -> int | None:
     if len(word) < 10 and word.isascii() and word.isdigit():
         return int(word)
-    if _NUMBER.fullmatch(word) and (value := Decimal(word)) == int(value):
-        return int(value)
-    return -1 if _MINUS_ONE.fullmatch(word) else None
+    # MATLAB and NumPy save whole numbers as 1.2e+01 unless they are told otherwise.
+    value = number_in(word)
+    return int(value) if value.is_integer() and value >= -1 else None
 
 
 def _is_title(words: list[str], numbers: int) -> bool:
@@ -100,8 +92,8 @@ class Cursor:
 
     def finish(self) -> None:
         """Refuse whatever is left."""
-        for line in self.rest()[:1]:
+        if rest := self.rest():
             raise InputError(
-                f"line {line.at}: numbers go on after the matrix that the header describes. "
+                f"line {rest[0].at}: numbers go on after the matrix that the header describes. "
                 "Remove them, or correct the header."
             )
