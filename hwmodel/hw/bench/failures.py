@@ -68,4 +68,5 @@ class Failure:
     def __str__(self) -> str:
         if self.kind != MISMATCH:
             return self.words
-        return _MISMATCH_WORDS.format(**self.facts) + _NEGATED_WORDS * self.facts.get("negated", 0)
+        remark = _NEGATED_WORDS if self.facts.get("negated") else ""
+        return _MISMATCH_WORDS.format(**self.facts) + remark

@@ -113,9 +113,9 @@ class Sources:
         folders = [*rtl.search_path, rtl.start_folder]
         for simulator in ("verilator", "icarus", None):
             macros = [*elaboration.macros_of(simulator), *defines]
-            for include in elaboration.parse(
-                rtl.verilog_sources, folders, macros
-            ).getIncludeDirectives():
+            # The names of the includes last only as long as their tree does.
+            tree = elaboration.parse(rtl.verilog_sources, folders, macros)
+            for include in tree.getIncludeDirectives():
                 name = str(include.path)
                 place = self._included(name, rtl.sources[0])
                 if place is None or self.origins.get(name, Path()).resolve() == place.resolve():
