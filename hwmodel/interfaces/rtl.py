@@ -11,6 +11,7 @@ from hwmodel.errors import InputError, check_count, shown
 Sign = Literal["same", "opposite"]
 Numbers = Literal["twos-complement", "sign-magnitude", "offset-binary"]
 Order = Literal["normal", "reversed"]
+StartAt = Literal["before-input", "after-input"]
 During = Literal["frame", "input", "first-beat"]
 
 MAX_PER_BEAT = 4096
@@ -103,10 +104,11 @@ class Control:
 
     start: str | None = None
     done: str | None = None
-    start_at: Literal["before-input", "after-input"] = "before-input"
+    start_at: StartAt = "before-input"
 
     def __post_init__(self) -> None:
         check_names("port", [self.start, self.done])
+        _check_choices(self, start_at=StartAt)
 
 
 @dataclass(frozen=True)

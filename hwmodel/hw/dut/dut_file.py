@@ -1,7 +1,6 @@
 """A DUT file: the user's own RTL, and the model that it is meant to equal."""
 
 import ast
-import dataclasses
 import functools
 import re
 from collections.abc import Iterator, Mapping
@@ -10,18 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from hwmodel.errors import InputError, blamed_on, check_count, shown
-from hwmodel.files import match_case, match_key_case, read_bytes, read_toml
+from hwmodel.files import read_bytes, read_toml, match_case, match_key_case
 from hwmodel.hw.dut import port_check
 from hwmodel.hw.dut.checks.layout import is_vhdl
 from hwmodel.hw.dut.constraints import fitted_stimuli, request_for
-from hwmodel.hw.dut.dut_tables import DutFile, EncodingTable, StreamTable
+from hwmodel.hw.dut.dut_tables import ALIASES, ENCODING_KEYS, DutFile, checked_tables
 from hwmodel.hw.dut.file_lists import FileList, existing
 from hwmodel.hw.dut.pins import FRAMING, Pins, check_probes
 from hwmodel.hw.vectors.sets import MAX_FRAMES, VectorSet
 from hwmodel.interfaces import Block, Control, Encoding, ProbePorts, Rtl, Setup, Stream, StreamPorts
-from hwmodel.interfaces.params import validate
 from hwmodel.interfaces.registry import build, plugin_class, plugin_name
 
+_FIELD_KEYS = ("fields", "constants", "implied")
 _BASES = {"b": 2, "o": 8, "d": 10, "h": 16}
 _LITERAL = re.compile(r"(\d+)'([bodh])([0-9a-f_]+)", re.IGNORECASE)
 
@@ -51,10 +50,10 @@ class Dut:
                 build("block", _merged(*pair), Setup(self.block_name, "fixed"), "model.")
                 for pair in ((others, self.tables.model), (self.tables.model, others))
             )
-            for key, own, other in _differences(
-                *(b.params.model_dump(mode="json") for b in (ours, theirs))
-            ):
-                raise InputError(f"model.{key} is {shown(own)}, but {whose} has {shown(other)}.")
+            dumps = (block.params.model_dump(mode="json") for block in (ours, theirs))
+            if difference := next(_differences(*dumps), None):
+                key, stated, other = difference
+                raise InputError(f"model.{key} is {shown(stated)}, but {whose} has {shown(other)}.")
         block: Block = ours
         return block
 
@@ -85,27 +84,14 @@ class Dut:
         defines = {n: _define(value) for n, value in stated.items() if value is not False}
         files.defines, files.include_folders = defines, [*included, *files.include_folders]
         files.search_libraries(tables.top)
-        known = {s.name: s for s in block.streams if s.direction != "probe"}
-        given = match_key_case(tables.streams, known)
-        probes = {s.name: s.fields for s in block.streams if s.direction == "probe"}
-        if tables.hook:
-            given = {name: StreamTable() for name in known} | given
-        streams = {}
-        for name, table in given.items():
-            with blamed_on(f"streams.{name}"):
-                streams[name] = self._ports(table, known.get(name))
-        reset, control = tables.reset, tables.control
+        reset, control = tables.reset, None if tables.control is None else Control(**tables.control)
         if control and (tables.hook or not (control.start or control.done)):
             raise InputError("control needs a start or a done, and goes with no hook.")
         has_vhdl = any(is_vhdl(path.name) for path in files.sources)
         return Rtl(
             tables.top,
             tuple(files.sources),
-            {
-                name: own
-                for name, own in streams.items()
-                if own.fields or not tables.hook or own.constants or own.implied
-            },
+            self._streams(block),
             tables.clock,
             reset.port if reset else None,
             reset.active if reset else "low",
@@ -114,17 +100,12 @@ class Dut:
             tuple(tables.unused),
             include_folders=tuple(files.include_folders),
             defines=defines,
-            control=Control(**vars(control)) if control else None,
+            control=control,
             frame_gap=tables.frame_gap,
             patience=tables.patience,
-            reset_cycles=reset.cycles if reset else 8,
+            reset_cycles=reset.cycles if reset else Rtl.reset_cycles,
             reset_in_mid_frame=bool(reset and reset.mid_frame),
-            probes={
-                name: dataclasses.replace(
-                    ProbePorts(**vars(own)), fields=match_key_case(own.fields, probes.get(name, ()))
-                )
-                for name, own in match_key_case(tables.probes, probes).items()
-            },
+            probes=self._probes(block),
             hook=_checked_hook(existing(tables.hook, folder)) if tables.hook else None,
             file=self.path.absolute(),
             trusted=tuple(tables.trusted),
@@ -133,48 +114,61 @@ class Dut:
             timescale=files.timescale or Rtl.timescale,
         )
 
-    def _ports(self, table: StreamTable, stream: Stream | None) -> StreamPorts:
-        table = _respelt(table, [*stream.fields] if stream else [])
-        is_output, fields = stream is not None and stream.direction == "out", table.fields
-        if table.start if is_output else table.done:
+    def _streams(self, block: Block) -> dict[str, StreamPorts]:
+        known = {s.name: s for s in block.streams if s.direction != "probe"}
+        streams, hook = {}, self.tables.hook
+        implicit: dict[str, dict[str, Any]] = {name: {} for name in known if hook}
+        for name, table in (implicit | match_key_case(self.tables.streams, known)).items():
+            with blamed_on(f"streams.{name}"):
+                ports = self._ports(table, known.get(name))
+            if not hook or ports.fields or ports.constants or ports.implied:
+                streams[name] = ports
+        return streams
+
+    def _ports(self, table: Mapping[str, Any], stream: Stream | None) -> StreamPorts:
+        keys, names = dict(table), [*stream.fields] if stream else []
+        # Fields may be in any letter case. Ports may not, as Verilog tells them apart.
+        for key in keys.keys() & _FIELD_KEYS:
+            is_list = isinstance(keys[key], list)
+            keys[key] = (
+                tuple(match_case(n, names) for n in keys[key])
+                if is_list
+                else match_key_case(keys[key], names)
+            )
+        if ("start" if stream and stream.direction == "out" else "done") in keys:
             raise InputError("start is for an input, and done for an output.")
-        for keys in (("valid", "start", "done"), ("first", "sop"), ("last", "eop")):
-            if len(given := [key for key in keys if getattr(table, key)]) > 1:
-                raise InputError(f"give only one of {' and '.join(given)}.")
-        if table.during and (table.valid or table.start or table.done):
+        for alias in sorted(keys.keys() & ALIASES):
+            if ALIASES[alias] in keys:
+                raise InputError(f"give only one of {ALIASES[alias]} and {alias}.")
+            keys[ALIASES[alias]] = keys.pop(alias)
+        if "during" in keys and "valid" in keys:
             raise InputError("during is for an input that has no valid.")
+        fields = keys.pop("fields", None)
         if self.tables.hook:
-            allowed = {"fields", "constants", "implied", *EncodingTable.model_fields}
-            if isinstance(fields, dict) or table.model_fields_set - allowed:
+            if isinstance(fields, dict) or keys.keys() - {*_FIELD_KEYS, *ENCODING_KEYS}:
                 raise InputError("with a hook, a stream names no ports: fields is a list of names.")
-            usual = [
-                n
-                for n in (stream.fields if stream else ())
-                if n not in (FRAMING, *table.constants, *table.implied)
-            ]
+            portless = {FRAMING, *keys.get("constants", ()), *keys.get("implied", ())}
+            usual = [name for name in names if name not in portless]
             fields = dict.fromkeys(usual if fields is None else fields, "hook")
-        elif isinstance(fields, list):
+        elif isinstance(fields, tuple):
             raise InputError('fields must give the port of each, as in { a = "s_data[5:0]" }.')
-        chosen = {
-            key: getattr(table, key) or getattr(self.tables, key)
-            for key in EncodingTable.model_fields
-        }
+        encoding = self.tables.model_dump(include={*ENCODING_KEYS}, exclude_unset=True)
+        encoding |= {key: keys.pop(key) for key in keys.keys() & ENCODING_KEYS}
         return StreamPorts(
-            table.valid or table.start or table.done,
-            table.ready,
-            fields or {},
-            table.per_beat,
-            table.first or table.sop,
-            table.last or table.eop,
-            table.keep,
-            table.constants,
-            bool(table.start or table.done),
-            table.gaps,
-            table.during or "frame",
-            Encoding(**{key: value for key, value in chosen.items() if value}),
-            tuple(table.implied),
-            table.noise,
+            **{"valid": None, "ready": None, **keys},
+            fields=fields or {},
+            pulse="start" in table or "done" in table,
+            encoding=Encoding(**encoding),
         )
+
+    def _probes(self, block: Block) -> dict[str, ProbePorts]:
+        known = {s.name: s.fields for s in block.streams if s.direction == "probe"}
+        return {
+            name: ProbePorts(
+                **keys | {"fields": match_key_case(keys["fields"], known.get(name, ()))}
+            )
+            for name, keys in match_key_case(self.tables.probes, known).items()
+        }
 
 
 def load_dut(path: str | Path) -> Dut:
@@ -182,7 +176,7 @@ def load_dut(path: str | Path) -> Dut:
     values = read_toml(Path(path))
     with blamed_on(path):
         DutFile.check_version(values)
-        tables = validate(DutFile, values)
+        tables = checked_tables(values)
         plugin_class("block", tables.block)
         tables.block = plugin_name("block", tables.block)
     return Dut(Path(path), tables)
@@ -200,20 +194,6 @@ def vectors_for(block: Block, rtl: Rtl, *, seed: int = 1, frames: int | None = N
             f"block '{block.name}' has no stimulus with the constants {request.constants}."
         )
     return VectorSet.from_stimuli(block, stimuli, seed).with_directed(request, fit)
-
-
-def _respelt(table: StreamTable, names: list[str]) -> StreamTable:
-    """Fields may be in any letter case. Ports may not, as Verilog tells them apart."""
-    copy = table.model_copy()
-    for key in {"fields", "constants", "implied"} & table.model_fields_set:
-        own = getattr(table, key)
-        is_list = isinstance(own, list)
-        setattr(
-            copy,
-            key,
-            [match_case(n, names) for n in own] if is_list else match_key_case(own, names),
-        )
-    return copy
 
 
 def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
@@ -257,6 +237,6 @@ def _checked_hook(path: Path) -> Path:
     except (SyntaxError, ValueError) as error:
         raise InputError(f"the hook {path} is not valid Python: {error}.") from None
     defined = {node.name for node in tree.body if isinstance(node, ast.AsyncFunctionDef)}
-    for name in sorted({"drive", "monitor"} - defined):
-        raise InputError(f"the hook {path} must define `async def {name}(dut, bench)`.")
+    if missing := {"drive", "monitor"} - defined:
+        raise InputError(f"the hook {path} must define `async def {min(missing)}(dut, bench)`.")
     return path

@@ -1,45 +1,38 @@
-"""The keys of a DUT file; docs/guides/dut.md describes them."""
+"""The keys of a DUT file; docs/guides/dut.md describes them.
 
-from typing import Annotated, Any, Literal
+A table takes its keys from the class in `hwmodel.interfaces.rtl` that it describes, which also has
+the defaults and the limits. Only the keys that a file spells differently stand here.
+"""
 
-from pydantic import BeforeValidator, Field
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, get_type_hints
+
+from pydantic import BeforeValidator, Field, create_model
 
 from hwmodel.files import StoredDocument
-from hwmodel.interfaces import Params
-from hwmodel.interfaces.rtl import MAX_PER_BEAT, During, Numbers, Order, Sign
+from hwmodel.interfaces import Control, Encoding, Params, ProbePorts, Rtl, StreamPorts
+from hwmodel.interfaces.params import validate
 
 _Names = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 
-
-class EncodingTable(Params):
-    """At the top of the file, or for one stream."""
-
-    sign: Sign | None = None
-    numbers: Numbers | None = None
-    bit_order: Order | None = None
-    beat_order: Order | None = None
-    frame_order: Order | None = None
+ENCODING_KEYS = get_type_hints(Encoding)
+ALIASES = {"start": "valid", "done": "valid", "sop": "first", "eop": "last"}
+"""Other names for the keys of a stream. `start` and `done` also make it a pulse."""
 
 
-class StreamTable(EncodingTable):
-    """A table under `streams`."""
+def _table(types: Mapping[str, Any], **required: Any) -> Any:
+    """Return a model in which the keys of `types` may be left out."""
+    fields: dict[str, Any] = {key: (kind, None) for key, kind in types.items()}
+    fields |= {key: (kind, Field(min_length=1)) for key, kind in required.items()}
+    return create_model("Table", __base__=Params, **fields)
 
-    valid: str | None = None
-    ready: str | None = None
-    start: str | None = None
-    done: str | None = None
-    fields: dict[str, str | list[str]] | list[str] | None = None
-    constants: dict[str, int] = Field(default_factory=dict)
-    implied: list[str] = Field(default_factory=list)
-    per_beat: int = Field(1, ge=1, le=MAX_PER_BEAT)
-    first: str | None = None
-    sop: str | None = None
-    last: str | None = None
-    eop: str | None = None
-    keep: str | None = None
-    gaps: bool = True
-    noise: bool = True
-    during: During | None = None
+
+_stream_keys = get_type_hints(StreamPorts) | ENCODING_KEYS | dict.fromkeys(ALIASES, str)
+_stream_keys["fields"] = dict[str, str | list[str]] | list[str]
+del _stream_keys["pulse"], _stream_keys["encoding"]
+_STREAM, _CONTROL = _table(_stream_keys), _table(get_type_hints(Control))
+_PROBE = _table(get_type_hints(ProbePorts), valid=_Names, fields=dict[str, str])
+_Encoding = _table(ENCODING_KEYS)
 
 
 class ResetTable(Params):
@@ -47,28 +40,11 @@ class ResetTable(Params):
 
     port: str
     active: Literal["low", "high"]
-    cycles: int = Field(8, ge=1, le=1000)
-    mid_frame: bool = True
+    cycles: int = Rtl.reset_cycles
+    mid_frame: bool = Rtl.reset_in_mid_frame
 
 
-class ControlTable(Params):
-    """The table `control`."""
-
-    start: str | None = None
-    done: str | None = None
-    start_at: Literal["before-input", "after-input"] = "before-input"
-
-
-class ProbeTable(Params):
-    """A table under `probes`."""
-
-    valid: _Names = Field(min_length=1)
-    fields: dict[str, str] = Field(min_length=1)
-    index: str | None = None
-    copies: int = 1
-
-
-class DutFile(EncodingTable, StoredDocument):
+class DutFile(_Encoding, StoredDocument):  # type: ignore[misc, valid-type]
     """The whole file."""
 
     format_version: int = StoredDocument.FORMAT_VERSION
@@ -85,10 +61,23 @@ class DutFile(EncodingTable, StoredDocument):
     clock: str
     reset: ResetTable | None = None
     ties: dict[str, int] = Field(default_factory=dict)
-    frame_gap: int | None = Field(None, ge=0, le=10**6)
-    patience: int | None = Field(None, ge=1, le=10**10)
+    frame_gap: int | None = None
+    patience: int | None = None
     hook: str | None = None
     model: dict[str, Any] = Field(default_factory=dict)
-    control: ControlTable | None = None
-    streams: dict[str, StreamTable] = Field(default_factory=dict)
-    probes: dict[str, ProbeTable] = Field(default_factory=dict)
+    control: dict[str, Any] | None = None
+    streams: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    probes: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+
+def checked_tables(values: Mapping[str, Any]) -> DutFile:
+    """Check a file's values. An inner table keeps only the keys that the file gives."""
+
+    def given(table: type[Params], keys: Mapping[str, Any], name: str) -> dict[str, Any]:
+        return validate(table, keys, f"{name}.").model_dump(exclude_unset=True)
+
+    file = validate(DutFile, values)
+    file.streams = {n: given(_STREAM, keys, f"streams.{n}") for n, keys in file.streams.items()}
+    file.probes = {n: given(_PROBE, keys, f"probes.{n}") for n, keys in file.probes.items()}
+    file.control = file.control and given(_CONTROL, file.control, "control")
+    return file
