@@ -48,9 +48,9 @@ def testbench(
 ) -> None:
     """Write a cocotb testbench and a plain SystemVerilog one."""
     with working():
-        made, rtl, own = design(name, sets, seed, frames, stored, dut)
+        made, rtl, dut_simulator = design(name, sets, seed, frames, stored, dut)
         out = out or DEFAULT_FOLDER / made.block.name / "testbench"
-        limits = hwmodel.write_testbench(made, out, rtl, simulator or own)
+        limits = hwmodel.write_testbench(made, out, rtl, simulator or dut_simulator)
         made = hwmodel.VectorSet.load(out / "vectors") if limits else made
     make = f"make -C {shlex.quote(str(out))}"
     other = f" or `{make} plain`" * (out / "tb_plain.sv").exists()
@@ -84,7 +84,7 @@ def cosim(
     chosen: Any = bench
     with working() as progress:
         withdraw_verdict(name, dut, out, "cosim", VERDICT_FILES)
-        made, rtl, own = design(name, sets, None if stored else seed, frames, stored, dut)
+        made, rtl, dut_simulator = design(name, sets, None if stored else seed, frames, stored, dut)
         out = out or DEFAULT_FOLDER / made.block.name / "cosim"
         if progress:
             progress(f"co-simulating {made.block.name}", 0.0)
@@ -96,7 +96,7 @@ def cosim(
             seed=seed,
             timeout=timeout,
             out=out,
-            simulator=simulator or own,
+            simulator=simulator or dut_simulator,
             diagnose=diagnose,
         )
     remark("note", outcome.notes)

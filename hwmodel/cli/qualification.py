@@ -83,10 +83,14 @@ def mutate(
 def _survivors(file: Path) -> Any:
     from hwmodel.files import read_json
 
-    found = read_json(file).get("survivors")
-    if not (found and isinstance(found, list) and all(isinstance(own, dict) for own in found)):
+    survivors = read_json(file).get("survivors")
+    if not (
+        survivors
+        and isinstance(survivors, list)
+        and all(isinstance(entry, dict) for entry in survivors)
+    ):
         raise hwmodel.InputError(f"{file} lists no survivors. Give the mutation.json of a run.")
-    return found
+    return survivors
 
 
 def _coverage_lines(result: "hwmodel.CoverageResult") -> Iterator[str]:
@@ -97,17 +101,17 @@ def _coverage_lines(result: "hwmodel.CoverageResult") -> Iterator[str]:
     if result.line and result.branch and result.toggle:
         uncovered = result.line["uncovered"]
         yield from _listed(
-            "Never run", [f"{_place(own)}: {_cut(own['text'])}" for own in uncovered]
+            "Never run", [f"{_place(entry)}: {_cut(entry['text'])}" for entry in uncovered]
         )
-        never = {_place(own) for own in uncovered}
-        arms = [own for own in result.branch["uncovered"] if _place(own) not in never]
-        yield from _listed("Never taken", [f"{_place(own)}: {own['arm']}" for own in arms])
-        for title, own, note in (
+        never = {_place(entry) for entry in uncovered}
+        arms = [entry for entry in result.branch["uncovered"] if _place(entry) not in never]
+        yield from _listed("Never taken", [f"{_place(entry)}: {entry['arm']}" for entry in arms])
+        for title, measure, note in (
             ("Lines", result.line, f"{len(result.line['excluded'])} more unreachable"),
             ("Branches", result.branch, ""),
             ("Toggles", result.toggle, ""),
         ):
-            rows.append(_row(title, own["covered"], own["total"], note))
+            rows.append(_row(title, measure["covered"], measure["total"], note))
     yield from table(rows)
 
 

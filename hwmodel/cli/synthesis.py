@@ -49,7 +49,7 @@ def synth(
 
     with working() as progress:
         withdraw_verdict(name, dut, out, "synth", SYNTHESIS_FILES)
-        made, rtl, own = design(name, sets, None if stored else seed, frames, stored, dut)
+        made, rtl, dut_simulator = design(name, sets, None if stored else seed, frames, stored, dut)
         out = out or DEFAULT_FOLDER / made.block.name / "synth"
         result = hwmodel.synthesise(
             made,
@@ -61,7 +61,7 @@ def synth(
             seed=1 if seed is None else seed,
             timeout=timeout,
             out=out,
-            simulator=simulator or own,
+            simulator=simulator or dut_simulator,
             progress=progress,
         )
     remark("note", result.notes)

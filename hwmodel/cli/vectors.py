@@ -117,7 +117,7 @@ def vectors(
             made = inputs_of(name, None, values_of(sets), seed=seed, frames=frames).vectors
         out = out or DEFAULT_FOLDER / made.block.name / "vectors"
         made.save(out)
-    remark("warning", (str(own.message) for own in caught))
+    remark("warning", (str(warning.message) for warning in caught))
     finish(as_json, summary_of(made, out), [f"Wrote {size_of(made)} to {out}"])
 
 

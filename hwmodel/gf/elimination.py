@@ -80,25 +80,27 @@ def _reduce(
     m, words = planes.shape
     rank = 0
     for column in range(n):
-        found = rank
-        while found < m and _element(planes, found, column, bits) == 0:
-            found += 1
-        if found == m:
+        pivot_row = rank
+        while pivot_row < m and _element(planes, pivot_row, column, bits) == 0:
+            pivot_row += 1
+        if pivot_row == m:
             continue
         # Rows without a pivot are zero before this column.
         first = (column >> 6) * bits
-        inverse = inverses[_element(planes, found, column, bits)]
+        inverse = inverses[_element(planes, pivot_row, column, bits)]
         for factor in range(1, len(multiples)):
             multiple, lowest = multiples[factor][first:], factor & -factor
             if factor == lowest:
-                _scale(multiple, planes[found][first:], products[products[factor, inverse]], bits)
+                _scale(
+                    multiple, planes[pivot_row][first:], products[products[factor, inverse]], bits
+                )
             else:
                 for word in range(first, words):
                     multiples[factor, word] = (
                         multiples[lowest, word] ^ multiples[factor ^ lowest, word]
                     )
         for word in range(first, words):
-            planes[found, word] = planes[rank, word]
+            planes[pivot_row, word] = planes[rank, word]
             planes[rank, word] = multiples[1, word]
         for row in range(m):
             factor = _element(planes, row, column, bits)

@@ -51,7 +51,8 @@ class Matrix:
         check_count("the number of entries", len(row), 1, MAX_ENTRIES)
         order = np.lexsort((column, row))
         row, column = frozen(row[order], np.int32), frozen(column[order], np.int32)
-        for at in np.flatnonzero((np.diff(row) == 0) & (np.diff(column) == 0))[:1]:
+        if (is_repeat := (np.diff(row) == 0) & (np.diff(column) == 0)).any():
+            at = is_repeat.argmax()
             raise InputError(f"row {row[at]}, column {column[at]} is given twice. Give it once.")
         vars(self).update(
             n=n, m=m, field=field, rows=row, columns=column, values=frozen(value[order], np.uint8)

@@ -187,9 +187,9 @@ def _row_lists(cursor: Cursor, n: int, m: int) -> _Entries:
             at, values = cursor.take(f"the values of row {row}", degree, rows.largest)
             entries.update({next(places): _Entry(value, at) for value in values})
     cursor.finish()
-    found = Counter(column for _, column in entries)
+    listed = Counter(column for _, column in entries)
     for column, degree in enumerate(columns.degrees):
-        if found[column] > degree:
+        if listed[column] > degree:
             lines = [entry.at for (_, c), entry in entries.items() if c == column]
             rows_at = [row + base for row, c in entries if c == column]
             where = f"the lines {shown(lines, 40)}" if base else f"the rows {shown(rows_at, 40)}"
@@ -229,8 +229,8 @@ def _lists(cursor: Cursor, side: _Side, other: _Side, width: int, base: int) -> 
     """Read a list for each of `side`, of indices into `other`, with values if `width` is 2."""
     entries: _Entries = {}
     last = len(other.degrees) - 1 + base
-    for own, degree in enumerate(side.degrees):
-        what = f"{side.name} {own + base}"
+    for position, degree in enumerate(side.degrees):
+        what = f"{side.name} {position + base}"
         at, numbers = cursor.take(what, width * degree, width * side.largest)
         values = numbers[1::2] if width == 2 else [1] * degree
         for index, value in zip(numbers[::width], values, strict=True):
@@ -239,9 +239,9 @@ def _lists(cursor: Cursor, side: _Side, other: _Side, width: int, base: int) -> 
                     f"line {at}: {what}, of degree {degree}, lists {other.name} {index}, "
                     f"but the {other.name}s are {base} to {last}."
                 )
-            if (own, index - base) in entries:
+            if (position, index - base) in entries:
                 raise InputError(f"line {at}: {what} lists {other.name} {index} twice.")
-            entries[own, index - base] = _Entry(value, at)
+            entries[position, index - base] = _Entry(value, at)
     return entries
 
 

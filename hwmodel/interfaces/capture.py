@@ -43,7 +43,7 @@ class Capture:
             f"{stream}.{name}": self.codes(frames[..., place], format, gain)
             for place, (name, format) in enumerate(fields.items())
         }
-        return ({key: own[i] for key, own in codes.items()} for i in range(len(frames)))
+        return ({key: rows[i] for key, rows in codes.items()} for i in range(len(frames)))
 
     def frames(self, names: Sequence[str], beats: int | None = None) -> NDArray[Any]:
         """Return the values as `(frames, beats, fields)`, from whichever layout they have."""

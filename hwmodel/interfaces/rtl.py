@@ -90,7 +90,7 @@ class StreamPorts:
 
     def __post_init__(self) -> None:
         check_names("port", [self.valid, self.ready])
-        listed = [[own] if isinstance(own, str) else own for own in self.fields.values()]
+        listed = [[port] if isinstance(port, str) else port for port in self.fields.values()]
         check_names(
             "port", [self.first, self.last, self.keep, *(p for o in listed for p in o)], _BITS
         )
@@ -126,11 +126,11 @@ class ProbePorts:
     def __post_init__(self) -> None:
         if isinstance(self.valid, str):
             object.__setattr__(self, "valid", (self.valid,))
-        signals = [*(own.removeprefix("!") for own in self.valid), *self.fields.values()]
+        signals = [*(signal.removeprefix("!") for signal in self.valid), *self.fields.values()]
         path = rf"((\[(\d{{1,5}}|\*)\])?\.{_NAME})*"
         check_names("signal", [*signals, self.index], path)
         check_count("copies", self.copies, 1, MAX_PER_BEAT)
-        if self.copies > 1 and not all("[*]" in own for own in self.fields.values()):
+        if self.copies > 1 and not all("[*]" in signal for signal in self.fields.values()):
             raise InputError(
                 f"copies = {self.copies} needs [*] in each field's signal, as in g_bank[*].value."
             )
@@ -140,8 +140,8 @@ class ProbePorts:
 
         def unit(at: str) -> ProbePorts:
             return ProbePorts(
-                [own.replace("[*]", at) for own in self.valid],
-                {name: own.replace("[*]", at) for name, own in self.fields.items()},
+                [signal.replace("[*]", at) for signal in self.valid],
+                {name: signal.replace("[*]", at) for name, signal in self.fields.items()},
                 self.index and self.index.replace("[*]", at),
             )
 

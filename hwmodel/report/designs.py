@@ -10,7 +10,7 @@ from hwmodel.errors import InputError, blamed_on
 from hwmodel.files import OutputFolder
 from hwmodel.hw import CosimResult, Dut, VectorSet, cosim, load_dut
 from hwmodel.hw.bench.simulators import choose
-from hwmodel.hw.dut.constraints import constants, fitted_stimuli, request_for, takes
+from hwmodel.hw.dut.constraints import constants, constrained_stimuli, request_for, takes
 from hwmodel.hw.dut.pins import Pins
 from hwmodel.hw.vectors.sets import ModelError
 from hwmodel.interfaces import Block, Record, Rtl, Setup, plugin_class
@@ -105,7 +105,7 @@ def cosimulate(
     if not all(takes(rtl, stimulus.inputs) for stimulus in itertools.chain(*captured)):
         reason = f"the link needs other values than the design's constants {constants(rtl)}"
         return None, Check(block.name, "fail", f"not co-simulated: {reason}")
-    request, fit = request_for(block, rtl, seed), partial(fitted_stimuli, Pins(block, rtl))
+    request, fit = request_for(block, rtl, seed), partial(constrained_stimuli, Pins(block, rtl))
     stimuli = itertools.chain(*captured, block.stimuli(request))
     try:
         vectors = VectorSet.from_stimuli(block, fit(stimuli), seed).with_directed(request, fit)

@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 
-from hwmodel.files import json_bytes
+from hwmodel.files import StoredDocument, json_bytes
 from hwmodel.hw.dut.checks import vhdl
 from hwmodel.hw.dut.design import Design
 from hwmodel.hw.dut.keywords import escaped
@@ -44,7 +44,7 @@ def hdl_bench_files(pins: Pins, debug: bool = False) -> dict[str, bytes]:
     context: dict[str, Any] = {
         "rtl": rtl,
         "pins": pins,
-        "moving": [own for own in pins.streams if not own.is_side],
+        "moving": [stream for stream in pins.streams if not stream.is_side],
         "parameters": {name: expression(value) for name, value in rtl.parameters.items()},
         "ties": {name: expression(value) if value else "'0" for name, value in rtl.ties.items()},
         "widths": pins.widths,
@@ -63,16 +63,16 @@ def python_bench_files(
     rtl = pins.rtl
     streams = [
         {
-            "name": own.name,
-            "direction": own.direction,
-            **{key: getattr(own.ports, key) for key in _PORT_KEYS},
+            "name": stream.name,
+            "direction": stream.direction,
+            **{key: getattr(stream.ports, key) for key in _PORT_KEYS},
             "wires": [
                 {key: value for key, value in vars(wire).items() if key != "format"}
                 | {"bits": wire.bits, "signed": wire.format.signed}
-                for wire in own.wires
+                for wire in stream.wires
             ],
         }
-        for own in pins.streams
+        for stream in pins.streams
     ]
     layout, entity, probes = design.layout, design.sources.top_in_vhdl, rtl.probes if debug else {}
     sources = [(name, layout.libraries.get(name, _DEFAULT_LIBRARY)) for name in layout.sources]
@@ -80,7 +80,7 @@ def python_bench_files(
     named = dict.fromkeys(layout.libraries.values())
     sources = [(layout.vhdl[0], library) for library in named] + sources
     description = {
-        "format_version": 1,
+        "format_version": StoredDocument.FORMAT_VERSION,
         "simulator": layout.simulator,
         "language": "vhdl" if entity else "verilog",
         "top": rtl.top.lower() if entity else rtl.top,
@@ -102,8 +102,8 @@ def python_bench_files(
         "early_inputs": bool(design.review.differences),
         "hook": rtl.hook is not None,
         "probes": {
-            name: [vars(unit) | {"fields": [*unit.fields.values()]} for unit in own.units()]
-            for name, own in probes.items()
+            name: [vars(unit) | {"fields": [*unit.fields.values()]} for unit in probe.units()]
+            for name, probe in probes.items()
         },
         "streams": streams,
         **_stall_plan(pins),
@@ -125,11 +125,11 @@ def _stall_plan(pins: Pins) -> dict[str, Any]:
 
 def _idle_bits(pins: Pins) -> Iterator[tuple[str, int, int]]:
     """Give the ranges of input ports that carry no field."""
-    wires = [wire for own in (*pins.inputs, *pins.sides) for wire in own.wires]
+    wires = [wire for stream in (*pins.inputs, *pins.sides) for wire in stream.wires]
     used = {(wire.port, bit) for wire in wires for bit in range(wire.low, wire.high + 1)}
     for port in dict.fromkeys(wire.port for wire in wires):
         bits = [(port, bit) for bit in range(pins.widths[port])]
         for is_used, run in itertools.groupby(bits, used.__contains__):
             if not is_used:
-                own = [bit for _, bit in run]
-                yield port, own[-1], own[0]
+                idle = [bit for _, bit in run]
+                yield port, idle[-1], idle[0]

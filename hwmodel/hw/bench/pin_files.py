@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel.errors import InputError
+from hwmodel.files import StoredDocument
 from hwmodel.fixed import Format
 from hwmodel.hw.dut import encoding
 from hwmodel.hw.dut.pins import Pins, PinStream
 from hwmodel.hw.vectors.hexfile import render_hex
 from hwmodel.interfaces import Values
 
-FORMAT_VERSION = 1
 UNKNOWN = np.iinfo(np.int64).min
 """Stands for a probe that is X."""
 
@@ -40,8 +40,8 @@ class Beats:
         ]
         words = np.zeros((sum(lengths), len(stream.wires)), np.int64)
         for frame, end, length in zip(frames, np.cumsum(lengths), lengths, strict=True):
-            for column, own in enumerate(stream.words(frame).values()):
-                words[end - length : end, column] = own
+            for column, wire_words in enumerate(stream.words(frame).values()):
+                words[end - length : end, column] = wire_words
         return cls(words, lengths)
 
     def place(self, beat: int) -> tuple[int, int]:
@@ -53,18 +53,18 @@ class Beats:
 
 def patience(pins: Pins, frames: Sequence[Values]) -> list[int]:
     """Return the cycles that each frame may take with no beat."""
-    own, gap = pins.rtl.patience, pins.rtl.frame_gap or 0
-    return [(own or pins.block.patience(frame)) + gap for frame in frames]
+    stated, gap = pins.rtl.patience, pins.rtl.frame_gap or 0
+    return [(stated or pins.block.patience(frame)) + gap for frame in frames]
 
 
 def render(pins: Pins, frames: Sequence[Values]) -> tuple[dict[str, bytes], int]:
     """Return the files, named as in a vector set, and how many words a bench must compare."""
     files, described, beats = {}, {}, {s.name: Beats.of(s, frames) for s in pins.streams}
     _check(pins, frames, beats)
-    for own in pins.streams:
-        name, fields = own.name, {}
+    for stream in pins.streams:
+        name, fields = stream.name, {}
         files[f"{name}-beats.hex"] = render_hex(name, _COUNT, np.array(beats[name].lengths))
-        for wire, words in zip(own.wires, beats[name].words.T, strict=True):
+        for wire, words in zip(stream.wires, beats[name].words.T, strict=True):
             key = f"{name}.{wire.name}"
             files[f"{key}.hex"] = render_hex(key, wire.format, words)
             fields[wire.name] = {
@@ -72,14 +72,16 @@ def render(pins: Pins, frames: Sequence[Values]) -> tuple[dict[str, bytes], int]
                 "signed": wire.format.signed,
                 "file": f"{key}.hex",
             }
-        if own.direction == "out" and own.ports.per_beat > 1:
-            used = np.vstack([own.places(len(frame[own.stream.keys[0]])) >= 0 for frame in frames])
+        if stream.direction == "out" and stream.ports.per_beat > 1:
+            used = np.vstack(
+                [stream.places(len(frame[stream.stream.keys[0]])) >= 0 for frame in frames]
+            )
             for lane, flags in enumerate(used.T):
                 files[f"{name}-used{lane}.hex"] = render_hex(name, _FLAG, flags)
-        described[name] = {"direction": own.stream.direction, "fields": fields}
-    count = sum(beats[own.name].words.size for own in pins.outputs)
+        described[name] = {"direction": stream.stream.direction, "fields": fields}
+    count = sum(beats[stream.name].words.size for stream in pins.outputs)
     manifest: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
+        "format_version": StoredDocument.FORMAT_VERSION,
         "frame_count": len(frames),
         "expected_values": count,
         "patience_cycles": max(patience(pins, frames)),
@@ -92,19 +94,21 @@ def render(pins: Pins, frames: Sequence[Values]) -> tuple[dict[str, bytes], int]
 
 
 def _check(pins: Pins, frames: Sequence[Values], beats: dict[str, Beats]) -> None:
-    for own in pins.sides:
-        if set(beats[own.name].lengths) != {1}:
-            raise InputError(f"stream '{own.name}' has several beats a frame, so it needs a valid.")
-    for own in pins.inputs:
-        if own.ports.pulse and beats[own.name].lengths != beats[pins.outputs[0].name].lengths:
+    for stream in pins.sides:
+        if set(beats[stream.name].lengths) != {1}:
             raise InputError(
-                f"the start of stream '{own.name}' needs one beat of '{pins.outputs[0].name}' for "
-                "each of its own. For one start a frame, use the table control."
+                f"stream '{stream.name}' has several beats a frame, so it needs a valid."
             )
-    for own in pins.streams:
-        for name in own.fields:
-            format, key = own.stream.fields[name], f"{own.name}.{name}"
-            least = encoding.lowest_code(format, own.ports.encoding)
+    for stream in pins.inputs:
+        if stream.ports.pulse and beats[stream.name].lengths != beats[pins.outputs[0].name].lengths:
+            raise InputError(
+                f"the start of stream '{stream.name}' needs one beat of '{pins.outputs[0].name}' "
+                "for each of its own. For one start a frame, use the table control."
+            )
+    for stream in pins.streams:
+        for name in stream.fields:
+            format, key = stream.stream.fields[name], f"{stream.name}.{name}"
+            least = encoding.lowest_code(format, stream.ports.encoding)
             if least > format.min_code and any(f[key].min(initial=0) < least for f in frames):
                 raise InputError(
                     f"{key} can be {format.min_code}, which the design's sign or numbers cannot "
@@ -119,6 +123,6 @@ def read_capture(text: str) -> dict[str, NDArray[np.int64]]:
         name, *numbers = line.split()
         rows.setdefault(name, []).append(numbers)
     return {
-        name: np.array([[int(n) if n[-1].isdigit() else UNKNOWN for n in row] for row in own])
-        for name, own in rows.items()
+        name: np.array([[int(n) if n[-1].isdigit() else UNKNOWN for n in row] for row in beats])
+        for name, beats in rows.items()
     }

@@ -6,14 +6,14 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from hwmodel.files import OutputFolder, json_bytes
+from hwmodel.files import OutputFolder, StoredDocument, json_bytes
 from hwmodel.hw.bench import bench_files, judging, pin_files
 from hwmodel.hw.bench.passes import POWER_UPS, Pass, passes_of
 from hwmodel.hw.bench.simulators import choose_simulator, needs_python
 from hwmodel.hw.bench.tools import find_verilator
 from hwmodel.hw.dut import checks, unread
 from hwmodel.hw.dut.checks.layout import LAYOUT_FILE
-from hwmodel.hw.dut.constraints import constants, fitted, limits_of
+from hwmodel.hw.dut.constraints import constants, constrained, limits_of
 from hwmodel.hw.dut.design import Design
 from hwmodel.hw.dut.pins import Pins
 from hwmodel.hw.vectors.sets import VectorSet
@@ -31,7 +31,7 @@ def write_testbench(
     """
     rtl = rtl or vectors.block.reference_rtl()
     pins, simulator = Pins(vectors.block, rtl), choose_simulator(rtl, simulator)
-    (vectors, _, untried), verilator = fitted(vectors, pins), find_verilator()
+    (vectors, _, untried), verilator = constrained(vectors, pins), find_verilator()
     is_python = needs_python(rtl, simulator)
     design = Design.checked(pins, simulator)
     limits = limits_of(constants(rtl), untried, pins.left_out)
@@ -83,7 +83,7 @@ def write_testbench(
 def _checks(design: Design) -> dict[str, bytes]:
     """Return a copy of the checks, with which a bench checks its RTL again after an edit."""
     modules = sorted(Path(checks.__file__).parent.glob("*.py"))
-    layout = {"format_version": 1, **dataclasses.asdict(design.layout)}
+    layout = {"format_version": StoredDocument.FORMAT_VERSION, **dataclasses.asdict(design.layout)}
     return {f"checks/{path.name}": path.read_bytes() for path in modules} | {
         LAYOUT_FILE: json_bytes(layout)
     }

@@ -63,9 +63,9 @@ def find_verilator() -> Verilator | None:
     places = [shutil.which("verilator")]
     if (tool_folder() / _INSTALLED).exists():
         places.append(str(tool_folder() / "bin" / "verilator"))
-    found = [tool for place in places if place and (tool := _probe(Path(place).absolute()))]
-    fit = [tool for tool in found if tool.runs_cocotb]
-    return fit[0] if fit else max(found, key=lambda tool: tool.version, default=None)
+    installed = [tool for place in places if place and (tool := _probe(Path(place).absolute()))]
+    fit = [tool for tool in installed if tool.runs_cocotb]
+    return fit[0] if fit else max(installed, key=lambda tool: tool.version, default=None)
 
 
 def require_verilator() -> Verilator:

@@ -65,19 +65,23 @@ def look_into(
     out: Path | None,
 ) -> Diagnosis:
     """Look into a failure of `session` under some conditions. `out` receives the small case."""
-    pins, found, kind = session.pins, Diagnosis(), failure.kind
+    pins, diagnosis, kind = session.pins, Diagnosis(), failure.kind
     if failure.is_time_limit or kind == ERROR:
-        found.remarks.append("The simulation itself did not end in order, so it was not run again.")
-        return found
+        diagnosis.remarks.append(
+            "The simulation itself did not end in order, so it was not run again."
+        )
+        return diagnosis
     if kind == MISMATCH and not (conditions.remark() or conditions.is_power_up):
         whole = session.run(vectors, conditions, timeout=timeout, record=True)
         if whole.failure and whole.failure.kind == RECORDED:
             recorded = faults.recorded_words(pins, whole)
-            found.causes, found.variants_tried = variants.explain(pins, vectors.frames, recorded)
+            diagnosis.causes, diagnosis.variants_tried = variants.explain(
+                pins, vectors.frames, recorded
+            )
         else:
-            found.remarks.append("No variant was tried, as beats are missing or too many.")
+            diagnosis.remarks.append("No variant was tried, as beats are missing or too many.")
     elif conditions.remark() or conditions.is_power_up:
-        found.remarks.append("Every value is right at full rate, so look at the control logic.")
+        diagnosis.remarks.append("Every value is right at full rate, so look at the control logic.")
     choice, last = session.choice, failure.frame
     with contextlib.ExitStack() as stack:
         traced = None
@@ -85,7 +89,7 @@ def look_into(
         if out or pins.rtl.probes or choice.bench == "cocotb":
             bench = "plain" if choice.bench == "cocotb" else choice.bench
             try:
-                own = Session(
+                debug_session = Session(
                     pins.block,
                     pins.rtl,
                     simulator=choice.simulator,
@@ -94,31 +98,31 @@ def look_into(
                     design=session.design,
                     as_built=session.as_built,
                 )
-                traced = stack.enter_context(own)
+                traced = stack.enter_context(debug_session)
             except InputError as error:
-                found.remarks.append(f"No probes and no waveform: {error}")
+                diagnosis.remarks.append(f"No probes and no waveform: {error}")
         last = len(vectors.frames) - 1 if last is None else min(last, len(vectors.frames) - 1)
         leading = vectors.subset(range(last + 1))
         small = _shrunk(traced or session, vectors, last, conditions, timeout)
         # Inputs may run ahead of the frame that fails, and registers start otherwise in each build.
         small = small if session.run(small, conditions, timeout=timeout).failure else vectors
-        found.shrunk = _size(small)
+        diagnosis.shrunk = _size(small)
         if traced and pins.rtl.probes and kind == MISMATCH:
             run = traced.run(leading, conditions, timeout=timeout, record=True)
-            found.divergence = first_divergence(leading, pins.rtl, run.captured)
-            if found.divergence is None:
-                found.remarks.append(
+            diagnosis.divergence = first_divergence(leading, pins.rtl, run.captured)
+            if diagnosis.divergence is None:
+                diagnosis.remarks.append(
                     "No probe differs: the fault lies after them, or they never fire."
                 )
         waves = traced and out and traced.run(small, conditions, timeout=timeout, waves=True).waves
         if out and waves and waves.stat().st_size <= _MAX_WAVEFORM_BYTES:
             name = f"{FOLDER}/waves{waves.suffix}"
             OutputFolder(out).write({name: waves.read_bytes()})
-            found.waveform = str(out / name)
+            diagnosis.waveform = str(out / name)
     if out:
         small.save_copy(out / FOLDER / "vectors")
-        found.replay = _replay(session, conditions, out / FOLDER)
-    return found
+        diagnosis.replay = _replay(session, conditions, out / FOLDER)
+    return diagnosis
 
 
 def _shrunk(

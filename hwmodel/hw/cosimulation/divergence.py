@@ -14,12 +14,14 @@ from hwmodel.interfaces import Rtl, Stream
 def first_divergence(vectors: VectorSet, rtl: Rtl, captured: str) -> dict[str, Any] | None:
     """Return the earliest probe value that differs, with its place on the block's own axes."""
     recorded, known = read_capture(captured), check_probes(vectors.block, rtl)
-    found = [
-        own
+    divergences = [
+        divergence
         for name in rtl.probes.keys() & recorded.keys()
-        for own in _divergences(vectors, known[name], [*rtl.probes[name].fields], recorded[name])
+        for divergence in _divergences(
+            vectors, known[name], [*rtl.probes[name].fields], recorded[name]
+        )
     ]
-    return min(found, key=lambda own: own["cycle"], default=None)
+    return min(divergences, key=lambda divergence: divergence["cycle"], default=None)
 
 
 def _divergences(
@@ -27,17 +29,17 @@ def _divergences(
 ) -> Iterator[dict[str, Any]]:
     for number, frame in enumerate(vectors.frames):
         count = len(frame[stream.keys[0]])
-        own, rows = rows[:count], rows[count:]
-        if not len(own):
+        beats, rows = rows[:count], rows[count:]
+        if not len(beats):
             continue
         axes = vectors.block.axes(stream.name, frame)
         shape = np.empty(count, bool).reshape([*axes.values()]).shape
-        order, length = np.arange(len(own)), shape[-1]
-        places = np.where(own[:, 1] == -1, order, order // length * length + own[:, 1] % length)
+        order, length = np.arange(len(beats)), shape[-1]
+        places = np.where(beats[:, 1] == -1, order, order // length * length + beats[:, 1] % length)
         for column, name in enumerate(fields, 2):
             format, expected = stream.fields[name], frame[f"{stream.name}.{name}"][places]
             # A signal that is not declared signed gives its bits as they are.
-            actual = own[:, column]
+            actual = beats[:, column]
             wraps = format.signed & (actual > format.max_code) & (actual < 1 << format.bits)
             actual = actual - (wraps << format.bits)
             for at in np.flatnonzero(actual != expected)[:1]:
@@ -47,6 +49,6 @@ def _divergences(
                     "signal": name,
                     "expected": int(expected[at]),
                     "actual": "X" if actual[at] == UNKNOWN else int(actual[at]),
-                    "cycle": int(own[at, 0]),
+                    "cycle": int(beats[at, 0]),
                 }
                 return

@@ -26,19 +26,19 @@ def is_framing(key: str) -> bool:
 def recorded_words(pins: Pins, run: Run) -> dict[str, NDArray[np.int64]]:
     """Return the `(beats, wires)` unsigned words of each output stream."""
     captured, words = read_capture(run.captured), {}
-    for own in pins.outputs:
-        rows = captured.get(own.name, np.zeros((0, 1 + len(own.wires)), np.int64))
-        words[own.name] = rows[:, 1:] & [(1 << wire.bits) - 1 for wire in own.wires]
+    for output in pins.outputs:
+        rows = captured.get(output.name, np.zeros((0, 1 + len(output.wires)), np.int64))
+        words[output.name] = rows[:, 1:] & [(1 << wire.bits) - 1 for wire in output.wires]
     return words
 
 
 def miscounted(pins: Pins, frames: Sequence[Values], run: Run) -> str | None:
     """Return what is wrong with a recording whose values are right, but too few or too many."""
     ending = run.failure and run.failure.kind
-    for own in pins.outputs:
-        data = [i for i, w in enumerate(own.wires) if not w.marker and w.field != FRAMING]
-        expected = [*map(tuple, Beats.of(own, frames).words[:, data].tolist())]
-        actual = [*map(tuple, recorded_words(pins, run)[own.name][:, data].tolist())]
+    for output in pins.outputs:
+        data = [i for i, w in enumerate(output.wires) if not w.marker and w.field != FRAMING]
+        expected = [*map(tuple, Beats.of(output, frames).words[:, data].tolist())]
+        actual = [*map(tuple, recorded_words(pins, run)[output.name][:, data].tolist())]
         if actual == expected[: len(actual)] or len(actual) < _ENOUGH_BEATS:
             continue
         if ending == HANG and 4 * len(actual) >= len(expected):

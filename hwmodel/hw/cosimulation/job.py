@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from hwmodel.errors import InputError, check_count, shown
-from hwmodel.files import OutputFolder, json_bytes
+from hwmodel.files import OutputFolder, StoredDocument, json_bytes
 from hwmodel.hw.bench.passes import passes_of
 from hwmodel.hw.bench.simulators import Bench, choose
 from hwmodel.hw.cosimulation import exercise
@@ -16,18 +16,17 @@ from hwmodel.hw.cosimulation.timing import timing_of
 from hwmodel.hw.cosimulation.trials import NO_POWER_UP, Rejection, Trials
 from hwmodel.hw.dut import unread
 from hwmodel.hw.dut.checks.layout import Review
-from hwmodel.hw.dut.constraints import constants, fitted, limits_of
+from hwmodel.hw.dut.constraints import constants, constrained, limits_of
 from hwmodel.hw.dut.design import Design
 from hwmodel.hw.dut.pins import Pins, check_probes
 from hwmodel.hw.vectors.sets import VectorSet
 from hwmodel.interfaces import Rtl
 
-FORMAT_VERSION = 1
 VERDICT_FILES = ("cosim.json", "cosim.log", "cosim.junit.xml", *WAVEFORMS)
 
 
 @dataclass(frozen=True)
-class CosimResult:
+class CosimResult(StoredDocument):
     """The verdict on one design; docs/reference/files.md describes each field."""
 
     passed: bool
@@ -101,12 +100,10 @@ class CosimResult:
             *tried,
         ]
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return what cosim.json holds."""
+    def _content(self) -> dict[str, Any]:
         fields = {name: value for name, value in vars(self).items() if name != "log"}
-        fields["verdict"] = self.verdict
-        fields |= {"bit_true": self.bit_true, "diagnosis": self.diagnosis and vars(self.diagnosis)}
-        return {"format_version": FORMAT_VERSION, **fields}
+        diagnosis = self.diagnosis and vars(self.diagnosis)
+        return fields | {"verdict": self.verdict, "bit_true": self.bit_true, "diagnosis": diagnosis}
 
 
 def cosim(
@@ -135,7 +132,7 @@ def cosim(
         raise InputError(f"timeout must be above 0 seconds, not {shown(timeout)}.")
     check_probes(block, rtl)
     pins, choice = Pins(block, rtl), choose(rtl, simulator, bench)
-    vectors, notes, untried = fitted(vectors, pins)
+    vectors, notes, untried = constrained(vectors, pins)
     design = Design.checked(pins, choice.simulator)
     if out is not None:
         vectors.save_copy(Path(out) / "vectors")

@@ -24,23 +24,23 @@ class Shrinker:
 
     def shrink(self, vectors: VectorSet, frame: int) -> VectorSet:
         """Return one frame if any fails alone, and else some that lead up to `frame`."""
-        sizes = [sum(map(len, own.values())) for own in vectors.frames]
+        sizes = [sum(map(len, candidate.values())) for candidate in vectors.frames]
         smaller = sorted(
             (i for i in range(len(sizes)) if sizes[i] < sizes[frame]), key=sizes.__getitem__
         )
         # The very smallest are often too simple to fail, so later ones lie ever further apart.
         places = np.unique(np.geomspace(1, len(smaller) or 1, _SMALLER_FRAMES).astype(int)) - 1
-        for own in [*(smaller[i] for i in places[: min(len(smaller), self._runs)]), frame]:
-            if self._holds(best := vectors.subset([own])):
+        for candidate in [*(smaller[i] for i in places[: min(len(smaller), self._runs)]), frame]:
+            if self._holds(best := vectors.subset([candidate])):
                 break
         else:
             pair = vectors.subset([frame - 1, frame])
             return pair if frame > 1 and self._holds(pair) else vectors.subset(range(frame + 1))
         for simpler in (self._counted_down, self._cut):
-            while found := next(
+            while smaller_set := next(
                 filter(None, (self._tried(best, c) for c in simpler(best.frames[0]))), None
             ):
-                best = found
+                best = smaller_set
         parts = 1
         while parts <= _FINEST_PARTS and self._runs > 0:
             for part in range(parts):

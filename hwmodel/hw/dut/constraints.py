@@ -17,7 +17,9 @@ _FOR_HARD_OUTPUTS = 8
 
 def constants(rtl: Rtl) -> dict[str, int]:
     """Return the inputs that the design has no port for, by key."""
-    return {f"{s}.{name}": v for s, own in rtl.streams.items() for name, v in own.constants.items()}
+    return {
+        f"{s}.{name}": v for s, ports in rtl.streams.items() for name, v in ports.constants.items()
+    }
 
 
 def request_for(block: Block, rtl: Rtl, seed: int, frames: int | None = None) -> StimulusRequest:
@@ -25,9 +27,9 @@ def request_for(block: Block, rtl: Rtl, seed: int, frames: int | None = None) ->
     soft = not Pins(block, rtl).left_out
     for key, value in constants(rtl).items():
         name = key.partition(".")[2]
-        if (own := getattr(block.params, name, value)) != value:
+        if (modelled := getattr(block.params, name, value)) != value:
             raise InputError(
-                f"the design's constant {key} is {value}, but the model's {name} is {own}."
+                f"the design's constant {key} is {value}, but the model's {name} is {modelled}."
             )
     usual = StimulusRequest().frames * (1 if soft else _FOR_HARD_OUTPUTS)
     return StimulusRequest(seed, usual if frames is None else frames, constants(rtl), not soft)
@@ -38,12 +40,14 @@ def takes(rtl: Rtl, inputs: Values) -> bool:
     return all((np.asarray(inputs[key]) == value).all() for key, value in constants(rtl).items())
 
 
-def fitted_stimuli(pins: Pins, stimuli: Iterable[Stimulus]) -> Iterator[Stimulus]:
+def constrained_stimuli(pins: Pins, stimuli: Iterable[Stimulus]) -> Iterator[Stimulus]:
     """Leave out what the design cannot take, and raise codes that it cannot express."""
     lowest = {
-        f"{own.name}.{name}": encoding.lowest_code(own.stream.fields[name], own.ports.encoding)
-        for own in (*pins.inputs, *pins.sides)
-        for name in own.fields
+        f"{stream.name}.{name}": encoding.lowest_code(
+            stream.stream.fields[name], stream.ports.encoding
+        )
+        for stream in (*pins.inputs, *pins.sides)
+        for name in stream.fields
     }
     for stimulus in stimuli:
         given = stimulus.inputs
@@ -53,7 +57,7 @@ def fitted_stimuli(pins: Pins, stimuli: Iterable[Stimulus]) -> Iterator[Stimulus
             yield Stimulus(stimulus.label, {**given, **raised}) if low else stimulus
 
 
-class Fitted(NamedTuple):
+class Constrained(NamedTuple):
     """A set that a design can take."""
 
     vectors: VectorSet
@@ -62,10 +66,10 @@ class Fitted(NamedTuple):
     """What the design is not put to, although a user may well expect it."""
 
 
-def fitted(vectors: VectorSet, pins: Pins) -> Fitted:
+def constrained(vectors: VectorSet, pins: Pins) -> Constrained:
     """Leave out or change the frames that a design cannot take."""
     given = [Stimulus(*pair) for pair in zip(vectors.labels, vectors.frames, strict=True)]
-    kept = list(fitted_stimuli(pins, given))
+    kept = list(constrained_stimuli(pins, given))
     changed = len({*map(id, kept)} - {*map(id, given)})
     if not kept:
         raise InputError(f"no frame has the design's constants: {constants(pins.rtl)}.")
@@ -74,11 +78,11 @@ def fitted(vectors: VectorSet, pins: Pins) -> Fitted:
         notes.append("The design has no word for the most negative code, so inputs stop one above.")
     if dropped := len(given) - len(kept):
         untried.append(f"{dropped} frames lack the design's constants, and were left out")
-    if not pins.may_stall and any(own.ports.ready for own in pins.outputs):
+    if not pins.may_stall and any(stream.ports.ready for stream in pins.outputs):
         untried.append("an input has no ready, so back-pressure was not tried")
     if changed or dropped:
         vectors = VectorSet.from_stimuli(vectors.block, kept, vectors.seed)
-    return Fitted(vectors, notes, untried)
+    return Constrained(vectors, notes, untried)
 
 
 def limits_of(fixed: Mapping[str, int], untried: list[str], not_compared: list[str]) -> list[str]:

@@ -42,12 +42,15 @@ def draft_dut(
         library_files=tuple(files.library_files),
         folder=files.start,
     )
-    found = read_top(design, guess=top is None)
-    ports = _Ports(found.ports)
+    top_module = read_top(design, guess=top is None)
+    ports = _Ports(top_module.ports)
     listed = [Path(os.path.relpath(name, folder)).as_posix() for name in sources]
     lines = [
         "format_version = 1",
-        *(_line(*pair) for pair in (("block", block), ("top", found.name), ("sources", listed))),
+        *(
+            _line(*pair)
+            for pair in (("block", block), ("top", top_module.name), ("sources", listed))
+        ),
     ]
     clock, reset = (
         ports.take(r"a?(clk|clock)", "input"),
@@ -65,11 +68,11 @@ def draft_dut(
         lines.append(_line("ties", dict.fromkeys(idle, 0)) + "  # CHECK: these found no role")
     if idle := [port.name for port in ports.free.values() if port.direction == "output"]:
         lines.append(f"# {_line('unused', idle)}  # outputs that found no role")
-    if found.parameters:
+    if top_module.parameters:
         lines += [
             "",
             "[parameters]",
-            *(f"# {n} = {v[:60]}" for n, v in found.parameters.items() if "\n" not in v),
+            *(f"# {n} = {v[:60]}" for n, v in top_module.parameters.items() if "\n" not in v),
         ]
     lines += ["", "[model]", *(_line(key, value) for key, value in (model or {}).items())]
     for stream in moving:
@@ -103,18 +106,18 @@ class _Ports:
 
     def matching(self, pattern: str, direction: str, near: Sequence[str] = ()) -> list[Port]:
         """Return those with a word that fits, the ones that share most words with `near` first."""
-        found = [
+        ports = [
             port
             for port in self.free.values()
             if port.direction == direction
             and any(re.fullmatch(pattern, w) for w in _words(port.name))
         ]
-        return sorted(found, key=lambda p: (-len({*_words(p.name)} & {*near}), len(_words(p.name))))
+        return sorted(ports, key=lambda p: (-len({*_words(p.name)} & {*near}), len(_words(p.name))))
 
     def take(self, pattern: str, direction: str, near: Sequence[str] = ()) -> str | None:
         """Give a role to the best port of one bit that fits."""
-        found = [p for p in self.matching(pattern, direction, near) if p.width in (1, None)]
-        return self.free.pop(found[0].name).name if found else None
+        ports = [p for p in self.matching(pattern, direction, near) if p.width in (1, None)]
+        return self.free.pop(ports[0].name).name if ports else None
 
     def named(self, stream: Stream) -> bool:
         along = "input" if stream.direction == "in" else "output"

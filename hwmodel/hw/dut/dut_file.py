@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from hwmodel.errors import InputError, blamed_on, check_count, shown
-from hwmodel.files import read_bytes, read_toml, match_case, match_key_case
+from hwmodel.files import match_case, match_key_case, read_bytes, read_toml
 from hwmodel.hw.dut import port_check
 from hwmodel.hw.dut.checks.layout import is_vhdl
-from hwmodel.hw.dut.constraints import fitted_stimuli, request_for
+from hwmodel.hw.dut.constraints import constrained_stimuli, request_for
 from hwmodel.hw.dut.dut_tables import ALIASES, ENCODING_KEYS, DutFile, checked_tables
 from hwmodel.hw.dut.file_lists import FileList, existing
 from hwmodel.hw.dut.pins import FRAMING, Pins, check_probes
@@ -187,7 +187,7 @@ def vectors_for(block: Block, rtl: Rtl, *, seed: int = 1, frames: int | None = N
     seed = check_count("seed", seed, 0, 2**63 - 1)
     frames = frames and check_count("frames", frames, 0, MAX_FRAMES)
     request = request_for(block, rtl, seed, frames)
-    fit = functools.partial(fitted_stimuli, Pins(block, rtl))
+    fit = functools.partial(constrained_stimuli, Pins(block, rtl))
     stimuli = list(fit(block.stimuli(request)))
     if not stimuli:
         raise InputError(
@@ -201,18 +201,18 @@ def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     merged = dict(base)
     for key, value in match_key_case(over, base).items():
         both = all(
-            isinstance(own, Mapping) and "format" not in own for own in (base.get(key), value)
+            isinstance(table, Mapping) and "format" not in table for table in (base.get(key), value)
         )
         merged[key] = _merged(base[key], value) if both else value
     return merged
 
 
-def _differences(own: Any, other: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:
-    if isinstance(own, dict) and isinstance(other, dict):
-        for name in own:
-            yield from _differences(own[name], other.get(name), f"{key}.{name}".lstrip("."))
-    elif own != other:
-        yield key, own, other
+def _differences(stated: Any, other: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:
+    if isinstance(stated, dict) and isinstance(other, dict):
+        for name in stated:
+            yield from _differences(stated[name], other.get(name), f"{key}.{name}".lstrip("."))
+    elif stated != other:
+        yield key, stated, other
 
 
 def _define(value: bool | int | float | str) -> int | str:
@@ -222,10 +222,10 @@ def _define(value: bool | int | float | str) -> int | str:
 def _parameter(value: bool | int | float | str, for_vhdl: bool) -> int | float | str:
     if isinstance(value, bool):
         return f'"{str(value).lower()}"' if for_vhdl else int(value)
-    if isinstance(value, str) and (found := _LITERAL.fullmatch(value)):
+    if isinstance(value, str) and (literal := _LITERAL.fullmatch(value)):
         try:
-            number = int(found[3].replace("_", ""), _BASES[found[2].lower()])
-            return f"{found[1]}'h{number:x}"
+            number = int(literal[3].replace("_", ""), _BASES[literal[2].lower()])
+            return f"{literal[1]}'h{number:x}"
         except ValueError:
             raise InputError(f"{shown(value)} is not a sized literal.") from None
     return f'"{value}"' if isinstance(value, str) else value

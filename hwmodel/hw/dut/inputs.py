@@ -45,8 +45,8 @@ def inputs_of(
             raise InputError(f"{_label(stored)} is not what the model gives: {difference}.")
         if dut is None:
             return Inputs(vectors)
-        own = vectors.block.params.model_dump(mode="json", by_alias=True)
-        dut.block(own, f"the set {_label(stored)}")
+        stored_params = vectors.block.params.model_dump(mode="json", by_alias=True)
+        dut.block(stored_params, f"the set {_label(stored)}")
         return Inputs(vectors, dut.rtl(vectors.block), dut.simulator)
     seed = 1 if seed is None else seed
     if dut is None:

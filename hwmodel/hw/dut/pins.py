@@ -96,12 +96,16 @@ class PinStream:
         """Undo `words`, for a frame of `count` values."""
         coding = coding or self.ports.encoding
         places = self.places(count, coding)
-        found: dict[str, NDArray[np.int64]] = {}
+        codes: dict[str, NDArray[np.int64]] = {}
         for wire in self.wires:
             if wire.field and not wire.marker:
-                own = found.setdefault(f"{self.name}.{wire.field}", np.zeros(count + 1, np.int64))
-                own[places[:, wire.lane]] = encoding.to_codes(words[wire.name], wire.format, coding)
-        return {key: own[:-1] for key, own in found.items()}
+                values = codes.setdefault(
+                    f"{self.name}.{wire.field}", np.zeros(count + 1, np.int64)
+                )
+                values[places[:, wire.lane]] = encoding.to_codes(
+                    words[wire.name], wire.format, coding
+                )
+        return {key: values[:-1] for key, values in codes.items()}
 
     def places(self, count: int, coding: Encoding | None = None) -> NDArray[np.int64]:
         """Return `(beats, lanes)`: which of a frame's values stands where, or -1 for none."""
@@ -131,11 +135,14 @@ class Pins:
                     self.streams.append(PinStream(stream, ports, wires, is_side))
                     _check_handshake(self.streams[-1])
         self.inputs, self.outputs, self.sides = (
-            [own for own in self.streams if own.direction == kind] for kind in ("in", "out", "side")
+            [pin_stream for pin_stream in self.streams if pin_stream.direction == kind]
+            for kind in ("in", "out", "side")
         )
         if not self.inputs:
             raise InputError("at least one input stream must have a valid or a start port.")
-        self.compared = [f"{own.name}.{name}" for own in self.outputs for name in own.fields]
+        self.compared = [
+            f"{pin_stream.name}.{name}" for pin_stream in self.outputs for name in pin_stream.fields
+        ]
         results = [key for s in known.values() if s.direction == "out" for key in _results(s)]
         self.left_out = [key for key in results if key not in self.compared]
         if self.left_out == results:
@@ -145,24 +152,24 @@ class Pins:
     @property
     def frame_gap(self) -> int | None:
         """The idle cycles between frames, if they may not overlap."""
-        held = any(own.ports.during == "frame" for own in self.sides)
+        held = any(stream.ports.during == "frame" for stream in self.sides)
         return self.rtl.frame_gap or 0 if held or self.rtl.control else self.rtl.frame_gap
 
     @property
     def may_stall(self) -> bool:
         """Whether the design can make its inputs wait, without which it cannot wait for ready."""
-        paced = all(own.ports.ready or own.ports.pulse for own in self.inputs)
-        return paced or self.frame_gap is not None
+        can_wait = all(stream.ports.ready or stream.ports.pulse for stream in self.inputs)
+        return can_wait or self.frame_gap is not None
 
     @property
     def is_plain(self) -> bool:
         """Whether a bench can read a vector set's own files."""
         streams = [s for s in self.block.streams if s.direction != "probe"]
         return (
-            [(own.name, [w.name for w in own.wires]) for own in self.streams]
+            [(stream.name, [w.name for w in stream.wires]) for stream in self.streams]
             == [(s.name, [*s.fields]) for s in streams]
-            and all(own.ports.encoding == Encoding() for own in self.streams)
-            and all(own.ports.per_beat == 1 for own in self.streams)
+            and all(stream.ports.encoding == Encoding() for stream in self.streams)
+            and all(stream.ports.per_beat == 1 for stream in self.streams)
             and self.rtl.patience is None
             and not self.rtl.frame_gap
         )
@@ -191,13 +198,13 @@ class Pins:
         """The width of each port that has wires. No bit may serve twice."""
         owners: dict[tuple[str, int], str] = {}
         widths: dict[str, int] = {}
-        for own in self.streams if not self.rtl.hook else ():
-            for wire in own.wires:
-                label = f"{own.name}.{wire.name}"
+        for stream in self.streams if not self.rtl.hook else ():
+            for wire in stream.wires:
+                label = f"{stream.name}.{wire.name}"
                 for bit in range(wire.low, wire.high + 1):
                     other = owners.setdefault((wire.port, bit), label)
                     # Two results may be read from one bit, such as a sign and a decision.
-                    if other != label and own.direction != "out":
+                    if other != label and stream.direction != "out":
                         raise InputError(f"{other} and {label} both drive {wire.port}[{bit}].")
                 widths[wire.port] = max(widths.get(wire.port, 0), wire.high + 1)
         return {port: max(width, self.rtl.widths.get(port, 0)) for port, width in widths.items()}
@@ -206,7 +213,8 @@ class Pins:
 def check_streams(block: Block, rtl: Rtl) -> dict[str, Stream]:
     """Return the block's inputs and outputs, if those that the design names are among them."""
     known = {stream.name: stream for stream in block.streams if stream.direction != "probe"}
-    for name in rtl.streams.keys() - known.keys():
+    if unknown := rtl.streams.keys() - known.keys():
+        name = min(unknown)
         raise InputError(f"block '{block.name}' has no stream '{name}'. {suggest(name, known)}")
     return known
 
@@ -217,7 +225,8 @@ def check_probes(block: Block, rtl: Rtl) -> dict[str, Stream]:
     for name, ports in rtl.probes.items():
         if name not in known:
             raise InputError(f"block '{block.name}' has no probe '{name}'. {suggest(name, known)}")
-        for field in ports.fields.keys() - known[name].fields.keys():
+        if unknown := ports.fields.keys() - known[name].fields.keys():
+            field = min(unknown)
             hint = suggest(field, known[name].fields)
             raise InputError(f"the probe '{name}' has no field '{field}'. {hint}")
     return known
@@ -227,15 +236,15 @@ def _results(stream: Stream) -> list[str]:
     return [f"{stream.name}.{name}" for name in stream.fields if name != FRAMING]
 
 
-def _check_handshake(own: PinStream) -> None:
-    ports = own.ports
-    if own.is_side and own.stream.direction == "out":
+def _check_handshake(pin_stream: PinStream) -> None:
+    ports = pin_stream.ports
+    if pin_stream.is_side and pin_stream.stream.direction == "out":
         raise InputError("an output needs a valid or a done port.")
-    if own.is_side and (ports.ready or ports.first or ports.last or ports.per_beat > 1):
+    if pin_stream.is_side and (ports.ready or ports.first or ports.last or ports.per_beat > 1):
         raise InputError("ready, first, last and per_beat need a valid port.")
     if ports.pulse and ports.ready:
         raise InputError("start and done go with no ready.")
-    if own.direction == "out" and not own.wires:
+    if pin_stream.direction == "out" and not pin_stream.wires:
         raise InputError("it has no field to compare. Give it one, or leave the stream out.")
 
 
@@ -264,9 +273,17 @@ def _wires(stream: Stream, ports: StreamPorts) -> Iterator[Wire]:
         places = _slices(ports.fields[name], format.bits, 1 if is_marker else ports.per_beat, name)
         zero = encoding.minus_zero(format, ports.encoding)
         for lane, (port, low, sliced) in enumerate(places):
-            own = name if len(places) == 1 else f"{name}__{lane}"
+            wire_name = name if len(places) == 1 else f"{name}__{lane}"
             yield Wire(
-                own, port, low, format, sliced, name, lane, "last" if is_marker else None, zero
+                wire_name,
+                port,
+                low,
+                format,
+                sliced,
+                name,
+                lane,
+                "last" if is_marker else None,
+                zero,
             )
     marker: Any
     for marker, lanes in (("first", 1), ("last", 1), ("keep", ports.per_beat)):

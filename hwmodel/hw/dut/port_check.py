@@ -34,22 +34,22 @@ def checked(block: Block, rtl: Rtl) -> Rtl:
     check_streams(block, rtl)
     if not rtl.hook:
         changes["streams"] = {
-            n: check.stream(n, own, directions[n]) for n, own in rtl.streams.items()
+            n: check.stream(n, stream, directions[n]) for n, stream in rtl.streams.items()
         }
     rtl = dataclasses.replace(rtl, **changes)
     widths = {}
-    for own in Pins(block, rtl).streams if not rtl.hook else ():
-        for wire in own.wires:
-            whole = max(other.high + 1 for other in own.wires if other.port == wire.port)
+    for stream in Pins(block, rtl).streams if not rtl.hook else ():
+        for wire in stream.wires:
+            whole = max(other.high + 1 for other in stream.wires if other.port == wire.port)
             width = top.ports[wire.port].width
             if width not in (None, whole) and not wire.sliced:
-                key = f"{own.name}.{wire.field or wire.marker}"
+                key = f"{stream.name}.{wire.field or wire.marker}"
                 raise InputError(
                     f"the port {wire.port} has {width} bits, but {key} needs {whole}. Give a range "
                     "of its bits, or other formats under model."
                 )
             widths[wire.port] = width or 0
-    for name, probe in [(n, unit) for n, own in rtl.probes.items() for unit in own.units()]:
+    for name, probe in [(n, unit) for n, ports in rtl.probes.items() for unit in ports.units()]:
         for signal in [*probe.valid, *probe.fields.values(), *filter(None, [probe.index])]:
             if not top.has_signal(signal.removeprefix("!")):
                 raise InputError(f"probes.{name}: {top.name} has no signal {signal}.")

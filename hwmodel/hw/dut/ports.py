@@ -41,7 +41,7 @@ def read_top(rtl: Rtl, guess: bool = False, as_built: bool = False) -> Top:
         return InputError(":\n".join([what, *errors[:1]]))
 
     if len(tops) != 1:
-        names = [own.name for own in (tops if guess else design.getDefinitions())]
+        names = [symbol.name for symbol in (tops if guess else design.getDefinitions())]
         lack = (
             f"the sources have {len(tops)} top modules"
             if guess
@@ -69,4 +69,6 @@ def read_top(rtl: Rtl, guess: bool = False, as_built: bool = False) -> Top:
     def has_signal(path: str) -> bool:
         return view.compilation.getRoot().lookupName(f"{tops[0].name}.{path}") is not None
 
-    return Top(tops[0].name, ports, {own.name: str(own.value) for own in settable}, has_signal)
+    return Top(
+        tops[0].name, ports, {symbol.name: str(symbol.value) for symbol in settable}, has_signal
+    )

@@ -152,7 +152,7 @@ def _number(text: str, known: Mapping[str, int | None]) -> int | None:
         return known[node.id] if isinstance(node, ast.Name) else ast.literal_eval(node)
 
     try:
-        found = value(ast.parse(" ".join(text.split())[:200], mode="eval").body)
+        number = value(ast.parse(" ".join(text.split())[:200], mode="eval").body)
     except (SyntaxError, ValueError, KeyError, TypeError, ZeroDivisionError):
         return None
-    return found if type(found) is int else None
+    return number if type(number) is int else None

@@ -3,7 +3,7 @@
 from hwmodel.errors import InputError
 from hwmodel.hw.bench.passes import passes_of
 from hwmodel.hw.cosimulation.job import cosim
-from hwmodel.hw.dut.constraints import fitted
+from hwmodel.hw.dut.constraints import constrained
 from hwmodel.hw.dut.pins import Pins
 from hwmodel.hw.vectors.sets import VectorSet
 from hwmodel.interfaces import Rtl
@@ -21,6 +21,6 @@ class Baseline:
                 "gives the bins without any RTL."
             )
         self.cosim = cosim(vectors, rtl, bench="plain", seed=seed)
-        self.vectors = fitted(vectors, Pins(vectors.block, rtl)).vectors
+        self.vectors = constrained(vectors, Pins(vectors.block, rtl)).vectors
         known = passes_of(rtl, self.vectors, seed)
         self.passes = [known[name] for name in self.cosim.passes if name in known]

@@ -44,7 +44,7 @@ class Campaign:
         progress: Callable[[str, float], None] | None,
     ) -> None:
         self._design, self._block, self._progress = design, baseline.vectors.block, progress
-        self._passes = [_Stage(*own) for own in baseline.passes]
+        self._passes = [_Stage(*run) for run in baseline.passes]
         self._copies = folder / "copies"
         observed = Pins(self._block, design.rtl).observed
         self._compiled = CompiledDesign(design, observed, folder / "compiled")

@@ -24,7 +24,7 @@ def dead_lines(design: ElaboratedDesign) -> set[Line]:
             dead[key] = [node.conditions[0].expr, node.ifTrue if truth else node.ifFalse]
         else:
             dead[key] = [node.conditions[0].expr, node.left if truth else node.right]
-    nodes = [node for key, own in dead.items() if key[0] and key not in live for node in own]
+    nodes = [node for key, arm in dead.items() if key[0] and key not in live for node in arm]
     functions = {design.place(f.syntax.sourceRange): f.syntax for f in walk.functions if f.syntax}
     called = {design.place(f.syntax.sourceRange) for f in _called(walk) if f.syntax}
     nodes += [syntax for place, syntax in functions.items() if place not in called]
@@ -33,19 +33,19 @@ def dead_lines(design: ElaboratedDesign) -> set[Line]:
 
 def _called(walk: Walk) -> list[Any]:
     """Return the functions that a simulation may call."""
-    found: dict[str, Any] = {}
+    called: dict[str, Any] = {}
     pending = list(walk.code)
 
     def note(node: Any) -> None:
         if isinstance(node, ast.CallExpression) and not node.isSystemCall:
             function: Any = node.subroutine
-            if function.hierarchicalPath not in found and not walk.is_constant(node):
-                found[function.hierarchicalPath] = function
+            if function.hierarchicalPath not in called and not walk.is_constant(node):
+                called[function.hierarchicalPath] = function
                 pending.append(function.body)
 
     while pending:
         pending.pop().visit(note)
-    return list(found.values())
+    return list(called.values())
 
 
 def _lines(design: ElaboratedDesign, nodes: list[Any]) -> set[Line]:

@@ -44,8 +44,8 @@ def with_switch(design: ElaboratedDesign, faults: Sequence[Fault], folder: Path)
     """Return a copy of a design in which `choose` turns on any one of the faults."""
     numbered = sorted(enumerate(faults), key=lambda n: (n[1].path, n[1].start, -n[1].end))
     changed = {
-        path: _switched(design.files[path], 0, len(design.files[path]), list(own))
-        for path, own in itertools.groupby(numbered, lambda n: n[1].path)
+        path: _switched(design.files[path], 0, len(design.files[path]), list(in_file))
+        for path, in_file in itertools.groupby(numbered, lambda n: n[1].path)
     }
     rtl = design.copy(folder, changed)
     write_whole(folder / "hwmodel_switch.sv", _SWITCH.encode())

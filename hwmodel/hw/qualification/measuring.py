@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hwmodel.errors import InputError, MissingToolError
-from hwmodel.files import OutputFolder, json_bytes
+from hwmodel.files import OutputFolder, StoredDocument, json_bytes
 from hwmodel.hw.bench.session import Session
 from hwmodel.hw.bench.tools import MEND
 from hwmodel.hw.cosimulation.job import CosimResult
@@ -21,7 +21,6 @@ from hwmodel.hw.vectors.sets import VectorSet
 from hwmodel.interfaces import Rtl
 from hwmodel.storage import write_whole
 
-FORMAT_VERSION = 1
 _FILE = "coverage.json"
 _FLAGS = ("--coverage-line", "--coverage-toggle")
 # The bench's noise between beats would run code whose results nothing compares.
@@ -33,7 +32,7 @@ bind bench_pacer hwmodel_quiet u_quiet ();
 
 
 @dataclass(frozen=True)
-class CoverageResult:
+class CoverageResult(StoredDocument):
     """What a vector set exercises; docs/guides/coverage.md describes each field."""
 
     failure: str | None
@@ -50,10 +49,8 @@ class CoverageResult:
         """Whether the design equals the model on these vectors, however little they cover."""
         return self.failure is None
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return what coverage.json holds."""
-        head = {"format_version": FORMAT_VERSION, "passed": self.passed}
-        return head | vars(self) | {"cosim": self.cosim.to_dict()}
+    def _content(self) -> dict[str, Any]:
+        return {"passed": self.passed, **vars(self), "cosim": self.cosim.to_dict()}
 
 
 def functional_coverage(vectors: VectorSet) -> dict[str, Any]:

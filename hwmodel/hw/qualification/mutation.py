@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from hwmodel.errors import check_count
-from hwmodel.files import OutputFolder, json_bytes
+from hwmodel.files import OutputFolder, StoredDocument, json_bytes
 from hwmodel.hw.cosimulation.job import CosimResult
 from hwmodel.hw.qualification.baseline import Baseline
 from hwmodel.hw.qualification.campaign import Campaign, Outcome
@@ -18,12 +18,11 @@ from hwmodel.hw.vectors.sets import VectorSet
 from hwmodel.interfaces import Rtl
 from hwmodel.storage import sha256
 
-FORMAT_VERSION = 1
 _FILE = "mutation.json"
 
 
 @dataclass(frozen=True)
-class MutationResult:
+class MutationResult(StoredDocument):
     """What became of each mutant; docs/guides/coverage.md describes each field."""
 
     cosim: CosimResult
@@ -59,11 +58,9 @@ class MutationResult:
         """Whether the design passed, at least one mutant was killed, and none survived."""
         return self.failure is None
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return what mutation.json holds."""
+    def _content(self) -> dict[str, Any]:
         names = ("passed", "failure", "seed", "faults", "counts", "survivors", "mutants")
-        fields = {name: getattr(self, name) for name in names}
-        return {"format_version": FORMAT_VERSION, **fields, "cosim": self.cosim.to_dict()}
+        return {name: getattr(self, name) for name in names} | {"cosim": self.cosim.to_dict()}
 
 
 def mutate(

@@ -39,10 +39,12 @@ class Points:
     def add(self, data: str) -> None:
         """Read the text of a coverage.dat."""
         for keys, count in _RECORD.findall(data):
-            own = dict(pair.split("\x02", 1) for pair in keys.split("\x01") if pair)
-            if path := self._path(own["f"]):
-                kind, lines = own["page"].partition("/")[0], tuple(_numbers(own.get("S", "")))
-                point = _Point(path, int(own["l"]), int(own.get("n", 0)), kind, own["o"], lines)
+            record = dict(pair.split("\x02", 1) for pair in keys.split("\x01") if pair)
+            if path := self._path(record["f"]):
+                kind, lines = record["page"].partition("/")[0], tuple(_numbers(record.get("S", "")))
+                point = _Point(
+                    path, int(record["l"]), int(record.get("n", 0)), kind, record["o"], lines
+                )
                 self._hit[point] |= int(count) > 0
 
     def summary(self, dead: set[Line]) -> dict[str, dict[str, Any]]:
@@ -50,13 +52,13 @@ class Points:
         lines: dict[Line, bool] = defaultdict(bool)
         branches, toggles, excluded = {}, {}, set()
         for point, hit in sorted(self._hit.items()):
-            own = {(point.path, line) for line in point.lines}
+            point_lines = {(point.path, line) for line in point.lines}
             if point.kind == "v_toggle":
                 toggles[point] = hit
-            elif not hit and (own or {(point.path, point.line)}) <= dead:
-                excluded |= own
+            elif not hit and (point_lines or {(point.path, point.line)}) <= dead:
+                excluded |= point_lines
             elif point.kind in ("v_line", "v_branch"):
-                for line in own:
+                for line in point_lines:
                     lines[line] |= hit
                 if point.name != "block":
                     branches[point] = hit

@@ -51,6 +51,6 @@ def misfit(cells: Mapping[str, int], device: str) -> str | None:
         for title, used, there in zip(TITLES, area, DEVICES[device], strict=True)
         if used > there
     ]
-    fit = [name for name, own in DEVICES.items() if all(map(int.__le__, area, own))]
+    fit = [name for name, capacity in DEVICES.items() if all(map(int.__le__, area, capacity))]
     mend = f"The {fit[0]} has room" if fit else "No ECP5 has room"
     return f"it does not fit the {device}: it needs {' and '.join(over)}. {mend}" if over else None

@@ -10,10 +10,10 @@ from pathlib import Path
 from hwmodel.errors import InputError, check_count, shown
 from hwmodel.files import OutputFolder, json_bytes
 from hwmodel.hw.cosimulation.job import VERDICT_FILES, cosim
-from hwmodel.hw.dut.constraints import fitted
+from hwmodel.hw.dut.constraints import constrained
 from hwmodel.hw.dut.dut_file import vectors_for
 from hwmodel.hw.dut.pins import Pins
-from hwmodel.hw.synthesis import devices, pace
+from hwmodel.hw.synthesis import devices, throughput
 from hwmodel.hw.synthesis.mapping import Mapped, map_design, yosys_inputs
 from hwmodel.hw.synthesis.memories import LARGE_BITS
 from hwmodel.hw.synthesis.result import SynthesisResult, rounded_down, some
@@ -32,7 +32,7 @@ SYNTHESIS_FILES = (
 
 def require_tools(route: bool = True) -> dict[str, str]:
     """Return the versions of what `synthesise` needs, or raise `MissingToolError`."""
-    return {own.package: own.require() for own in (YOSYS, NEXTPNR)[: 1 + bool(route)]}
+    return {program.package: program.require() for program in (YOSYS, NEXTPNR)[: 1 + bool(route)]}
 
 
 def synthesise(
@@ -132,10 +132,10 @@ def _verified(
     first, second = (folder.path / name if folder else None for name in _RUNS)
     outcome, timed = cosim(vectors, rtl, seed=seed, out=first, simulator=simulator), None
     if outcome.passed:
-        played = pace.repeated(fitted(vectors, Pins(vectors.block, rtl)).vectors)
+        played = throughput.repeated(constrained(vectors, Pins(vectors.block, rtl)).vectors)
         again = cosim(played, rtl, seed=seed, out=second, simulator=simulator)
         if again.passed:
-            timed = pace.pace_of(played, again)
+            timed = throughput.throughput_of(played, again)
         else:
             outcome = again
     result = SynthesisResult(
@@ -151,8 +151,10 @@ def _verified(
 def _with_area(result: SynthesisResult, mapped: Mapped) -> SynthesisResult:
     cells, latches = mapped.netlist.counts(), mapped.latches
     failures = [f"latches or loops of logic hold {some(latches)}"] * bool(latches)
-    if misplaced := [own for own in mapped.memories if own.misplaced]:
-        listed = some(f"{own.name} ({own.bits:,} bits in {own.home})" for own in misplaced)
+    if misplaced := [memory for memory in mapped.memories if memory.misplaced]:
+        listed = some(
+            f"{memory.name} ({memory.bits:,} bits in {memory.home})" for memory in misplaced
+        )
         failures.append(f"large memories are not in block RAM: {listed}")
     if mapped.contested:
         failures.append(f"several drivers contend for {some(mapped.contested)}")

@@ -28,21 +28,23 @@ class Memory:
 def find_memories(declared: Netlist, gates: Netlist, log: str, large_bits: int) -> list[Memory]:
     """Return the memories, the largest first. `log` is Yosys's, which says how each was mapped."""
     mapped = dict(re.findall(rf"^mapping memory {TOP}\.(.*) via (\S+)$", log, re.MULTILINE))
-    found = []
+    memories = []
     for cell in declared.cells.values():
-        own, name = cell["parameters"], cell["parameters"]["MEMID"].removeprefix("\\")
-        words, width, writers = (int(own[key], 2) for key in ("SIZE", "WIDTH", "WR_PORTS"))
+        parameters, name = cell["parameters"], cell["parameters"]["MEMID"].removeprefix("\\")
+        words, width, writers = (int(parameters[key], 2) for key in ("SIZE", "WIDTH", "WR_PORTS"))
         home: Home = "flip-flops" if writers else "logic"
         if name in mapped:
             home = "block RAM" if "16KD" in mapped[name] else "LUT RAM"
         suits = home == "block RAM" or (home != "flip-flops" and words <= _SHALLOW_WORDS)
         bits = words * width
-        found.append(Memory(inner_name(name), words, bits, home, bits >= large_bits and not suits))
+        memories.append(
+            Memory(inner_name(name), words, bits, home, bits >= large_bits and not suits)
+        )
     # A packed array, or one with a reset, is only a wide register to Yosys.
-    known = tuple(f"{memory.name}[" for memory in found)
-    found += [
+    known = tuple(f"{memory.name}[" for memory in memories)
+    memories += [
         Memory(name, None, bits, "flip-flops", True)
         for name, bits in gates.registers().items()
         if bits >= large_bits and not name.startswith(known)
     ]
-    return sorted(found, key=lambda memory: (-memory.bits, memory.name))
+    return sorted(memories, key=lambda memory: (-memory.bits, memory.name))

@@ -64,12 +64,12 @@ class Netlist:
 
     def registers(self) -> dict[str, int]:
         """Return the flip-flops of each signal in a netlist of gates. None is counted twice."""
-        free, found = self._outputs(_FLIP_FLOPS), {}
-        for name, bits in sorted(self._signals(), key=lambda own: -len(own[1] & free)):
-            if own := bits & free:
-                found[name] = len(own)
-                free -= own
-        return found
+        free, widths = self._outputs(_FLIP_FLOPS), {}
+        for name, bits in sorted(self._signals(), key=lambda signal: -len(signal[1] & free)):
+            if stored := bits & free:
+                widths[name] = len(stored)
+                free -= stored
+        return widths
 
     def _signals(self) -> list[tuple[str, Set[int]]]:
         """The named ones, those deepest in the design first."""
@@ -91,7 +91,7 @@ class Netlist:
         graph = sparse.csr_array((np.ones(len(paths)), (starts, ends)), shape=(size, size))
         group = csgraph.connected_components(graph, connection="strong")[1]
         closed = np.unique(group[starts[group[starts] == group[ends]]])
-        return [set(np.flatnonzero(group == own).tolist()) for own in closed]
+        return [set(np.flatnonzero(group == loop).tolist()) for loop in closed]
 
 
 def _nets(bits: Iterable[int | str]) -> list[int]:

@@ -7,18 +7,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from hwmodel.files import StoredDocument
 from hwmodel.hw.cosimulation.job import CosimResult
 from hwmodel.hw.synthesis.devices import DEVICES, SPEED_GRADE, TITLES, Area
 from hwmodel.hw.synthesis.memories import Memory
-from hwmodel.hw.synthesis.pace import Pace
 from hwmodel.hw.synthesis.simulation import NetlistRun
+from hwmodel.hw.synthesis.throughput import Throughput
 
-FORMAT_VERSION = 1
 _LISTED = 5
 
 
 @dataclass(frozen=True)
-class SynthesisResult:
+class SynthesisResult(StoredDocument):
     """What one design costs. A figure that was not measured is None."""
 
     block: str
@@ -40,7 +40,7 @@ class SynthesisResult:
     mhz: float | None = None
     """After routing."""
     critical_path: dict[str, Any] | None = None
-    pace: Pace | None = None
+    pace: Throughput | None = None
     notes: list[str] = field(default_factory=list)
     netlist: NetlistRun | None = None
     """What the vectors showed of the cells that Yosys built."""
@@ -89,10 +89,8 @@ class SynthesisResult:
             rows.append(("Frame timed", pace.frame))
         return rows
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return what synth.json holds."""
+    def _content(self) -> dict[str, Any]:
         return {
-            "format_version": FORMAT_VERSION,
             "passed": self.passed,
             **vars(self),
             "speed_grade": SPEED_GRADE,
@@ -116,5 +114,7 @@ def rounded_down(rate: float) -> str:
 
 def some(names: Iterable[str]) -> str:
     """List the first few different names."""
-    own = list(dict.fromkeys(names))
-    return ", ".join(own[:_LISTED]) + f" and {len(own) - _LISTED} more" * (len(own) > _LISTED)
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(distinct[:_LISTED]) + f" and {len(distinct) - _LISTED} more" * (
+        len(distinct) > _LISTED
+    )

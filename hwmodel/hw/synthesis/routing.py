@@ -82,6 +82,8 @@ def _slowest(paths: list[dict[str, Any]]) -> dict[str, Any]:
         """A path between a rising and a falling edge has half a cycle."""
         return delay(path) * (1 if path["from"] == path["to"] else 2)
 
-    slowest = max((own for own in paths if "<async>" not in (own["from"], own["to"])), key=share)
+    slowest = max(
+        (path for path in paths if "<async>" not in (path["from"], path["to"])), key=share
+    )
     nets = [inner_name(step["net"]) for step in slowest["path"] if "net" in step]
     return {"ns": round(delay(slowest), 3), "nets": [net for net in nets if "$" not in net]}

@@ -8,7 +8,7 @@ import numpy as np
 
 from hwmodel.hw.bench.passes import passes_of
 from hwmodel.hw.bench.session import Session
-from hwmodel.hw.dut.constraints import fitted
+from hwmodel.hw.dut.constraints import constrained
 from hwmodel.hw.synthesis.cells import NoModelError, netlist_text
 from hwmodel.hw.synthesis.netlist import Netlist
 from hwmodel.hw.vectors.sets import VectorSet
@@ -61,7 +61,7 @@ def simulate_netlist(
     frames: dict[str, int] = {}
     logs, failure = [], None
     with Session(vectors.block, built, simulator=simulator) as session:
-        passes = passes_of(built, fitted(vectors, session.pins).vectors, seed, is_quick=False)
+        passes = passes_of(built, constrained(vectors, session.pins).vectors, seed, is_quick=False)
         for label, (planned, conditions) in passes.items():
             # The cells power up in one state.
             if conditions.is_power_up:

@@ -23,11 +23,11 @@ class Bins:
 
     def add(self, frame: Values, only_if_new: bool = False) -> bool:
         """Count a frame, and return whether it hits a bin that was missing."""
-        found = {name for name, (key, code) in self._codes.items() if (frame[key] == code).any()}
-        found.update(self._block.hits(frame, frozenset(self.missing)))
+        hits = {name for name, (key, code) in self._codes.items() if (frame[key] == code).any()}
+        hits.update(self._block.hits(frame, frozenset(self.missing)))
         if self._previous is not None:
-            found.update(self._block.hits_after(self._previous, frame))
-        for name in sorted(found):
+            hits.update(self._block.hits_after(self._previous, frame))
+        for name in sorted(hits):
             if name not in self._reasons:
                 raise InputError(
                     f"block '{self._block.name}' hits the bin {shown(name)}, which it does not "
@@ -38,7 +38,7 @@ class Bins:
                     f"frame {self._frames} hits the bin {shown(name)}, which block "
                     f"'{self._block.name}' calls unreachable ({reason}). Correct its bins()."
                 )
-        new = found & self.missing
+        new = hits & self.missing
         self._hit |= dict.fromkeys(new, self._frames)
         self.missing -= new
         if new or not only_if_new:

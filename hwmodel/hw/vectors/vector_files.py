@@ -227,7 +227,7 @@ class StoredSet:
 
 def _file(folder: Path, name: str) -> Path:
     """Some file systems and archives change the letter case of names."""
-    return folder / match_case(name, (own.name for own in folder.glob("*")))
+    return folder / match_case(name, (path.name for path in folder.glob("*")))
 
 
 def _formats(block: Block) -> dict[str, Format]:

@@ -12,7 +12,7 @@ _LEAST_BEATS = 2048
 
 
 @dataclass(frozen=True)
-class Pace:
+class Throughput:
     """The frame that was timed, the bits that it carries, and its period."""
 
     frame: str
@@ -23,14 +23,16 @@ class Pace:
 def repeated(vectors: VectorSet) -> VectorSet:
     """Return the first frame, over and over."""
     block, frame = vectors.block, vectors.frames[0]
-    beats = max(len(frame[own.keys[0]]) for own in block.streams if own.direction != "probe")
+    beats = max(
+        len(frame[stream.keys[0]]) for stream in block.streams if stream.direction != "probe"
+    )
     return vectors.subset([0] * max(_LEAST_FRAMES, math.ceil(_LEAST_BEATS / max(beats, 1))))
 
 
-def pace_of(played: VectorSet, outcome: CosimResult) -> Pace | None:
+def throughput_of(played: VectorSet, outcome: CosimResult) -> Throughput | None:
     """Return the mean over the later half of a `repeated` set, unless its frames went untimed."""
     if len(outcome.cycles) < len(played.frames):
         return None
     periods = [row["period"] for row in outcome.cycles[len(played.frames) // 2 :]]
     bits = played.block.payload_bits(played.frames[0])
-    return Pace(played.labels[0], int(bits), sum(periods) / len(periods))
+    return Throughput(played.labels[0], int(bits), sum(periods) / len(periods))
