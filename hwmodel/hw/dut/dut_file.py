@@ -155,20 +155,21 @@ class Dut:
         encoding = self.tables.model_dump(include={*ENCODING_KEYS}, exclude_unset=True)
         encoding |= {key: keys.pop(key) for key in keys.keys() & ENCODING_KEYS}
         return StreamPorts(
-            **{"valid": None, "ready": None, **keys},
-            fields=fields or {},
+            keys.pop("valid", None),
+            keys.pop("ready", None),
+            fields or {},
             pulse="start" in table or "done" in table,
             encoding=Encoding(**encoding),
+            **keys,
         )
 
     def _probes(self, block: Block) -> dict[str, ProbePorts]:
         known = {s.name: s.fields for s in block.streams if s.direction == "probe"}
-        return {
-            name: ProbePorts(
-                **keys | {"fields": match_key_case(keys["fields"], known.get(name, ()))}
-            )
-            for name, keys in match_key_case(self.tables.probes, known).items()
-        }
+        probes = {}
+        for name, keys in match_key_case(self.tables.probes, known).items():
+            fields: Any = match_key_case(keys["fields"], known.get(name, ()))
+            probes[name] = ProbePorts(**keys | {"fields": fields})
+        return probes
 
 
 def load_dut(path: str | Path) -> Dut:

@@ -7,7 +7,8 @@ block RAM is a module in netlist.sv.j2. Each model covers the modes that Yosys m
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from hwmodel.hw.synthesis.netlist import TEMPLATES, Netlist, inner_name
+from hwmodel.hw.dut.keywords import escaped
+from hwmodel.hw.synthesis.netlist import TEMPLATES, Netlist, inner_name, nets_of
 from hwmodel.interfaces import Rtl
 from hwmodel.interfaces.rtl import expression
 
@@ -28,16 +29,18 @@ def netlist_text(netlist: Netlist, rtl: Rtl) -> str:
         if description["type"] != "$scopeinfo":
             cell = _Cell(f"cell${number}", name, description)
             statements += f"// {cell.kind} {cell.name!a}", *cell.model()
-            wires.update(_nets(description["connections"].values()))
+            wires.update(*map(nets_of, description["connections"].values()))
     ports = netlist.module["ports"]
     for name, port in ports.items():
-        wires.update(_nets([port["bits"]]))
+        wires.update(nets_of(port["bits"]))
         if port["direction"] == "output":
-            statements.append(f"assign {name} = {_word(port['bits'])};")
+            statements.append(f"assign {escaped(name)} = {_word(port['bits'])};")
         else:
             # A device has no unknown values.
             bits = enumerate(port["bits"])
-            statements += (f"assign {_bit(net)} = {name}[{i}] === 1'b1;" for i, net in bits)
+            statements += (
+                f"assign {_bit(net)} = {escaped(name)}[{i}] === 1'b1;" for i, net in bits
+            )
     statements += (f"assign {_bit(net)} = 1'b0;" for net in sorted(wires - netlist.driven()))
     context = {
         "rtl": rtl,
@@ -46,10 +49,6 @@ def netlist_text(netlist: Netlist, rtl: Rtl) -> str:
         "statements": statements,
     }
     return TEMPLATES.get_template("netlist.sv.j2").render(context)
-
-
-def _nets(words: Any) -> Iterator[int]:
-    return (bit for word in words for bit in word if isinstance(bit, int))
 
 
 def _bit(net: int | str) -> str:

@@ -48,7 +48,7 @@ class Netlist:
                 pin for pin, way in cell.get("port_directions", {}).items() if way == "output"
             )
             words += (cell["connections"][pin] for pin in outputs)
-        return {net for word in words for net in _nets(word)}
+        return {net for word in words for net in nets_of(word)}
 
     def latches(self) -> list[str]:
         """Name each bit of a netlist of gates that holds a value with no clock edge.
@@ -76,11 +76,11 @@ class Netlist:
         nets = self.module["netnames"]
         named = [name for name, net in nets.items() if not net["hide_name"]]
         named.sort(key=lambda name: -name.count("."))
-        return [(inner_name(name), set(_nets(nets[name]["bits"]))) for name in named]
+        return [(inner_name(name), set(nets_of(nets[name]["bits"]))) for name in named]
 
     def _outputs(self, kinds: tuple[str, ...]) -> set[int]:
         chosen = (cell for cell in self.cells.values() if cell["type"].startswith(kinds))
-        return {bit for cell in chosen for bit in _nets(cell["connections"]["Q"])}
+        return {bit for cell in chosen for bit in nets_of(cell["connections"]["Q"])}
 
     def _loops(self) -> list[set[int]]:
         paths = [path for cell in self.cells.values() for path in _paths(cell)]
@@ -94,7 +94,8 @@ class Netlist:
         return [set(np.flatnonzero(group == loop).tolist()) for loop in closed]
 
 
-def _nets(bits: Iterable[int | str]) -> list[int]:
+def nets_of(bits: Iterable[int | str]) -> list[int]:
+    """Return the bits that are not constant."""
     return [bit for bit in bits if isinstance(bit, int)]
 
 
@@ -110,5 +111,5 @@ def _paths(cell: Any) -> Iterator[tuple[int, int]]:
             inputs = ["RAD"]
         elif (kind, output) == ("CCU2C", "S0"):
             inputs = [port for port in inputs if not port.endswith("1")]
-        starts = [bit for port in inputs for bit in _nets(ports[port])]
-        yield from ((start, end) for start in starts for end in _nets(ports[output]))
+        starts = [bit for port in inputs for bit in nets_of(ports[port])]
+        yield from ((start, end) for start in starts for end in nets_of(ports[output]))

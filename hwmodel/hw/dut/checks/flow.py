@@ -1,7 +1,7 @@
 """Which bits of a design drive which. A set of a signal's bits is an integer, used as a mask."""
 
 import collections
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -106,7 +106,6 @@ class Flow:
     signals: dict[str, Signal] = field(default_factory=dict)
     ports: dict[str, str] = field(default_factory=dict)
     """The signal of each port of the top."""
-    outputs: list[str] = field(default_factory=list)
     dormant: set[str] = field(default_factory=set)
     """The registers that a branch would write, if constants did not turn it off."""
     cells: list[Process] = field(default_factory=list)
@@ -115,9 +114,7 @@ class Flow:
     opened: list[tuple[str | None, Any]] = field(default_factory=list)
     """Each file that is opened to be read, or None for a name that is not constant, and where."""
 
-    def cone(
-        self, ports: Mapping[str, int], follows: Callable[[Edge], bool] = bool
-    ) -> dict[str, int]:
+    def cone(self, ports: Mapping[str, int]) -> dict[str, int]:
         """Return the bits on which some bits of the top's ports depend, the nearest first."""
         reached: dict[str, int] = {}
         waiting = collections.deque(self.of_ports(ports).items())
@@ -125,7 +122,7 @@ class Flow:
             name, bits = waiting.popleft()
             if new := bits & ~reached.get(name, 0):
                 reached[name] = reached.get(name, 0) | new
-                waiting += [(e.source, b) for e, b in self.sources(name, new) if follows(e)]
+                waiting += [(e.source, b) for e, b in self.sources(name, new)]
         return reached
 
     def driven(self, name: str, seen: frozenset[str] = frozenset()) -> int:

@@ -39,7 +39,6 @@ class _Walk(Statements):
             signal = self.signal(port.internalSymbol)
             self.flow.ports[port.name] = signal.name
             if port.direction == _OUT:
-                self.flow.outputs.append(port.name)
                 continue
             self.begin(Process("input" if port.direction == _IN else "loose", port.location))
             self.add(signal, ones(signal.width), [], None)
