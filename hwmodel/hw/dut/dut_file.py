@@ -126,7 +126,8 @@ class Dut:
         return streams
 
     def _ports(self, table: Mapping[str, Any], stream: Stream | None) -> StreamPorts:
-        keys, names = dict(table), [*stream.fields] if stream else []
+        may_be_empty, names = {*ALIASES, *ALIASES.values()}, [*stream.fields] if stream else []
+        keys = {key: value for key, value in table.items() if value or key not in may_be_empty}
         # Fields may be in any letter case. Ports may not, as Verilog tells them apart.
         for key in keys.keys() & _FIELD_KEYS:
             is_list = isinstance(keys[key], list)
@@ -158,7 +159,7 @@ class Dut:
             keys.pop("valid", None),
             keys.pop("ready", None),
             fields or {},
-            pulse="start" in table or "done" in table,
+            pulse=bool(table.get("start") or table.get("done")),
             encoding=Encoding(**encoding),
             **keys,
         )
