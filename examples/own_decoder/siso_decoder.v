@@ -85,12 +85,12 @@ module siso_decoder #(
   wire [W-1:0] b00 = best[0+:W], b01 = best[W+:W], b10 = best[2*W+:W], b11 = best[3*W+:W];
   wire [7:0] systematic_word, parity_word;
   soft_output systematic_output (
-      .own(x),
+      .channel(x),
       .whole(larger(b00, b01) - larger(b10, b11)),
       .word(systematic_word)
   );
   soft_output parity_output (
-      .own(p),
+      .channel(p),
       .whole(larger(b00, b10) - larger(b01, b11)),
       .word(parity_word)
   );

@@ -505,7 +505,7 @@ SOUND = {
     ),
     "true full_case": full_case("/* synthesis full_case */", "", selector="{a[1] & !a[0], a[0]}"),
     "names that SystemVerilog reserves": added(
-        "wire [W-1:0] byte = y, q; // byte\nold u_old (.bit(byte), .logic(q));",
+        "wire [W-1:0] byte = y; // byte\nwire [W-1:0] q;\nold u_old (.bit(byte), .logic(q));",
         "q",
         more=[
             ("input m_ready", "input int"),

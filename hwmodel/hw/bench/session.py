@@ -120,7 +120,8 @@ class Session:
         start, components = self.pins.rtl.start_folder, self.design.review.components
         judging.refuse_bad_input(log, start, components)
         results = None if choice.bench == "plain" else report
-        failure = judging.judge(status, log, results, count, lenient)
+        # The user's paths may have blanks, which the patterns of a failure do not allow for.
+        failure = judging.judge(status, printed, results, count, lenient)
         if failure:
             if is_verilator and not lenient and judging.is_case_in_reset(failure):
                 again = dataclasses.replace(conditions, is_strict=False)
@@ -128,6 +129,7 @@ class Session:
             judging.refuse_short_machine(status, root)
             if failure.kind == CRASH:
                 raise MissingToolError(f"{choice.label} crashed:\n{log[-600:].strip()}")
+            failure = dataclasses.replace(failure, words=self._named(failure.words))
             failure = failure.in_model_terms(self.pins, vectors.frames)
         return Run(
             failure,
