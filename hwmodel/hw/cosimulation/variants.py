@@ -81,22 +81,39 @@ def explain(
         for words in (recorded, {name: beats.words for name, beats in expected.items()})
     )
     # Short frames that fail rule most variants out at little cost.
-    order = sorted(
-        range(len(frames)),
-        key=lambda i: (_equal(actual[i], wanted[i]), sum(map(len, frames[i].values()))),
-    )
+    by_size = sorted(range(len(frames)), key=lambda i: sum(map(len, frames[i].values())))
+    passing = [i for i in by_size if _equal(actual[i], wanted[i])]
+    failing = [i for i in by_size if not _equal(actual[i], wanted[i])]
 
-    def fits(variant: Variant) -> bool:
+    def fits(variant: Variant, frame: int) -> bool:
         try:
-            return all(_equal(variant.words(pins, frames[i]), actual[i]) for i in order)
+            return _equal(variant.words(pins, frames[frame]), actual[frame])
         except (InputError, KeyError):
             return False
 
     tried = [*_of_ports(pins), *_of_iterations(pins.block), *_of_parameters(pins.block)]
-    causes = [{"kind": variant.kind, "text": variant.text} for variant in tried if fits(variant)]
+    near = [variant for variant in tried if all(fits(variant, i) for i in failing)]
+    causes = [{"kind": v.kind, "text": v.text} for v in near if all(fits(v, i) for i in passing)]
+    for variant in near if failing and not causes else ():
+        exempt = [frames[i] for i in passing if not fits(variant, i)]
+        if where := _setting_that_parts(pins.block, [frames[i] for i in failing], exempt):
+            causes.append({"kind": variant.kind, "text": f"if {where}, {variant.text}"})
     shifts = list(_shifts(pins, expected, recorded))
     causes += [{"kind": "shift", "text": text} for text in shifts if text]
     return causes, len(tried) + len(shifts)
+
+
+def _setting_that_parts(
+    block: Block, failing: Sequence[Values], others: Sequence[Values]
+) -> str | None:
+    """Name a range of one setting that holds all the failing frames, and none of the others."""
+    for key in (key for stream in _streams(block, "in") for key in stream.keys):
+        if all(len(frame[key]) == 1 for frame in (*failing, *others)):
+            values = [int(frame[key][0]) for frame in failing]
+            low, high = min(values), max(values)
+            if not any(low <= frame[key][0] <= high for frame in others):
+                return f"{key} is {low}" + f" to {high}" * (high > low)
+    return None
 
 
 def _equal(a: Words, b: Words) -> bool:

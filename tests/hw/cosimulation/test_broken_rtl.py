@@ -264,9 +264,11 @@ module my_turbo (input clk, rst_n, cfg_valid, in_valid, out_ready, input [12:0] 
   logic [15:0] given, done, spoilt;
   logic bit_o;
   wire takes = cfg_valid && cfg_ready;
+  wire [7:0] count = fault[0] == 6 && k > 48 ? 8'd1
+      : fault[0] == 7 && iterations == 4 ? 8'd3 : iterations;
   turbo_decoder #(.K_MAX(64)) u (
     .clk_i(clk), .rst_ni(rst_n), .cfg_valid_i(cfg_valid), .cfg_ready_o(cfg_ready), .cfg_k_i(k),
-    .cfg_iterations_i(iterations), .in_valid_i(in_valid), .in_ready_o(in_ready), .in_d0_i(d0),
+    .cfg_iterations_i(count), .in_valid_i(in_valid), .in_ready_o(in_ready), .in_d0_i(d0),
     .in_d1_i(d1), .in_d2_i(d2), .in_prior_i('0), .out_valid_o(out_valid), .out_ready_i(out_ready),
     .out_bit_o(bit_o), .out_llr_o(value), .out_last_o(last));
   always @(posedge clk) begin
@@ -330,6 +332,21 @@ def test_idling_stalls_and_changes_of_size_reach_a_decoder(tmp_path):
         result = cosim(turbo(tmp_path, fault), bench="plain")
         assert (result.build_cached, result.verdict) == (True, "fail")
         assert re.search(cause, result.failure)
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    sample(
+        [
+            (6, "if cfg.k is 56 to 64, it always runs 1 iterations"),
+            (7, "if cfg.iterations is 4, it runs 1 fewer than asked for"),
+        ],
+        2,
+    ),
+)
+def test_a_count_that_is_wrong_for_some_settings_is_named(fault, cause, tmp_path):
+    result = cosim(turbo(tmp_path, fault), bench="plain", diagnose=True)
+    assert {"kind": "iterations", "text": cause} in result.diagnosis.causes
 
 
 def test_an_output_that_nothing_reads_makes_a_pass_inconclusive(tmp_path):
