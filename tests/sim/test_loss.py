@@ -1,7 +1,10 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
 
+from hwmodel import InputError, Result
 from hwmodel.report.verdict import judge_loss
 from hwmodel.sim import Loss, UnmeasuredError
 from hwmodel.sim.counts import Counts
@@ -117,3 +120,192 @@ def test_the_interval_at_a_throughput_covers_a_known_gap():
 def test_a_step_of_throughput_between_two_points_hides_no_loss():
     with pytest.raises(UnmeasuredError, match="not straight"):
         _throughput_gap(lambda x: 0.4 if x < 1.1 else 0.6, 0.3, 0)
+
+
+def point(bit_errors):
+    """The counts of frames with so many bit errors each."""
+    errors = np.asarray(bit_errors, np.int64)
+    return Counts().plus({"frame_errors": np.sign(errors), "bit_errors": errors}, len(errors) + 1)
+
+
+def failing(errors, frames=4000, first=0, bits=(1,)):
+    """The bit errors of each frame, where `errors` frames in a row fail."""
+    wrong = np.zeros(frames, np.int64)
+    wrong[first : first + errors] = np.resize(bits, errors)
+    return wrong
+
+
+def both(errors, **options):
+    """Two equal curves with so many frame errors at 0, 1, 2, ..."""
+    curve = {x: point(failing(count, **options)) for x, count in enumerate(errors)}
+    return {"fixed": curve, "ideal": curve}
+
+
+def delta_method(frames_by_curve, metric, target, episode):
+    """The loss between two curves of two points, and its bounds, from each episode's influence."""
+    crossings, bends, influence = [], [], np.zeros((2, 10_002))
+    for number, (sign, points) in enumerate(zip((1, -1), frames_by_curve, strict=True)):
+        errors = [np.sign(p) if metric == "fer" else p for p in points]
+        rates = np.array([e.mean() / (1 if metric == "fer" else 10) for e in errors])
+        y, z = np.log(rates / target), stats.norm.ppf([*rates, target])
+        crossings.append(y[0] / (y[0] - y[1]))
+        bends.append(sign * ((z[2] - z[0]) / (z[1] - z[0]) - crossings[-1]))
+        for x, slope in enumerate(sign * np.array([-y[1], y[0]]) / (y[0] - y[1]) ** 2):
+            sums = errors[x].reshape(-1, episode).sum(axis=1)
+            influence[x, : len(sums)] += slope * (sums / sums.sum() - 1 / len(sums))
+            # The one more episode, of typical size, that fails in this curve alone.
+            influence[x, -1 - number] += slope / np.count_nonzero(sums)
+    db, reach = crossings[0] - crossings[1], 1.96 * np.linalg.norm(influence)
+    return db, db + np.minimum(bends, 0).sum() - reach, db + np.maximum(bends, 0).sum() + reach
+
+
+IDEAL = [failing(1600), failing(400)]
+UNEVEN = [failing(1600, bits=(1, 1, 1, 9)), failing(400, bits=(1, 1, 1, 9))]
+
+
+@pytest.mark.parametrize(
+    ("fixed", "ideal", "metric", "target", "episode"),
+    [
+        ([failing(1900, first=1600), failing(500, first=400)], IDEAL, "fer", 0.2, 1),
+        ([failing(1700), failing(440)], IDEAL, "fer", 0.2, 1),
+        ([failing(1700, 3000), failing(600, 6000)], IDEAL, "fer", 0.2, 1),
+        ([failing(1900, first=1600), failing(500, first=400)], IDEAL, "fer", 0.2, 4),
+        ([failing(1700, 3000), failing(600, 6000)], IDEAL, "fer", 0.2, 4),
+        ([failing(1600, bits=(3,)), failing(400, bits=(3,))], UNEVEN, "ber", 0.06, 1),
+        ([failing(1700, bits=(3,)), failing(440, bits=(3,))], UNEVEN, "ber", 0.06, 2),
+        ([failing(3600), failing(3000)], [failing(3500, first=500), failing(2900)], "fer", 0.8, 1),
+    ],
+    ids=[
+        *("other frames", "the same frames", "other lengths", "episodes", "episodes and lengths"),
+        *("uneven bit errors", "bit errors in episodes", "most frames fail"),
+    ],
+)
+def test_the_loss_and_its_bounds_follow_the_delta_method(fixed, ideal, metric, target, episode):
+    made = {
+        "fixed": dict(enumerate(map(point, fixed))),
+        "ideal": dict(enumerate(map(point, ideal))),
+    }
+    gap = paired_loss(made, "fixed", "ideal", metric, target, 10, "x", episode)
+    db, low, high = delta_method([fixed, ideal], metric, target, episode)
+    assert gap.db == pytest.approx(db, abs=1e-12)
+    assert gap.interval == pytest.approx((low, high), abs=0.03 * (high - low))
+
+
+def test_an_episode_whose_frames_fail_together_counts_as_one_frame():
+    frames = {"fixed": [failing(90, 400, 80), failing(30, 300, 20)]}
+    frames["ideal"] = [failing(80, 400), failing(20, 400)]
+
+    def interval(size):
+        made = {
+            name: {x: point(np.repeat(errors, size)) for x, errors in enumerate(points)}
+            for name, points in frames.items()
+        }
+        return paired_loss(made, "fixed", "ideal", "fer", 0.12, 1, "x", size).interval
+
+    assert interval(10) == pytest.approx(interval(1), abs=1e-12)
+
+
+def test_equal_samples_leave_room_for_the_errors_that_were_not_seen():
+    errors = [failing(100, 400), failing(30, 400)]
+    _, low, high = delta_method([errors, errors], "fer", 0.14, 1)
+    interval = loss(both([100, 30], frames=400), target=0.14).interval
+    assert interval == pytest.approx((low, high), rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("errors", "target", "crossing"),
+    [([80, 20], 0.01, 0.5), ([600, 20], 0.005, 1), ([160, 80, 40, 40], 0.01, 2)],
+    ids=["20 errors", "a 30-fold fall", "points on the target"],
+)
+def test_the_limits_on_points_are_inclusive(errors, target, crossing):
+    assert loss(both(errors), target=target).crossings["fixed"] == pytest.approx(crossing)
+
+
+@pytest.mark.parametrize("errors", [[1000, 800, 200, 50], [1600, 800, 200, 20]])
+def test_a_neighbour_that_shows_a_bend_widens_the_interval(errors):
+    x = np.flatnonzero(np.isin(errors, [1000, 800, 200, 20]))
+    roots = (np.polynomial.Polynomial.fit(x, np.log(np.take(errors, x) / 400), 2)).roots()
+    bend = roots[np.abs(roots - 1.5).argmin()] - 1.5
+    assert bend < loss(both(errors), target=0.1).interval[1] < bend + 0.02
+
+
+def test_a_neighbour_with_too_few_errors_is_left_out():
+    assert loss(both([800, 200, 19]), target=0.1) == loss(both([800, 200]), target=0.1)
+
+
+def test_a_point_that_does_not_list_all_its_failed_frames_is_refused():
+    made = both([80, 20])
+    made["fixed"][0].failed_frames.pop()
+    with pytest.raises(UnmeasuredError, match=r"Lower stop\.frame_errors"):
+        loss(made)
+
+
+@pytest.mark.parametrize(("metric", "target"), [("bler", 0.01), ("fer", 0), ("fer", 1)])
+def test_an_unknown_metric_or_an_impossible_rate_is_bad_input(metric, target):
+    with pytest.raises(InputError, match="between 0 and 1"):
+        loss(both([80, 20]), metric, target)
+
+
+def delivering(shares, spread=0, folds=32):
+    """A curve whose folds deliver a share of 1,000 frames on average, `spread` apart."""
+    curve = {}
+    for x, share in enumerate(shares):
+        delivered = [round(1000 * (share + spread * (fold - 15.5))) for fold in range(folds)]
+        sums = {"counts.delivered": delivered, "frames": [1000] * folds + [0] * (32 - folds)}
+        curve[x] = Counts(1000 * folds, {"counts.delivered": sum(delivered)}, folds=sums)
+    return curve
+
+
+def throughput_gap(fixed, ideal, link=None):
+    made = {"fixed": fixed, "ideal": ideal}
+    links = dict.fromkeys(made, link or _Throughput())
+    return throughput_loss(made, "fixed", "ideal", 0.5, links, "x")
+
+
+def test_the_interval_at_a_throughput_is_student_s_over_the_folds():
+    line = np.array([0.47, 0.49, 0.51, 0.53])
+    gap = throughput_gap(delivering(line - 0.002, spread=0.002), delivering(line))
+    reach = stats.t.ppf(0.975, 31) * stats.sem(0.002 * np.arange(32)) / 0.02
+    assert gap.crossings == pytest.approx({"fixed": 1.6, "ideal": 1.5})
+    assert np.ptp(gap.interval) == pytest.approx(2 * reach, rel=0.04)
+    assert np.mean(gap.interval) == pytest.approx(0.1, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("curve", "message"),
+    [
+        (delivering([0.6, 0.7, 0.8, 0.9]), "two points on each side"),
+        (delivering([0.4, 0.5, 0.6, 0.7]), "two points on each side"),
+        (delivering([0.2, 0.3, 0.4, 0.6]), "two points on each side"),
+        (delivering([0.36, 0.4, 0.6, 0.8]), "not straight"),
+        (delivering([0.2, 0.4, 0.6, 0.64]), "not straight"),
+        (delivering([0.3, 0.4, 0.6, 0.7], folds=31), "under 32 episodes"),
+    ],
+)
+def test_a_throughput_that_the_points_cannot_place_is_not_guessed(curve, message):
+    with pytest.raises(UnmeasuredError, match=message):
+        throughput_gap(curve, curve)
+
+
+def test_straightness_goes_by_slopes_and_allows_a_factor_of_four():
+    wide = dict(zip([0, 1, 3, 4], delivering([0.34, 0.38, 0.62, 0.66]).values(), strict=True))
+    curve = delivering([0.25, 0.375, 0.875, 1.0])
+    assert throughput_gap(curve, wide).crossings == pytest.approx({"fixed": 1.25, "ideal": 2})
+
+
+def test_a_link_without_a_throughput_has_no_loss_in_it():
+    curve = delivering([0.3, 0.4, 0.6, 0.7])
+    with pytest.raises(UnmeasuredError, match="reports no throughput"):
+        throughput_gap(curve, curve, SimpleNamespace(name="plain", summarise=lambda *_: {}))
+
+
+def test_a_result_passes_its_episodes_and_its_bits_on_to_the_loss():
+    made = {"ideal": dict(enumerate(map(point, IDEAL))), "fixed": both([1800, 480])["fixed"]}
+    sizes = {"bits_per_frame": 10, "episode_frames": 4}
+    points = [
+        {"arithmetic": name, "x": x, "counts": vars(counts), **sizes}
+        for name, curve in made.items()
+        for x, counts in curve.items()
+    ]
+    result = Result("run", "0", {}, {}, "x", "", True, [], points)
+    assert result.loss(0.02, "ber") == paired_loss(made, "fixed", "ideal", "ber", 0.02, 10, "x", 4)
