@@ -70,8 +70,8 @@ def exit_chart(
     "outer", by default the first that the code can take. `threshold` also finds the lowest SNR at
     which a turbo code's tunnel is open.
 
-    >>> found = exit_chart("lte-turbo", overrides={"code.k": 512}, at=2.0, frames=16)
-    >>> found.tunnels["fixed"]["verdict"]
+    >>> chart = exit_chart("lte-turbo", overrides={"code.k": 512}, at=2.0, frames=16)
+    >>> chart.tunnels["fixed"]["verdict"]
     'open'
     """
     resolved = load_experiment(experiment, overrides)

@@ -48,8 +48,8 @@ def floor(
     >>> import hwmodel
     >>> changes = {"code.k": 40, "code.formats.llr": "s3/0", "arithmetic": "fixed",
     ...            "sweep.ebn0_db": 3, "stop.frame_errors": 20}
-    >>> found = floor(hwmodel.run("lte-turbo", overrides=changes, workers=1), frames=2)
-    >>> len(found.vectors["turbo-decoder"].frames)
+    >>> outcome = floor(hwmodel.run("lte-turbo", overrides=changes, workers=1), frames=2)
+    >>> len(outcome.vectors["turbo-decoder"].frames)
     2
     """
     check_count("frames", frames, 0, MAX_EXPORTED)

@@ -52,7 +52,7 @@ def vectors_from_run(
     except InputError as reason:
         raise InputError(f"block '{block}' does not suit this result: {reason}") from None
     for point in points:
-        # Named frames too are the run's own only if the run replays.
+        # Even for frames given by index, check that the run still replays.
         replay.failed(point, None if isinstance(frames, str) else 8)
     vectors = replay.vectors(model, places)
     if vectors is None:

@@ -16,7 +16,7 @@ from hwmodel.interfaces import Rtl, plugin_names
 from hwmodel.report.depth import FOLDER, Plan, floor_test
 from hwmodel.report.designs import cosimulate, find_designs
 from hwmodel.report.traffic import capture
-from hwmodel.report.verdict import Check, Signoff, judge_loss
+from hwmodel.report.verdict import Check, Signoff, judge_loss, unmeasured
 from hwmodel.sim import Experiment, Loss, Progress, Result, Source, UnmeasuredError, load_experiment
 from hwmodel.sim.executors import choose_pool
 from hwmodel.sim.frames import Simulator
@@ -117,7 +117,7 @@ def judged(experiment: Experiment) -> Experiment:
 
 def _losses(result: Result, budget: Budget, obstacle: str | None) -> tuple[dict[str, Loss], Check]:
     if obstacle:
-        return {}, Check("loss", "inconclusive", f"not measured: {obstacle}")
+        return {}, unmeasured(obstacle)
     losses, reasons = {}, {}
     for name, (of, against) in _GAPS.items():
         try:
@@ -125,7 +125,7 @@ def _losses(result: Result, budget: Budget, obstacle: str | None) -> tuple[dict[
         except UnmeasuredError as reason:
             reasons[name] = str(reason)
     if "total" in reasons:
-        return losses, Check("loss", "inconclusive", f"not measured: {reasons['total']}")
+        return losses, unmeasured(reasons["total"])
     return losses, judge_loss(losses["total"], budget.max_loss_db, budget.goal)
 
 

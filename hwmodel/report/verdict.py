@@ -1,4 +1,4 @@
-"""What a sign-off found, and the rules that make it a verdict."""
+"""The outcome of a sign-off, and the rules that make it a verdict."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -71,6 +71,11 @@ class Signoff(StoredDocument):
             "versions": self.versions,
             "experiment": self.result.experiment,
         }
+
+
+def unmeasured(reason: object) -> Check:
+    """Return the check of a loss that could not be measured."""
+    return Check("loss", "inconclusive", f"not measured: {reason}")
 
 
 def judge_loss(loss: Loss, budget_db: float, goal: str, mend: str = _MORE_FRAMES) -> Check:

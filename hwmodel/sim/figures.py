@@ -6,7 +6,11 @@ from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
+
+from hwmodel.stats.estimates import Estimate, Series
 
 
 class Style(NamedTuple):
@@ -16,6 +20,10 @@ class Style(NamedTuple):
     colour: str
     marker: str
     dashes: str
+
+    def line(self) -> dict[str, Any]:
+        """Return the options of `plot`, without the label."""
+        return {"color": self.colour, "marker": self.marker, "linestyle": self.dashes, "lw": 1.2}
 
 
 STYLES = {
@@ -47,16 +55,11 @@ def curves_figure(
     """Draw curves with their 95 % intervals. A point with no errors shows as an upper bound."""
     figure = ShownFigure(figsize=(5.6, 4.3), layout="constrained")
     axes, is_rate = figure.subplots(), metric != "throughput"
-    lines, labels = [], []
-    for (label, colour, marker, dashes), points in curves:
-        rows = [(point[key], point[metric], *point[f"{metric}_interval"]) for point in points]
-        x, rate, low, high = np.array(rows).reshape(-1, 4).T
-        seen = (rate > 0) | (not is_rate)
-        spread = np.maximum([rate - low, high - rate], 0)[:, seen]
-        style: dict[str, Any] = {"color": colour, "marker": marker, "linestyle": dashes}
-        lines += [axes.errorbar(x[seen], rate[seen], spread, capsize=2, lw=1.2, ms=4, **style)]
-        labels.append(label)
-        axes.plot(x[~seen], high[~seen], "v", color=colour, fillstyle="none")
+    lines, labels = [], [style.label for style, _ in curves]
+    for style, points in curves:
+        series = {point[key]: Estimate.of(point, metric) for point in points}
+        bound = {"color": style.colour, "fillstyle": "none"}
+        lines.append(plot_series(axes, series, is_rate, style.line() | {"ms": 4}, bound)[0])
     if target is not None:
         axes.axhline(target, color="#222222", linewidth=0.7)
     axes.set_yscale("log" if is_rate else "linear")
@@ -67,6 +70,19 @@ def curves_figure(
     for text in legend.get_texts():
         text.set_parse_math(False)
     return figure
+
+
+def plot_series(
+    axes: Axes, series: Series, logarithmic: bool, look: dict[str, Any], bound_look: dict[str, Any]
+) -> tuple[ErrorbarContainer, bool]:
+    """Draw a line with its intervals. Also return whether a point at 0 shows as an upper bound."""
+    x, y, low, high = np.array([(x, *e) for x, e in series.items()], float).reshape(-1, 4).T
+    seen = (y > 0) | (not logarithmic)
+    bars = np.nan_to_num(np.maximum([y - low, high - y], 0), posinf=0)[:, seen]
+    line = axes.errorbar(x[seen], y[seen], bars, capsize=2, **look)
+    bounds = ~seen & (high > 0) & np.isfinite(high)
+    axes.plot(x[bounds], high[bounds], **bound_look | {"marker": "v", "linestyle": "none"})
+    return line, bool(bounds.any())
 
 
 def svg_text(figure: Figure, name: str) -> str:

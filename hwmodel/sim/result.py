@@ -11,8 +11,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
-import pydantic
-
 from hwmodel.errors import InputError, blamed_on, shown, suggest
 from hwmodel.files import (
     OutputFolder,
@@ -41,8 +39,6 @@ RESULT_FILES = ("result.json", "result.csv")
 FIGURE_FILE = "result.svg"
 SIGNOFF_FILES = ("report.html", "signoff.json")
 """What a sign-off concludes from the result beside it."""
-
-_COUNTS = pydantic.TypeAdapter(Counts)
 
 
 @dataclass(frozen=True)
@@ -78,7 +74,7 @@ class Result(StoredDocument):
     def counts(self) -> dict[tuple[str, float], Counts]:
         """Return each point's raw counts, by arithmetic and sweep value."""
         return {
-            (point["arithmetic"], point[self.sweep_key]): _COUNTS.validate_python(point["counts"])
+            (point["arithmetic"], point[self.sweep_key]): parsed(Counts, point["counts"])
             for point in self.points
         }
 
@@ -126,9 +122,8 @@ class Result(StoredDocument):
 
     def files(self) -> dict[str, bytes]:
         """Return the stored form, by file name."""
-        return dict(
-            zip(RESULT_FILES, (json_bytes(self.to_dict()), self.to_csv().encode()), strict=True)
-        )
+        contents = json_bytes(self.to_dict()), self.to_csv().encode()
+        return dict(zip(RESULT_FILES, contents, strict=True))
 
 
 def loss_between(
@@ -189,7 +184,8 @@ class ResultBuilder:
     def note(self, place: Place, done: Done) -> None:
         """Record a task's file reads and first batch in the provenance."""
         is_short = done.first_batch.get("frames", 0) < self.simulator(place.arithmetic).batch_frames
-        # A result holds a short point's own sums, and must not show how it was interrupted.
+        # The counts of a short point serve as its first batch. Storing a partial one would
+        # make the result depend on where the run was interrupted.
         is_needless = is_short and self._owns_provenance
         self.provenance.note(place, done._replace(first_batch={}) if is_needless else done)
 
@@ -272,7 +268,7 @@ class ResultBuilder:
             "episode_frames": simulator.link.episode_frames,
             "saturation": counts.saturation(),
             "underflow": counts.underflow(),
-            "counts": {f.name: getattr(counts, f.name) for f in dataclasses.fields(counts)},
+            "counts": dict(vars(counts)),
         }
 
 

@@ -39,6 +39,7 @@ def _no_flag(value: Any) -> Any:
     return value
 
 
+Names = Annotated[list[str], _one_or_more(str)]
 _Table = Annotated[dict[str, Any] | None, BeforeValidator(_named)]
 _SweepValue = Annotated[
     float, Field(ge=SWEEP_LIMITS[0], le=SWEEP_LIMITS[1]), BeforeValidator(_no_flag)
@@ -55,7 +56,7 @@ class Stop(Params):
 class Budget(Params):
     """The table `[signoff]`."""
 
-    blocks: Annotated[list[str], _one_or_more(str)] = Field(default_factory=list)
+    blocks: Names = Field(default_factory=list)
     metric: Literal["fer", "ber", "throughput"] = "fer"
     target: float = Field(1e-2, gt=0)
     max_loss_db: float = Field(0.1, ge=0)
@@ -109,9 +110,9 @@ def _dotted(table: Any) -> Any:
 class Search(Params):
     """The table `[tune]`. A name is a key such as `code.formats.llr`, or parts of one."""
 
-    only: Annotated[list[str], _one_or_more(str)] = Field(default_factory=list)
+    only: Names = Field(default_factory=list)
     """What may change. By default every signal and option."""
-    keep: Annotated[list[str], _one_or_more(str)] = Field(default_factory=list)
+    keep: Names = Field(default_factory=list)
     """What may not."""
     choices: Annotated[
         dict[str, Annotated[list[JsonValue], Field(min_length=1, max_length=100)]],

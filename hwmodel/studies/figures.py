@@ -8,13 +8,10 @@ from typing import Any
 
 import matplotlib
 import matplotlib.figure
-import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from hwmodel.sim import Result
-from hwmodel.sim.figures import AXES
-from hwmodel.stats.estimates import Series
+from hwmodel.sim.figures import AXES, plot_series
 from hwmodel.studies.measures import line
 from hwmodel.studies.study import Figure, Study
 
@@ -64,7 +61,9 @@ def _drawing(
         look: dict[str, Any] = {"color": colour, "marker": marker}
         for arithmetic in study.arithmetics:
             series = line(figure, curve, results, arithmetic)
-            bounded |= _plot(axes, series, figure.logarithmic, look | _ARITHMETICS[arithmetic])
+            style = look | _ARITHMETICS[arithmetic]
+            with_bars = style | {"linewidth": 1.2, "elinewidth": 0.7}
+            bounded |= plot_series(axes, series, figure.logarithmic, with_bars, style)[1]
         legend.append((Line2D([], [], **look), _label(study, curve, figure.lines[curve])))
     for arithmetic in study.arithmetics:
         key = Line2D([], [], color="#666666", marker="o", **_ARITHMETICS[arithmetic])
@@ -100,18 +99,6 @@ def _drawing(
     footer += ["Quick form."] * study.quick
     drawing.supxlabel(_wrapped(" ".join(footer), 125), fontsize=8, parse_math=False)
     return drawing
-
-
-def _plot(axes: Axes, series: Series, logarithmic: bool, look: dict[str, Any]) -> bool:
-    """Draw one line, and return whether some point shows as an upper bound."""
-    x, y, low, high = np.array([(x, *e) for x, e in series.items()], float).reshape(-1, 4).T
-    seen = y > 0 if logarithmic else np.full(len(y), True)
-    bars = np.nan_to_num([y - low, high - y], posinf=0)[:, seen]
-    axes.errorbar(x[seen], y[seen], bars, capsize=2, linewidth=1.2, elinewidth=0.7, **look)
-    bounds = ~seen & (high > 0) & np.isfinite(high)
-    look = look | {"marker": "v", "linestyle": "none"}
-    axes.plot(x[bounds], high[bounds], **look)
-    return bool(bounds.any())
 
 
 def _label(study: Study, curve: str, baselines: list[str]) -> str:

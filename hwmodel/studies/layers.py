@@ -12,8 +12,8 @@ from hwmodel.files import Changes, dotted
 from hwmodel.interfaces import Params
 from hwmodel.interfaces.params import validate
 from hwmodel.sim.overrides import apply_overrides
-from hwmodel.sim.tables import MAX_POINTS, PLUGIN_KINDS
-from hwmodel.studies.study import Names, Text
+from hwmodel.sim.tables import MAX_POINTS, PLUGIN_KINDS, Names
+from hwmodel.studies.study import Text
 
 _EXPERIMENT_KEYS = ("seed", "random", *PLUGIN_KINDS, "sweep", "stop")
 _P = TypeVar("_P", bound=Params)
@@ -50,14 +50,14 @@ class Layer:
 
 
 def read_layer(table: Mapping[str, Any], model: type[SharedKeys], prefix: str) -> Layer:
-    """Check the keys of a table that is found at `prefix`."""
+    """Check the keys of a table. `prefix` names it in messages."""
     keys, changes = split(table, model, prefix)
     quick, quick_changes = split(keys.quick, QuickKeys, f"{prefix}quick.")
     return Layer(keys.experiment, changes, quick_changes, quick.thin)
 
 
 def split(table: Mapping[str, Any], model: type[_P], prefix: str) -> tuple[_P, Changes]:
-    """Part a table's own keys from those that override the experiment's."""
+    """Split a table into the keys of `model` and the overrides of the experiment."""
     declared = {key: value for key, value in table.items() if key in model.model_fields}
     overrides = {key: value for key, value in table.items() if key not in declared}
     changes = [

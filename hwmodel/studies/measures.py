@@ -1,39 +1,36 @@
 """What figures draw and claims measure, from the curves' points."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hwmodel.sim import Result, UnmeasuredError
 from hwmodel.stats import estimates
 from hwmodel.stats.crossings import crossing
-from hwmodel.stats.estimates import Estimate, Series, difference
-from hwmodel.studies.pairing import correlations
-from hwmodel.studies.quantities import read_series
-from hwmodel.studies.study import Claim, Figure
-
-_Pairing = Callable[[], list[dict[float, float]]]
-"""Gives a curve's correlation with each of its baselines, by sweep value."""
+from hwmodel.stats.estimates import Estimate, Series, correlation, difference
+from hwmodel.studies.quantities import read_folds, read_series
+from hwmodel.studies.study import Claim, Figure, Reading
 
 _TAKE = {"largest": estimates.largest, "smallest": estimates.smallest, "mean": estimates.mean}
 
 
 def line(figure: Figure, curve: str, results: Mapping[str, Result], arithmetic: str) -> Series:
     """Return what a figure draws for one curve. It leaves out a gain over a baseline of 0."""
-    names = (curve, *figure.lines[curve])
-    series = [read_series(results[name], arithmetic, figure.quantity) for name in names]
-    pairing = _pairing(names, results, arithmetic, figure.quantity)
-    compared = _compared(series, "gain" if figure.gains else "value", figure.best, pairing)
+    curves = [results[name] for name in (curve, *figure.lines[curve])]
+    compared = _compared(figure, "gain" if figure.gains else "value", curves, arithmetic)
     return {x: estimate for x, estimate in compared.items() if estimate}
 
 
 def judge(claim: Claim, results: Mapping[str, Result], arithmetic: str) -> dict[str, Any]:
     """Measure a claim, and return its `value`, `interval`, `at`, `status` and `reason`."""
-    series = [read_series(results[name], arithmetic, claim.quantity) for name in claim.names]
+    curves = [results[name] for name in claim.names]
+    series = [read_series(curve, arithmetic, claim.quantity) for curve in curves]
     series = [{x: e for x, e in points.items() if claim.covers(x)} for points in series]
-    pairing = _pairing(claim.names, results, arithmetic, claim.quantity)
     try:
-        measured, at = _crossed(claim, series) if claim.crosses else _taken(claim, series, pairing)
+        if claim.crosses:
+            measured, at = _crossed(claim, series), None
+        else:
+            measured, at = _taken(claim, _compared(claim, claim.measure, curves, arithmetic))
     except UnmeasuredError as error:
         nothing = {"value": None, "interval": [None, None], "at": None}
         return {**nothing, "status": "inconclusive", "reason": str(error)}
@@ -58,39 +55,34 @@ def _why_open(claim: Claim, series: Sequence[Series]) -> str:
 
 
 def _compared(
-    series: Sequence[Series], measure: str, best: str | None, pairing: _Pairing
+    reading: Reading, measure: str, curves: Sequence[Result], arithmetic: str
 ) -> Mapping[float, Estimate | None]:
-    """Set the first series against the best of the others, at the sweep values that all have."""
-    curve, *others = series
+    """Compare the first curve with the best of the others, at the sweep values that all have."""
+    curve, *others = (read_series(result, arithmetic, reading.quantity) for result in curves)
     if measure == "value":
         return curve
     compare = estimates.gain if measure == "gain" else difference
-    against, together = list(zip(others, pairing(), strict=True)), {}
+    folds, *other_folds = (read_folds(result, arithmetic, reading.quantity) for result in curves)
+    together = {}
     for x in (x for x in curve if all(x in other for other in others)):
-        each = [compare(curve[x], other[x], rho.get(x, 0.0)) for other, rho in against]
+        rhos = [correlation(folds[x], other[x]) for other in other_folds]
+        each = [compare(curve[x], other[x], rho) for other, rho in zip(others, rhos, strict=True)]
         # The largest baseline leaves the least. A baseline of 0 gives no gain, and is the smallest.
         known = [estimate for estimate in each if estimate]
-        if best == "smallest":
+        if reading.best == "smallest":
             together[x] = estimates.largest(known) if len(known) == len(each) else None
         else:
             together[x] = estimates.smallest(known) if known else None
     return together
 
 
-def _pairing(
-    names: Sequence[str], results: Mapping[str, Result], arithmetic: str, quantity: str
-) -> _Pairing:
-    curve, *others = (results[name] for name in names)
-    return lambda: [correlations(curve, other, arithmetic, quantity) for other in others]
-
-
 def _taken(
-    claim: Claim, series: Sequence[Series], pairing: _Pairing
+    claim: Claim, compared: Mapping[float, Estimate | None]
 ) -> tuple[Estimate, float | None]:
-    """Return the measure at one sweep value or over a range, and where it was found."""
+    """Return the measure at one sweep value or over a range, and the value at which it lies."""
     points: Series = {}
-    for x, estimate in _compared(series, claim.measure, claim.best, pairing).items():
-        if estimate is None:
+    for x in filter(claim.covers, compared):
+        if (estimate := compared[x]) is None:
             raise UnmeasuredError(
                 f"At {x:g} the baseline is not above 0, or the curve is below, so there is no "
                 "gain. Leave that value out, raise stop.max_frames, or measure a difference."
@@ -105,7 +97,7 @@ def _taken(
     return taken, None if claim.take == "mean" else next(places)
 
 
-def _crossed(claim: Claim, series: Sequence[Series]) -> tuple[Estimate, None]:
+def _crossed(claim: Claim, series: Sequence[Series]) -> Estimate:
     """Return a crossing, or how much earlier it comes than the earliest of the baselines'."""
     assert claim.target is not None
     crossings = []
@@ -118,7 +110,7 @@ def _crossed(claim: Claim, series: Sequence[Series]) -> tuple[Estimate, None]:
             raise UnmeasuredError(f"{claim.quantity} of '{name}' {error}.") from None
     curve, *others = crossings
     if not others:
-        return curve, None
+        return curve
     # A curve's bend is no random error, so the bounds add in full.
     other = estimates.smallest(others)
-    return Estimate(other.value - curve.value, other.low - curve.high, other.high - curve.low), None
+    return Estimate(other.value - curve.value, other.low - curve.high, other.high - curve.low)

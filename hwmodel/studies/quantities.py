@@ -1,12 +1,15 @@
 """A quantity is a number in a result's point: a field, or an element such as `bler_after[1]`."""
 
+import functools
 import json
 import math
 from collections.abc import Mapping
 from typing import Any, TypeGuard
 
 from hwmodel.errors import InputError, shown, suggest
-from hwmodel.sim import Experiment, Result, run
+from hwmodel.interfaces import Arithmetic
+from hwmodel.sim import Experiment, Result, load_experiment, run
+from hwmodel.sim.frames import Simulator
 from hwmodel.stats.estimates import Estimate, Series
 
 
@@ -23,7 +26,7 @@ def quantities(point: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
 
 
 def read_series(result: Result, arithmetic: str, quantity: str) -> Series:
-    """Return a quantity at the experiment's own sweep values, where it has a value."""
+    """Return a quantity at each of the experiment's sweep values, where it has a value."""
     series, key = {}, result.sweep_key
     for point in result.curve(arithmetic):
         value, interval = quantities(point).get(quantity, (None, None))
@@ -35,6 +38,21 @@ def read_series(result: Result, arithmetic: str, quantity: str) -> Series:
                 max(high, value) if _finite(high) else math.inf,
             )
     return series
+
+
+def read_folds(result: Result, arithmetic: str, quantity: str) -> dict[float, list[Any]]:
+    """Return by sweep value a quantity's value in each fold of the episodes."""
+    simulator = _simulator(json.dumps(result.experiment), arithmetic)
+    return {
+        x: [quantities(simulator.figures(x, f)).get(quantity, (None,))[0] for f in counts.by_fold()]
+        for (name, x), counts in result.counts().items()
+        if name == arithmetic
+    }
+
+
+@functools.lru_cache(maxsize=64)
+def _simulator(tables: str, arithmetic: Arithmetic) -> Simulator:
+    return Simulator(load_experiment(json.loads(tables)), arithmetic)
 
 
 def _finite(value: float | None) -> TypeGuard[float]:

@@ -1,4 +1,4 @@
-"""What a study found, in memory and as files."""
+"""The outcome of a study, in memory and as files."""
 
 import base64
 import csv

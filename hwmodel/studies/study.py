@@ -8,12 +8,13 @@ import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from hwmodel.errors import InputError, shown
 from hwmodel.files import StoredDocument
 from hwmodel.interfaces import Arithmetic, Params
 from hwmodel.sim import Experiment
+from hwmodel.sim.tables import Names
 from hwmodel.storage import sha256
 
 
@@ -31,7 +32,6 @@ def _rising(pair: tuple[float, float]) -> tuple[float, float]:
 
 
 Text = Annotated[str, AfterValidator(_one_line)]
-Names = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 Span = Annotated[tuple[float, float], AfterValidator(_rising)]
 Extreme = Literal["largest", "smallest"]
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hwmodel.report.depth import Depth
-from hwmodel.report.verdict import Check, judge_loss
+from hwmodel.report.verdict import Check, judge_loss, unmeasured
 from hwmodel.sim import Loss, UnmeasuredError
 from hwmodel.storage import sha256
 from hwmodel.tuning.curves import Reference, around, loss_between
@@ -55,8 +55,7 @@ def confirm(
             curves = [around(evaluator, e, "ideal", reference, guess, count) for e in ideals]
             losses = [loss_between(evaluator, fixed, curve) for curve in curves]
         except UnmeasuredError as reason:
-            check = Check("loss", "inconclusive", f"not measured: {reason}")
-            return Confirmation(candidate, check, None, seed, [], 0)
+            return Confirmation(candidate, unmeasured(reason), None, seed, [], 0)
         loss = max(losses, key=lambda loss: loss.interval[1])
         check = judge_loss(loss, budget.max_loss_db, budget.goal, "Raise tune.errors")
         if check.status != "inconclusive":

@@ -10,7 +10,7 @@ from hwmodel.errors import InputError, check_count
 from hwmodel.files import OutputFolder, Overrides, held_folder
 from hwmodel.report.depth import FOLDER, Plan, floor_test
 from hwmodel.report.job import judged
-from hwmodel.report.verdict import Check
+from hwmodel.report.verdict import unmeasured
 from hwmodel.sim import Experiment, Progress, Source, UnmeasuredError, load_experiment
 from hwmodel.sim.executors import choose_pool
 from hwmodel.sim.pool import Pool
@@ -78,8 +78,9 @@ def tune(
                     tuning, chosen = job.run(synthesise)
                 except UnmeasuredError as reason:
                     _withdraw(folder, budget)
-                    check = Check("loss", "inconclusive", f"not measured: {reason}")
-                    tuning = Tuning(given.name, budget, check, outcome.described(space.given))
+                    tuning = Tuning(
+                        given.name, budget, unmeasured(reason), outcome.described(space.given)
+                    )
         tuning = finalists.with_costs(tuning, chosen, folder.path if folder else None, progress)
         if folder:
             folder.write(tuning.files())
@@ -138,9 +139,8 @@ class _Job:
         self._evaluator.status = "one bit less", 0.9
         test.close([space.given])
         tuning = outcome.conclude(self._given, budget, space, test, tried, bool(every))
-        return tuning, finalists.choose(
-            test, tried[-1].candidate, synthesise
-        ) if tuning.passed else []
+        winner = tuning.passed and tried[-1].candidate
+        return tuning, finalists.choose(test, winner, synthesise) if winner else []
 
     def _confirm(self, best: Candidate) -> Confirmation:
         """Measure the loss on fresh noise, and then put the design to a sign-off's floor test."""

@@ -1,4 +1,4 @@
-"""What a search found, in memory and as files. docs/guides/tuning.md describes each."""
+"""The outcome of a search, in memory and as files. docs/guides/tuning.md describes each."""
 
 import dataclasses
 from collections.abc import Iterable, Sequence

@@ -45,19 +45,16 @@ class SequentialTest:
         """Those that failed on fresh noise."""
 
     def rough(self, candidates: Sequence[Candidate]) -> list[float]:
-        """Return the log ratio of each, closely enough to rank them. Clear losers stop early."""
-        first = dict(zip(candidates, self._measure(candidates, 0), strict=True))
-        hopeful = [c for c in first if first[c].widened(_SURE).low < _HOPELESS]
-        second = dict(zip(hopeful, self._measure(hopeful, 1), strict=True))
-        return [(first | second)[candidate].value for candidate in candidates]
+        """Return the log ratio of each, closely enough to rank them."""
+        return [log_ratio.value for log_ratio in self.close(candidates, len(_SHARES) - 1)]
 
-    def close(self, candidates: Sequence[Candidate]) -> list[Estimate]:
-        """Return the log ratio of each on all frames, unless it is clearly a loser."""
-        log_ratios = dict(zip(candidates, self._measure(candidates, 0), strict=True))
-        for stage in range(1, len(_SHARES)):
-            hopeful = [c for c in log_ratios if log_ratios[c].widened(_SURE).low < _HOPELESS]
-            log_ratios |= zip(hopeful, self._measure(hopeful, stage), strict=True)
-        return [log_ratios[candidate] for candidate in candidates]
+    def close(self, candidates: Sequence[Candidate], stages: int = len(_SHARES)) -> list[Estimate]:
+        """Return the log ratio of each on all frames. Clear losers stop at an earlier stage."""
+        latest, hopeful = dict[Candidate, Estimate](), candidates
+        for stage in range(stages):
+            latest |= zip(hopeful, self._measure(hopeful, stage), strict=True)
+            hopeful = [c for c in latest if latest[c].widened(_SURE).low < _HOPELESS]
+        return [latest[candidate] for candidate in candidates]
 
     def has_no_floor(self, candidate: Candidate) -> bool:
         """Whether the screen shows no floor."""

@@ -1,6 +1,6 @@
 """What a user's code depends on: the modules it imports, its values, and the files it reads."""
 
-from hwmodel.files.dependencies.imports import file_digest, is_users, module_digest, module_digests
+from hwmodel.files.dependencies.imports import file_digest, is_users, module_digest
 from hwmodel.files.dependencies.reads import files_read, forget_digests, watched
 from hwmodel.files.dependencies.values import dependencies_of, note_values, value_digest, walk
 
@@ -11,7 +11,6 @@ __all__ = [
     "forget_digests",
     "is_users",
     "module_digest",
-    "module_digests",
     "note_values",
     "value_digest",
     "walk",
