@@ -177,6 +177,14 @@ def test_a_throughput_fails_if_it_lags_float_s_at_both_snrs(throughputs, shortfa
     assert (outcome.check.status, outcome.shortfall) == ("fail" if shortfall else "pass", shortfall)
 
 
+def test_float_s_throughput_takes_no_more_frames_than_fixed_point_had():
+    with choose_pool(1) as pool:
+        experiment = hwmodel.load_experiment(tables(throughputs={"fixed 16": 1}))
+        curves = Curves(experiment, pool, None, None)
+        floor_test(curves, curves, Plan(0, 7.5, 1, 1600, 1))
+        assert curves.run("float", 15, frames=1, errors=1).frames == 1600
+
+
 def test_equal_exact_throughputs_do_not_lag():
     assert not lags({"throughput": 1, "throughput_interval": [1, 1]}, Estimate(1, 1, 1))
 
@@ -212,6 +220,19 @@ def test_the_floor_test_is_planned_from_the_slope_of_the_ideal_curve(signoff):
     assert signoff.plans[0].crossing == pytest.approx(1)
     assert signoff.plans[0].decade_db == pytest.approx(2 / math.log10(16))
     assert (outcome.saturation["snr_db"], outcome.saturation["frames"]) == (0, 1000)
+
+
+def test_a_sign_off_may_be_at_a_throughput(signoff):
+    lags = {"ideal": 0, "float": 0, "fixed": 0.1}
+    throughputs = {f"{name} {x}": (x - lag) / 10 for name, lag in lags.items() for x in range(1, 5)}
+    changes = {"sweep.snr_db": [1, 2, 3, 4], "signoff.metric": "throughput", "signoff.target": 0.25}
+    outcome, statuses = signoff(
+        changes=changes | {"stop.max_frames": 3000}, throughputs=throughputs
+    )
+    assert (outcome.losses["total"].db, statuses["loss"]) == (pytest.approx(0.1), "pass")
+    # The log ratio of a throughput falls by 20 over the target.
+    assert signoff.plans[0].decade_db == pytest.approx(math.log(10) / (20 * 0.1 / 0.25))
+    assert outcome.saturation["frames"] == 2**21 // 1024
 
 
 def test_the_budget_is_for_fixed_point_against_ideal(signoff):

@@ -229,6 +229,31 @@ def test_a_neighbour_that_shows_a_bend_widens_the_interval(errors):
     assert bend < loss(both(errors), target=0.1).interval[1] < bend + 0.02
 
 
+def test_bends_to_both_sides_add_up():
+    root = np.polynomial.Polynomial.fit([0, 1, 2], np.log([2, 0.5, 0.45]), 2).roots()[0]
+    z = stats.norm.ppf([0.2, 0.05, 0.1])
+    reach = (z[2] - z[0]) / (z[1] - z[0]) - root
+    interval = loss(both([800, 200, 180]), target=0.1).interval
+    assert interval == pytest.approx((-reach, reach), abs=0.01)
+
+
+def test_it_does_not_matter_which_of_equal_frames_fail():
+    def interval(first):
+        fixed = {0: point(failing(90, 400, first)), 1: point(failing(40, 800, 400 + first))}
+        ideal = {0: point(failing(80, 400, first)), 1: point(failing(20, 400, first))}
+        return loss({"fixed": fixed, "ideal": ideal}, target=0.1).interval
+
+    assert interval(0) == pytest.approx(interval(5), abs=1e-12)
+
+
+def test_frames_with_five_times_the_bits_and_the_bit_errors_change_nothing():
+    made, longer = both([80, 20]), both([80, 20], bits=(5,))["fixed"]
+    for counts in longer.values():
+        counts.sums["bits"] = 5000 * counts.frames
+    expected = loss(made, "ber", 1e-5).interval
+    assert loss(made | {"fixed": longer}, "ber", 1e-5).interval == pytest.approx(expected)
+
+
 def test_a_neighbour_with_too_few_errors_is_left_out():
     assert loss(both([800, 200, 19]), target=0.1) == loss(both([800, 200]), target=0.1)
 
@@ -262,12 +287,13 @@ def throughput_gap(fixed, ideal, link=None):
     return throughput_loss(made, "fixed", "ideal", 0.5, links, "x")
 
 
-def test_the_interval_at_a_throughput_is_student_s_over_the_folds():
+def test_the_interval_at_a_throughput_is_student_s_over_the_folds(monkeypatch):
+    monkeypatch.setattr("hwmodel.sim.loss._RESAMPLES", 40_000)
     line = np.array([0.47, 0.49, 0.51, 0.53])
     gap = throughput_gap(delivering(line - 0.002, spread=0.002), delivering(line))
     reach = stats.t.ppf(0.975, 31) * stats.sem(0.002 * np.arange(32)) / 0.02
     assert gap.crossings == pytest.approx({"fixed": 1.6, "ideal": 1.5})
-    assert np.ptp(gap.interval) == pytest.approx(2 * reach, rel=0.04)
+    assert np.ptp(gap.interval) == pytest.approx(2 * reach, rel=0.02)
     assert np.mean(gap.interval) == pytest.approx(0.1, abs=0.02)
 
 
@@ -279,12 +305,21 @@ def test_the_interval_at_a_throughput_is_student_s_over_the_folds():
         (delivering([0.2, 0.3, 0.4, 0.6]), "two points on each side"),
         (delivering([0.36, 0.4, 0.6, 0.8]), "not straight"),
         (delivering([0.2, 0.4, 0.6, 0.64]), "not straight"),
-        (delivering([0.3, 0.4, 0.6, 0.7], folds=31), "under 32 episodes"),
+        (delivering([0.3, 0.4, 0.6, 0.7]) | delivering([0.3], folds=31), "under 32 episodes"),
     ],
 )
 def test_a_throughput_that_the_points_cannot_place_is_not_guessed(curve, message):
     with pytest.raises(UnmeasuredError, match=message):
         throughput_gap(curve, curve)
+
+
+def test_one_fold_that_delivers_little_lengthens_the_interval_upwards():
+    line = [0.47, 0.49, 0.51, 0.53]
+    uneven = delivering(line)
+    for counts in uneven.values():
+        counts.folds["counts.delivered"] = np.r_[-62, [2] * 31] + counts.folds["counts.delivered"]
+    low, high = throughput_gap(uneven, delivering(line)).interval
+    assert high > -1.5 * low > 0
 
 
 def test_straightness_goes_by_slopes_and_allows_a_factor_of_four():

@@ -77,6 +77,7 @@ def test_noise_beyond_the_nearest_sure_point_does_not_move_a_bound():
 
 
 def test_a_curve_may_end_on_the_target():
+    assert crossing(series([60, 30, 1]), 1, True) == pytest.approx((5, 5, 5))
     assert crossing(series([8, 5]), 5, False).value == crossing(series([2, 5]), 5, False).value == 3
 
 
@@ -87,6 +88,7 @@ def test_a_curve_may_end_on_the_target():
         ([4, 2], "stays at or below"),
         ([5, 5], "stays at or below"),
         ([8, 2, 6], "starts and ends on the same side"),
+        ([4, 8, 4], "starts and ends on the same side"),
         ([5, 2], "starts and ends on the same side"),
     ],
 )

@@ -50,17 +50,17 @@ def test_the_largest_of_forty_has_twice_the_reach_below():
 
 @pytest.mark.parametrize("rho", [0, 0.6])
 def test_at_each_bound_of_a_gain_the_scaled_baseline_just_touches(rho):
-    baseline = Estimate(10, 8, 11)
+    baseline = Estimate(8, 6, 9)
     value, low, high = gain(A, baseline, rho)
     below, above = (Estimate(*np.multiply(baseline, 1 + bound / 100)) for bound in (low, high))
-    assert low < value == 100 < high
+    assert low < value == 150 < high
     assert difference(A, below, rho).low == pytest.approx(0, abs=1e-9)
     assert difference(A, above, rho).high == pytest.approx(0, abs=1e-9)
 
 
 def test_a_gain_needs_a_baseline_above_zero():
     assert gain(A, Estimate(0, 0, 1)) is gain(-A, A) is None
-    assert gain(A, B).high == math.inf
+    assert gain(A, B).high == gain(Estimate(0, 0, 1), Estimate(1, 0, 2)).high == math.inf
     assert gain(Estimate(0, 0, 10), Estimate(10, 10, 10)) == pytest.approx((-100, -100, 0))
 
 
