@@ -13,8 +13,8 @@ from hwmodel.files import OutputFolder, Overrides, held_folder, json_bytes
 from hwmodel.hw import CosimResult
 from hwmodel.hw.cosimulation.job import VERDICT_FILES
 from hwmodel.interfaces import Rtl, plugin_names
-from hwmodel.report.depth import FOLDER, Plan, floor_test
 from hwmodel.report.designs import cosimulate, find_designs
+from hwmodel.report.floor import FOLDER, Plan, floor_test
 from hwmodel.report.traffic import capture
 from hwmodel.report.verdict import Check, Signoff, judge_loss, unmeasured
 from hwmodel.sim import Experiment, Loss, Progress, Result, Source, UnmeasuredError, load_experiment
@@ -81,14 +81,14 @@ def signoff(
             swept = [p for p in stored.points if p[stored.sweep_key] in resolved.sweep_values]
             result = dataclasses.replace(stored, points=swept)
             losses, loss_check = _losses(result, budget, fixed.link.why_no_loss())
-            depth = None
+            floor = None
             # A design that is over its budget lags everywhere, and has failed already.
             if losses and loss_check.status != "fail":
                 plan = Plan.of(resolved, fixed.link, *_waterfall(result, budget, losses))
                 deep = folder and OutputFolder(folder.path / FOLDER)
                 curves = Curves(resolved, pool, deep, progress)
-                depth = floor_test(curves, curves, plan)
-                checks.append(depth.check)
+                floor = floor_test(curves, curves, plan)
+                checks.append(floor.check)
         outcome = Signoff(
             [loss_check, *(check for _, check in outcomes), *checks],
             losses,
@@ -96,7 +96,7 @@ def signoff(
             blocks,
             _versions(blocks),
             result,
-            depth.to_dict(result.sweep_key) if depth else None,
+            floor.to_dict(result.sweep_key) if floor else None,
         )
         if folder:
             from hwmodel.report.page import render_report

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hwmodel.report.depth import Depth
+from hwmodel.report.floor import FloorTest
 from hwmodel.report.verdict import Check, judge_loss, unmeasured
 from hwmodel.sim import Loss, UnmeasuredError
 from hwmodel.storage import sha256
@@ -27,7 +27,7 @@ class Confirmation:
     seed: int
     trials: list[Trial]
     errors: int
-    depth: Depth | None = None
+    floor: FloorTest | None = None
     """The floor test, which runs once the loss has passed."""
 
 

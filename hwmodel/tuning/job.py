@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hwmodel.errors import InputError, check_count
 from hwmodel.files import OutputFolder, Overrides, held_folder
-from hwmodel.report.depth import FOLDER, Plan, floor_test
+from hwmodel.report.floor import FOLDER, Plan, floor_test
 from hwmodel.report.job import judged
 from hwmodel.report.verdict import unmeasured
 from hwmodel.sim import Experiment, Progress, Source, UnmeasuredError, load_experiment
@@ -153,10 +153,10 @@ class _Job:
             test.limit = min(log_ratio.high, test.limit) - (log_ratio.high - log_ratio.value) / 2
             return tried
         self._evaluator.status = "the floor test", 0.8
-        depth = floor_test(self._curves_of(best), self._curves_of(given), self._plan)
-        self._screen.learn(depth)
-        check = tried.check if depth.check.status == "pass" else depth.check
-        return dataclasses.replace(tried, check=check, depth=depth)
+        floor = floor_test(self._curves_of(best), self._curves_of(given), self._plan)
+        self._screen.learn(floor)
+        check = tried.check if floor.check.status == "pass" else floor.check
+        return dataclasses.replace(tried, check=check, floor=floor)
 
     def _design_without_floor(self, every: list[Candidate] | None) -> Candidate | None:
         """Search among the designs that match float on the frames that narrower designs fail."""

@@ -142,7 +142,7 @@ def conclude(
             for name, block in blocks.items()
         },
         one_bit_less=rows,
-        floor=last.depth.to_dict(given.sweep_key) if last.depth else None,
+        floor=last.floor.to_dict(given.sweep_key) if last.floor else None,
     )
 
 

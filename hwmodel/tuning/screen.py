@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from hwmodel.analysis.floors import MAX_REPLAYED
-from hwmodel.report.depth import Depth, Plan, lags
+from hwmodel.report.floor import FloorTest, Plan, lags
 from hwmodel.sim.frames import Indices, Simulator
 from hwmodel.sim.runner import Curves
 from hwmodel.stats.estimates import Estimate
@@ -58,13 +58,13 @@ class Screen:
         self._errors.clear()
         return had_sieve
 
-    def learn(self, depth: Depth) -> None:
+    def learn(self, outcome: FloorTest) -> None:
         """Keep what made a design fail the floor test."""
-        for point in depth.floor:
+        for point in outcome.floor:
             allowed = {point.value: max(len(point.fixed_only) / 20, _SPARE_ERRORS)}
             self._floors.append(_HardFrames(point.value, point.fixed_only, allowed))
-        if depth.shortfall:
-            self._shortfalls.append(depth.shortfall)
+        if outcome.shortfall:
+            self._shortfalls.append(outcome.shortfall)
         self._errors.clear()
 
     def errors(self, candidate: Candidate) -> int | None:

@@ -8,7 +8,7 @@ from pydantic import Field
 
 import hwmodel
 from hwmodel.report import job
-from hwmodel.report.depth import Plan, floor_test, lags
+from hwmodel.report.floor import Plan, floor_test, lags
 from hwmodel.report.verdict import Check, Signoff, judge_loss
 from hwmodel.sim.executors import choose_pool
 from hwmodel.sim.runner import Curves

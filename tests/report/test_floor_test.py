@@ -8,7 +8,7 @@ from scipy import stats
 
 import hwmodel
 from helpers import experiment
-from hwmodel.report.depth import is_floor
+from hwmodel.report.floor import is_floor
 
 
 class Formula(hwmodel.Link):

@@ -84,7 +84,7 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Depth:
+class FloorTest:
     """The outcome of the test."""
 
     check: Check
@@ -112,7 +112,7 @@ class Depth:
         }
 
 
-def floor_test(design: Curves, reference: Curves, plan: Plan) -> Depth:
+def floor_test(design: Curves, reference: Curves, plan: Plan) -> FloorTest:
     """Run a design in fixed point past its target, and compare it with the reference's float."""
     key = design.experiment.sweep_key
     fixed, floats = design.simulator("fixed"), reference.simulator("float")
@@ -127,15 +127,17 @@ def floor_test(design: Curves, reference: Curves, plan: Plan) -> Depth:
         points.append(Point(value, fixed.figures(value, counts), failed, fixed_only))
         for pooled in _tails(points):
             if detail := _floor(pooled, reference, plan, errors, key):
-                return Depth(Check("floor", "fail", detail), plan, points, pooled)
+                return FloorTest(Check("floor", "fail", detail), plan, points, pooled)
         if reached := _float_throughput(points[-1], reference, plan, errors):
             detail = (
                 f"at {key} = {value:g} the throughput of fixed point is "
                 f"{points[-1].figures['throughput']:.4g}, where float has {reached:.4g} even "
                 f"with {plan.margin_db:g} dB less"
             )
-            return Depth(Check("floor", "fail", detail), plan, points, shortfall=(value, reached))
-    return Depth(_no_floor(points, plan, key), plan, points)
+            return FloorTest(
+                Check("floor", "fail", detail), plan, points, shortfall=(value, reached)
+            )
+    return FloorTest(_no_floor(points, plan, key), plan, points)
 
 
 def is_floor(fixed_only: int, float_errors: int) -> bool:
