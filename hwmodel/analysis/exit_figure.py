@@ -1,6 +1,6 @@
 """The EXIT chart as a figure."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -17,7 +17,7 @@ def chart(result: "ExitChart") -> Figure:
     axes, is_turbo = figure.subplots(), result.role == "turbo"
     for arithmetic in dict.fromkeys(point["arithmetic"] for point in result.points):
         label, colour, *_ = STYLES[arithmetic]
-        style = STYLES[arithmetic].line() | {"ms": 3}
+        style: dict[str, Any] = STYLES[arithmetic].line() | {"ms": 3}
         first, second = (
             np.array([(p["prior"], p["extrinsic"]) for p in result.curve(arithmetic, n)]).T
             for n in (1, 2)

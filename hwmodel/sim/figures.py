@@ -81,7 +81,8 @@ def plot_series(
     bars = np.nan_to_num(np.maximum([y - low, high - y], 0), posinf=0)[:, seen]
     line = axes.errorbar(x[seen], y[seen], bars, capsize=2, **look)
     bounds = ~seen & (high > 0) & np.isfinite(high)
-    axes.plot(x[bounds], high[bounds], **bound_look | {"marker": "v", "linestyle": "none"})
+    bound_look = bound_look | {"marker": "v", "linestyle": "none"}
+    axes.plot(x[bounds], high[bounds], **bound_look)
     return line, bool(bounds.any())
 
 
