@@ -19,6 +19,7 @@ from .files import cached as cached, locate as locate
 from .fixed import (
     FixedArray as FixedArray,
     Format as Format,
+    Observer as Observer,
     not_observed as not_observed,
     observe as observe,
     observed_at as observed_at,
@@ -56,6 +57,7 @@ from .interfaces import (
     ComposedBlock as ComposedBlock,
     Constituents as Constituents,
     Control as Control,
+    DecodeRequest as DecodeRequest,
     Encoding as Encoding,
     Exchange as Exchange,
     FormatSpec as FormatSpec,

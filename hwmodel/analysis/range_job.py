@@ -39,10 +39,8 @@ class Ranges(StoredDocument):
 
     def signal(self, name: str, place: str = "") -> dict[str, Any]:
         """Return the row of a signal, such as `code.llr`, at one place."""
-        rows, wanted = (
-            {label(row): row for row in self.signals},
-            label({"signal": name, "place": place}),
-        )
+        rows = {label(row): row for row in self.signals}
+        wanted = label({"signal": name, "place": place})
         if wanted not in rows:
             raise InputError(
                 f"{shown(wanted)} is no signal of {self.name}. {suggest(wanted, rows)}"
@@ -83,10 +81,8 @@ def ranges(
     link, value = resolved.build_link("fixed"), sweep_value(resolved, at)
     frames = frame_count(frames, -(-_DEFAULT_BITS // link.bits_per_frame))
     with held_folder(out, FILES) as folder:
-        seen, declared = (
-            watch(resolved, link, value, frames, None, progress),
-            declared_signals(link),
-        )
+        seen = watch(resolved, link, value, frames, True, progress)
+        declared = declared_signals(link)
         rows = list(rows_of(declared, seen.observer))
         if not rows:
             raise InputError(

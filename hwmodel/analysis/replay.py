@@ -9,9 +9,10 @@ import numpy as np
 
 from hwmodel.errors import InputError, check_count
 from hwmodel.files import beside
+from hwmodel.fixed import Observer
 from hwmodel.hw import VectorSet
 from hwmodel.hw.vectors.sets import ModelError
-from hwmodel.interfaces import Arithmetic, Block, Record, Stimulus, plugin_class
+from hwmodel.interfaces import Arithmetic, Block, Stimulus, plugin_class
 from hwmodel.report.designs import block_with
 from hwmodel.sim import Result, load_experiment
 from hwmodel.sim.frames import Simulator
@@ -124,7 +125,7 @@ class Replay:
             if (episode := (value, frame // fixed.link.episode_frames)) in seen:
                 continue
             seen.add(episode)
-            records: list[Record] = []
-            fixed.columns(value, fixed.frames_of(fixed.episodes_of([frame])), tap=records.append)
-            for stimulus in block.captured(records):
+            observer = Observer(traffic=True)
+            fixed.columns(value, fixed.frames_of(fixed.episodes_of([frame])), observer=observer)
+            for stimulus in block.captured(observer.records):
                 yield Stimulus(f"frame {frame}: {stimulus.label}", stimulus.inputs, stimulus.seen)

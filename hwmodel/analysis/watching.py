@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hwmodel.errors import InputError
-from hwmodel.fixed.observation import Observer
+from hwmodel.fixed import Observer
 from hwmodel.interfaces import Link
 from hwmodel.sim import Experiment, Progress
 from hwmodel.sim.frames import batches, columns_of
@@ -26,20 +26,19 @@ def watch(
     link: Link,
     value: float,
     frames: int,
-    only: Collection[str] | None = None,
+    signals: Collection[str] | bool,
     progress: Progress | None = None,
 ) -> Watched:
     """Run at least `frames` frames. They are those that `run` counts first at this value."""
     unit = math.lcm(link.episode_frames, link.padded_frames)
     frames, size = (-(-count // unit) * unit for count in (frames, link.batch_frames))
-    observer, errors = Observer(only), 0
-    for batch in batches(experiment, value, range(frames), size, monitor=True):
+    observer, errors = Observer(saturations=True, signals=signals), 0
+    for batch in batches(experiment, value, range(frames), size):
         if progress:
             progress("observing signals", int(batch.draws.frames[0]) / frames)
         # This also lets a link train its tables, whose values must not be counted.
         plain = columns_of(link, batch)
-        with observer.listening():
-            seen = columns_of(link, batch)
+        seen = columns_of(link, batch, observer)
         if not np.array_equal(plain["bit_errors"], seen["bit_errors"]):
             raise InputError(
                 f"link '{link.name}' gives other errors while it is observed. Its plugins must "

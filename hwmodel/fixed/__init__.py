@@ -2,13 +2,14 @@
 
 from hwmodel.fixed.arrays import as_bits, as_frames, as_numbers, is_fxp, refuse_nan
 from hwmodel.fixed.format import Format, Overflow, Rounding, rounding_terms
-from hwmodel.fixed.observation import not_observed, observe, observed_at, observing
+from hwmodel.fixed.observation import Observer, not_observed, observe, observed_at, observing
 from hwmodel.fixed.scaling import Scaling
 from hwmodel.fixed.values import FixedArray
 
 __all__ = [
     "FixedArray",
     "Format",
+    "Observer",
     "Overflow",
     "Rounding",
     "Scaling",

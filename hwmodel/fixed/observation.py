@@ -1,12 +1,13 @@
-"""How a plugin reports the values of its signals, while something asks for them."""
+"""The observer, to which plugins report what happens inside a link."""
 
 import contextlib
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextvars import ContextVar
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from hwmodel.errors import InputError
 from hwmodel.fixed.arrays import as_numbers, max_log_llrs, refuse_nan
@@ -22,37 +23,78 @@ class Site(NamedTuple):
     format: Format
 
 
-class Observer:
-    """Gathers what is reported within `listening`: of every signal, or `only` of some."""
+@dataclass(frozen=True)
+class Record:
+    """The values that one step of a link saw, from which blocks make stimuli."""
 
-    def __init__(self, only: Collection[str] | None = None) -> None:
-        self.only = only
+    name: str
+    label: str
+    """A few words on where it was seen."""
+    values: Mapping[str, NDArray[Any]]
+    """Arrays of integers, each with one row for each frame that took the step."""
+
+
+class Observer:
+    """Says what plugins are to report, and gathers it. Pass it to `Link.simulate_observed`.
+
+    `saturations` asks for tallies of the inner signals, and `traffic` for `records`. `signals`
+    asks for the values that go to `observe`: those of all signals, or of the ones named.
+
+    >>> observer = Observer(traffic=True)
+    >>> with observer.listening("an example"):
+    ...     Observer.current().record("step", {"llr": [[3, -1]]})
+    >>> observer.records[0].values["llr"].tolist()
+    [[3, -1]]
+    """
+
+    def __init__(
+        self,
+        *,
+        saturations: bool = False,
+        traffic: bool = False,
+        signals: bool | Collection[str] = False,
+    ) -> None:
+        self.saturations, self.traffic, self.signals = saturations, traffic, signals
+        self.records: list[Record] = []
         self.usage: dict[Site, Usage] = {}
         self.channels: dict[Site, Usage] = {}
         """Of each channel quantiser, the values by which its scale is judged."""
         self.missed: dict[str, str] = {}
         """The signals of which some values could not be had, each with the reason."""
+        self._label = ""
+
+    @staticmethod
+    def current() -> "Observer":
+        """Return the observer that listens in this thread. In ordinary runs it asks for nothing."""
+        return _OBSERVER.get(_NOBODY)
 
     @contextlib.contextmanager
-    def listening(self) -> Iterator[None]:
-        """Take the reports of this thread."""
-        token = _OBSERVER.set(self)
+    def listening(self, label: str = "") -> Iterator[None]:
+        """Be the current observer, in place of any other. Records get the `label`."""
+        self._label, token = label, _OBSERVER.set(self)
         try:
             yield
         finally:
             _OBSERVER.reset(token)
 
+    def record(self, name: str, values: Mapping[str, Any]) -> None:
+        """Keep a copy of one step's arrays, if `traffic` is asked for."""
+        if self.traffic:
+            copies = {key: np.array(array, order="C") for key, array in values.items()}
+            self.records.append(Record(name, self._label, copies))
 
-_OBSERVER = ContextVar[Observer | None]("observer", default=None)
+
+_NOBODY = Observer()
+_OBSERVER = ContextVar[Observer]("observer")
 _PLACES = ContextVar[tuple[str, ...]]("places", default=())
 
 
 def observing(*signals: str) -> bool:
-    """Tell whether any of some signals, or else any at all, is wanted. Ordinary runs want none."""
-    observer = _OBSERVER.get()
-    if observer is None:
-        return False
-    return observer.only is None or not signals or any(name in observer.only for name in signals)
+    """Tell whether the values of any of these signals are wanted; with no names, of any at all."""
+    wanted = Observer.current().signals
+    if isinstance(wanted, bool):
+        return wanted
+    return not signals or any(name in wanted for name in signals)
 
 
 def observe(
@@ -73,8 +115,7 @@ def observe(
 
     >>> observe("code.llr", Format.parse("s6/2"), [0.1, 9.0], channel=True)
     """
-    observer = _OBSERVER.get()
-    if observer is None or format is None or not observing(signal):
+    if format is None or not observing(signal):
         return
     if not (isinstance(signal, str) and isinstance(format, Format)):
         raise InputError(
@@ -85,6 +126,7 @@ def observe(
         return
     if given.dtype.kind == "f":
         refuse_nan(given, signal)
+    observer = Observer.current()
     site = Site(signal, ", ".join(filter(None, (*_PLACES.get(), place))), format)
     observer.usage.setdefault(site, Usage(format)).add(given, fraction)
     if channel:
@@ -108,5 +150,5 @@ def observed_at(place: str) -> Iterator[None]:
 
 def not_observed(signals: Iterable[str], reason: str) -> None:
     """Say that some values of these signals cannot be reported, so that the rest do not pass."""
-    if (observer := _OBSERVER.get()) is not None:
-        observer.missed |= dict.fromkeys(signals, reason)
+    if observing():
+        Observer.current().missed.update(dict.fromkeys(signals, reason))

@@ -83,15 +83,15 @@ def _parse_terms(text: str) -> tuple[Term, ...]:
     pieces = re.findall(r"([+-]?)([^+-]+)", compact := "".join(text.lower().split()))
     whole = "".join(sign + body for sign, body in pieces) == compact
     terms = [_parse_term(sign, body, alone=len(pieces) == 1) for sign, body in pieces[:MAX_TERMS]]
-    found = tuple(term for term in terms if term)
-    if not whole or not 0 < len(found) == len(pieces):
+    parsed = tuple(term for term in terms if term)
+    if not whole or not 0 < len(parsed) == len(pieces):
         raise InputError(
             f"scaling {shown(text)} is not a sum of shift terms. Write a number such as 0.75, or "
             f"at most {MAX_TERMS} terms as in '(3x)>>2', '(x>>1)+(x>>2)' or 'x-(x>>2)', with "
             f"shifts up to {MAX_SHIFT}, multipliers up to {2**MAX_SHIFT}, and each shift of a sum "
             "in brackets."
         )
-    return found
+    return parsed
 
 
 def _parse_term(sign: str, body: str, alone: bool) -> Term | None:

@@ -1,5 +1,6 @@
 """One typed base class for each kind of plugin, and the registry that finds them."""
 
+from hwmodel.fixed.observation import Record
 from hwmodel.interfaces.block import (
     Block,
     Stimulus,
@@ -10,13 +11,13 @@ from hwmodel.interfaces.block import (
 )
 from hwmodel.interfaces.capture import Capture
 from hwmodel.interfaces.channel import Channel, Grid, Reception, Transmission
-from hwmodel.interfaces.code import Code
+from hwmodel.interfaces.code import Code, DecodeRequest
 from hwmodel.interfaces.combiner import Combiner, Exchange
 from hwmodel.interfaces.composition import ComposedBlock, Part
 from hwmodel.interfaces.constituents import Constituents
 from hwmodel.interfaces.forwarder import Broadcast, Forwarder, ForwardRequest, Heard
 from hwmodel.interfaces.group import GroupCode, GroupRequest, Hearing
-from hwmodel.interfaces.link import Batch, Link, Outcome, Record
+from hwmodel.interfaces.link import Batch, Link, Outcome
 from hwmodel.interfaces.local import register
 from hwmodel.interfaces.modulator import Modulator
 from hwmodel.interfaces.mother import Attempt, Meter, MotherCode, MotherRequest
@@ -40,6 +41,7 @@ __all__ = [
     "ComposedBlock",
     "Constituents",
     "Control",
+    "DecodeRequest",
     "Encoding",
     "Exchange",
     "FormatSpec",

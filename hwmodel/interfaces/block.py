@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from hwmodel.errors import InputError
 from hwmodel.fixed import Format
+from hwmodel.fixed.observation import Record
 from hwmodel.interfaces.capture import Capture
-from hwmodel.interfaces.link import Record
 from hwmodel.interfaces.plugin import Plugin
 from hwmodel.interfaces.rtl import Rtl, check_names
 

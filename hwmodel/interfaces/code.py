@@ -1,7 +1,8 @@
 """A code: an encoder and its soft decoder."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, ClassVar
 
@@ -9,32 +10,54 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel.errors import InputError
-from hwmodel.fixed import Format
+from hwmodel.fixed import Format, as_frames
 from hwmodel.interfaces.constituents import Constituents
 from hwmodel.interfaces.modulator import Modulator
 from hwmodel.interfaces.mother import MotherCode, MotherRequest
 from hwmodel.interfaces.plugin import Plugin, Setup
-from hwmodel.kernels import Decoded, Wiring
+from hwmodel.kernels import Decoded, Wiring, read_llr
 
-_DECODERS = ("decode", "decode_raw", "decode_symbols")
+_CONVERTERS = ("decode", "decode_raw", "decode_symbols")
+
+
+@dataclass(frozen=True, eq=False)
+class DecodeRequest:
+    """What `Code.run_decoder` is to decode. Later releases may add fields."""
+
+    llr: NDArray[Any]
+    """`(frames, n)` LLRs, or `(n,)` for a single frame."""
+    raw: bool = False
+    """Whether `llr` and `prior` are integer codes of the input formats, and not real values."""
+    prior: NDArray[Any] | None = None
+    state: Any = None
+    iterations: int | None = None
+    """None stands for the code's usual number."""
+    symbols: bool = False
+    """Whether `llr` holds 2^symbol_bits costs for each symbol, in place of its bits' LLRs."""
+    symbol_output: bool = False
+    """Whether the output is to have `symbol_soft`."""
+    kernel: Any = None
+    """Set by a built-in mother code: `llr` is then a soft buffer, and this is its decoder."""
+    frames: int | None = None
+    """If set, the frames after so many only fill the lanes."""
 
 
 class Code(Plugin):
-    """Encodes `k` bits to `n`, and decodes LLRs. A subclass sets `k` and `n`."""
+    """Encodes `k` bits to `n`, and decodes LLRs.
+
+    A subclass sets `k` and `n`, and defines `encode` and `run_decoder`. Every other decoding method
+    checks its input and calls `run_decoder`. A code that takes only real LLRs may define `decode`.
+    """
 
     kind = "code"
     k: int
     n: int
     monitor: bool = False
-    """While true, a fixed-point decoder also counts the saturations of its inner signals."""
-    gets_prior: bool = True
-    """A link that never passes a prior clears this, so that `safe_widths` need not cover one."""
+    """Set it to count the saturations of inner signals outside a link, with no observer."""
     batch_frames: int = 1
     """The code works best on a multiple of this many frames."""
     symbol_bits: int = 1
     """With `symbol-llr`: so many coded bits in a row are one symbol."""
-    tap: Callable[[str, Mapping[str, Any]], None] | None = None
-    """While it is set, a decoder may give it a step's name and values, as traffic for blocks."""
     input_formats: Mapping[str, Format] = MappingProxyType({})
     """In fixed point, the formats of `llr` and `prior` that `decode_raw` takes."""
     llr_gain: float = 1.0
@@ -42,9 +65,9 @@ class Code(Plugin):
     wiring: Wiring
     """With `trellis`: its constituent codes, and where their bits lie in a codeword."""
     shortcuts: ClassVar[Mapping[str, tuple[str, ...]]] = {
-        **dict.fromkeys((*_DECODERS, "decode_buffer"), _DECODERS),
-        "mother": ("message", "encode", *_DECODERS),
-        "constituents": ("encode", *_DECODERS),
+        **dict.fromkeys((*_CONVERTERS, "decode_buffer"), _CONVERTERS),
+        "mother": ("message", "encode", *_CONVERTERS, "decode_buffer"),
+        "constituents": ("encode", *_CONVERTERS, "decode_buffer", "run_decoder"),
     }
     shortcut_capabilities: ClassVar[Mapping[str, str]] = {
         "symbol-llr": "decode_symbols",
@@ -53,6 +76,8 @@ class Code(Plugin):
 
     def __init__(self, params: Any, setup: Setup) -> None:
         super().__init__(params, setup)
+        if (type(self).run_decoder, type(self).decode) == (Code.run_decoder, Code.decode):
+            raise InputError(f"code '{self.name}' must define run_decoder or decode.")
         if setup.arithmetic == "fixed":
             self.require("fixed", "arithmetic 'fixed'")
 
@@ -71,7 +96,11 @@ class Code(Plugin):
     def encode(self, bits: Any) -> NDArray[np.uint8]:
         """Encode `(frames, k)` bits to `(frames, n)`."""
 
-    @abstractmethod
+    def run_decoder(self, request: DecodeRequest) -> Decoded:
+        """Decode. In any link and any arithmetic, every frame passes through this method."""
+        method = "decode_symbols" if request.symbols else "decode_raw"
+        raise InputError(f"code '{self.name}' defines neither run_decoder nor {method}.")
+
     def decode(
         self, llr: Any, *, prior: Any = None, state: Any = None, iterations: int | None = None
     ) -> Decoded:
@@ -79,12 +108,27 @@ class Code(Plugin):
 
         A `resumable` decoder goes on from the `state` of an earlier output.
         """
+        return self._decode_bits(llr, False, prior, state, iterations)
 
     def decode_raw(
         self, codes: Any, *, prior: Any = None, state: Any = None, iterations: int | None = None
     ) -> Decoded:
         """Like `decode`, for integers that are already in the input formats."""
-        raise InputError(f"code '{self.name}' does not take raw codes. Pass real LLRs to decode.")
+        if self.setup.arithmetic == "fixed" and not self.input_formats:
+            raise InputError(f"code '{self.name}' does not take raw codes. Pass LLRs to decode.")
+        return self._decode_bits(codes, True, prior, state, iterations)
+
+    def _decode_bits(
+        self, llr: Any, raw: bool, prior: Any, state: Any, iterations: int | None
+    ) -> Decoded:
+        if state is not None:
+            self.require("resumable", "the argument state")
+        given = read_llr(llr, "llr", self.input_formats.get("llr"), raw)
+        as_frames(given, "llr", self.n)
+        if prior is not None:
+            self.require("prior", "the argument prior")
+            prior = read_llr(prior, "prior", self.input_formats.get("prior"), raw)
+        return self.run_decoder(DecodeRequest(given, raw, prior, state, iterations))
 
     def check_sending(self, modulator: Modulator, alone: bool) -> None:
         """Raise `InputError` if a link cannot send the code through this modulator.
@@ -108,7 +152,16 @@ class Code(Plugin):
 
         `symbol_output` asks for the same after decoding, as `symbol_llr`.
         """
-        raise InputError(f"code '{self.name}' takes only bit LLRs.")
+        if "symbol-llr" not in type(self).capabilities | self.capabilities:
+            raise InputError(f"code '{self.name}' takes only bit LLRs.")
+        given = read_llr(llr, "llr", self.input_formats.get("llr"), raw)
+        shape = (self.n // self.symbol_bits, 1 << self.symbol_bits)
+        if given.ndim not in (2, 3) or given.shape[-2:] != shape:
+            raise InputError(f"llr must have shape {shape}, after any frames, not {given.shape}.")
+        flat = given.reshape(*given.shape[:-2], shape[0] * shape[1])
+        return self.run_decoder(
+            DecodeRequest(flat, raw, None, None, iterations, True, symbol_output)
+        )
 
     def constituents(self, bits: NDArray[np.uint8], llr: NDArray[Any]) -> Constituents:
         """With that capability, return its two decoders for `(frames, k)` bits and their LLRs."""

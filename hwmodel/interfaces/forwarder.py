@@ -1,7 +1,7 @@
 """What passes between the link `two-way` and its relay."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -27,7 +27,6 @@ class Heard:
     correct: NDArray[np.bool_]
     """For each exchange, whether every decision on both users is right."""
     meter: Meter
-    tap: Callable[[str, Mapping[str, Any]], None] | None = None
 
 
 @dataclass(frozen=True)

@@ -33,8 +33,6 @@ class Hearing:
     """For each frame, whether the relay combined it."""
     prior: Soft | None = None
     """What the users' decoders added in the last iteration, in the format `extrinsic`."""
-    monitor: bool = False
-    """Whether to count saturations, as the `tally` of the result."""
 
 
 class GroupCode(ABC):
@@ -51,7 +49,10 @@ class GroupCode(ABC):
 
     @abstractmethod
     def decode(self, hearing: Hearing) -> Soft:
-        """Return the extrinsic LLR of each bit: all but its own direct value and prior."""
+        """Return the extrinsic LLR of each bit: all but its own direct value and prior.
+
+        If the observer asks for saturations, the result's `tally` should count them.
+        """
 
     def notes(self) -> list[str]:
         """Return what the user should know about it."""

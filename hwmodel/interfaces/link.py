@@ -5,26 +5,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
 from numpy.typing import NDArray
 
+from hwmodel.fixed.observation import Observer, Record
 from hwmodel.interfaces.code import Code
 from hwmodel.interfaces.plugin import Plugin
 from hwmodel.kernels import Draws, Tally
 
 if TYPE_CHECKING:
     from hwmodel.interfaces.mother import MotherCode
-
-
-@dataclass(frozen=True)
-class Record:
-    """The values that one step of a link saw, from which blocks make stimuli."""
-
-    name: str
-    label: str
-    """A few words on where it was seen."""
-    values: Mapping[str, NDArray[Any]]
-    """Arrays of integers, each with one row for each frame that took the step."""
 
 
 @dataclass(frozen=True)
@@ -35,16 +24,12 @@ class Batch:
     value: float
     draws: Draws
     """The frames' random numbers; its length is the number of frames."""
-    monitor: bool = False
-    """Whether to count the saturations of every signal, at some cost in speed."""
-    tap: Callable[[Record], None] | None = None
-    """Takes the link's traffic, if anything wants it."""
 
-    def record(self, name: str, values: Mapping[str, Any]) -> None:
-        """Give `tap` a copy of one step's arrays."""
-        if self.tap is not None:
-            copies = {key: np.array(array, order="C") for key, array in values.items()}
-            self.tap(Record(name, f"{self.key} = {self.value:g}", copies))
+    @property
+    def tap(self) -> Callable[[Record], None] | None:
+        """What takes the link's records, if the observer asks for traffic."""
+        observer = Observer.current()
+        return observer.records.append if observer.traffic else None
 
 
 @dataclass(frozen=True)
@@ -81,12 +66,17 @@ class Link(Plugin):
     """So many frames in a row may depend on each other. Stopping and intervals go by episodes."""
     padded_frames: int = 1
     """If it fills its batches with copies of frames: a number whose multiples need no filling."""
-    uses_prior: bool = False
-    """Whether it gives its `decoders` a-priori values."""
+    uses_prior: bool | None = None
+    """Whether it gives decoders a-priori values. Safe widths allow for them unless it is false."""
 
     @abstractmethod
     def simulate(self, batch: Batch) -> Outcome:
         """Send the frames of a batch, and count their errors."""
+
+    def simulate_observed(self, batch: Batch, observer: Observer) -> Outcome:
+        """Call `simulate`, while the link and its plugins report to `observer`."""
+        with observer.listening(f"{batch.key} = {batch.value:g}"):
+            return self.simulate(batch)
 
     def decoders(self) -> Sequence[Code]:
         """Return the codes whose `decode` or `decode_raw` the link calls, for blocks to match."""

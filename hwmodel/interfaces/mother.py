@@ -46,9 +46,7 @@ class Attempt:
 class Meter:
     """Adds up the iterations and saturations of each packet. Indexing it chooses packets."""
 
-    def __init__(self, packets: int, monitor: bool = False) -> None:
-        self.monitor = monitor
-        """Whether inner signals are to be counted, at some cost in speed."""
+    def __init__(self, packets: int) -> None:
         self.iterations = np.zeros(packets, np.int64)
         self.tallies: dict[str, Tally] = {}
         self._chosen = np.arange(packets)
@@ -72,6 +70,10 @@ class Meter:
                     self.tallies[signal] = Tally(*np.zeros((2, len(self.iterations)), np.int64))
                 for total, added in zip(self.tallies[signal], tally, strict=True):
                     total[self._chosen[among]] += added[among]
+
+    def tallies_of(self, packets: Any) -> dict[str, Tally]:
+        """Return the tallies of some packets."""
+        return {name: Tally(*(row[packets] for row in t)) for name, t in self.tallies.items()}
 
 
 class MotherCode(ABC):
@@ -121,7 +123,6 @@ class MotherCode(ABC):
         iterations: int | None = None,
         stop: bool = True,
         coded: bool = False,
-        monitor: bool = False,
     ) -> Attempt:
         """Decode soft buffers. With `stop`, a packet ends as soon as it passes its CRC.
 

@@ -1,4 +1,4 @@
-"""Which overrides of a subclass an inherited method would pass by."""
+"""Which overrides of a subclass an inherited method would bypass."""
 
 from collections.abc import Iterable
 
@@ -13,11 +13,17 @@ def bypassed(plugin: object, method: str, others: Iterable[str]) -> list[str]:
     def level(name: str) -> int:
         return next((i for i, space in enumerate(spaces) if name in space), len(spaces))
 
-    # The base classes' own methods call the others, or refuse.
-    if (inherited := level(method)) == len(spaces) or packages[inherited] == "hwmodel":
+    if (inherited := level(method)) == len(spaces):
         return []
     code = getattr(spaces[inherited][method], "__code__", None)
     called = code.co_names if code and packages[inherited] != BUILT_IN_PACKAGE else ()
+    if packages[inherited] == "hwmodel":
+        # A base class's method calls the others, refuses, or goes straight to `run_decoder`. In the
+        # last case it counts as a method of the class that first defined `run_decoder`.
+        definers = [i for i in range(inherited) if "run_decoder" in spaces[i]]
+        if not (definers and method.startswith("decode")):
+            return []
+        inherited = definers[-1]
     return [
         name
         for name in others

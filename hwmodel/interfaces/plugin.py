@@ -86,13 +86,17 @@ class Plugin(ABC):
         """
         return {}
 
-    def unsafe_widths(self) -> list[str]:
-        """Return a warning for each signal that is narrower than `safe_widths` asks."""
+    def safe_widths_in(self, link: "Link") -> Mapping[str, int]:
+        """Return `safe_widths` for the inputs that a link gives, if they depend on those."""
+        return self.safe_widths
+
+    def unsafe_widths(self, link: "Link") -> list[str]:
+        """Return a warning for each signal that is narrower than is safe in a link."""
         formats = self.signal_formats
         return [
             f"formats.{signal} = {formats[signal]} of {self.kind} '{self.name}' is below the "
             f"{bits} bits that are proven safe for any input. Extreme inputs may make it go wrong."
-            for signal, bits in self.safe_widths.items()
+            for signal, bits in self.safe_widths_in(link).items()
             if signal in formats and formats[signal].bits < bits
         ]
 

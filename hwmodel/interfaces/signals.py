@@ -40,7 +40,7 @@ def signals_of(link: Link, code: Plugin | None = None) -> list[Signal]:
     ]
     signals = []
     for kind, plugin in plugins.items():
-        safe, declared = plugin.safe_widths, plugin.signal_formats
+        safe, declared = plugin.safe_widths_in(link), plugin.signal_formats
         keys = {name: f"{kind}.{key}" for name, key, _ in format_specs(plugin.params)}
         for name in dict.fromkeys([*keys, *declared]):
             last = name.rpartition(".")[2]

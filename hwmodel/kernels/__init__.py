@@ -30,7 +30,7 @@ from hwmodel.kernels.soft.values import Soft, mix, soft_lanes
 from hwmodel.kernels.turbo.decoder import MAX_ITERATIONS, Decoder, DecoderState
 from hwmodel.kernels.turbo.encoder import Encoder
 from hwmodel.kernels.turbo.qpp import BLOCK_SIZES, check_block_size, qpp_permutation
-from hwmodel.kernels.turbo.replay import observe_bcjr
+from hwmodel.kernels.turbo.replay import BcjrReplay, observe_bcjr
 from hwmodel.kernels.turbo.soft_encoder import SoftEncoder
 from hwmodel.kernels.turbo.trellis import Trellis, Wiring
 
@@ -47,6 +47,7 @@ __all__ = [
     "UNDERFLOW",
     "Accumulator",
     "Algorithm",
+    "BcjrReplay",
     "BoxPlus",
     "BoxPlusRule",
     "Decoded",

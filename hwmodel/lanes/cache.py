@@ -50,8 +50,8 @@ class KernelCache(PartCache):
         super().__init__(function)
         parts = function.__module__.split(".")
         package = ".".join(parts[: 2 if parts[0] == "hwmodel" else 1])
-        own = () if package in _CORE else ("hwmodel.gf", *[package] * (not self._is_users))
-        self._sources = source_digest(*_CORE, *own)
+        extra = () if package in _CORE else ("hwmodel.gf", *[package] * (not self._is_users))
+        self._sources = source_digest(*_CORE, *extra)
         self._compiling: dict[Any, tuple[Path, list[types.FunctionType]]] = {}
         """By signature: its file, and the user's functions that it may run."""
 

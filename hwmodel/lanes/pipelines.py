@@ -25,7 +25,7 @@ class _PartLibrary(_KernelLibrary):
         # numba looks up the function's environment among the compiled symbols, and nothing else.
         self._finalized = True
         whole, self._shared_module = self._final_module, self._get_module_for_linking()
-        names = [own.name for own in whole.global_variables if "NumbaEnv" in own.name]
+        names = [var.name for var in whole.global_variables if "NumbaEnv" in var.name]
         stub = "".join(f'@"{name}" = common global ptr null\n' for name in names)
         self._final_module = binding.parse_assembly(stub)
         self._final_module.name, self._final_module.triple = whole.name, whole.triple

@@ -10,6 +10,7 @@ from typing import Any
 
 from hwmodel.errors import InputError, blamed_on
 from hwmodel.files import OutputFolder, Overrides, held_folder, json_bytes
+from hwmodel.fixed import Observer
 from hwmodel.hw import CosimResult
 from hwmodel.hw.cosimulation.job import VERDICT_FILES
 from hwmodel.interfaces import Rtl, plugin_names
@@ -144,7 +145,7 @@ def _saturation(fixed: Simulator, result: Result, budget: Budget) -> dict[str, A
     curve = result.curve("fixed")
     point = ([p for p in curve if budget.is_short(p)] or curve[:1])[-1]
     frames = min(max(_MONITORED_BITS // point["bits_per_frame"], 1), point["frames"])
-    counts = fixed.count(point[result.sweep_key], frames, monitor=True)
+    counts = fixed.count(point[result.sweep_key], frames, observer=Observer(saturations=True))
     saturated, values = counts.named("saturated"), counts.named("values")
     signals = {
         name: {"saturated": saturated[name], "values": values[name], "share": share}

@@ -68,7 +68,7 @@ class Experiment:
         remarks = [note for built in links for note in built.notes()]
         for built in links:
             plugins = [built, *built.setup.parts.values(), *built.decoders()]
-            remarks += [note for plugin in plugins for note in plugin.unsafe_widths()]
+            remarks += [note for plugin in plugins for note in plugin.unsafe_widths(built)]
             remarks += [
                 f"{plugin.kind} '{plugin.name}' lacks the capability '{capability}', as {reason}."
                 for plugin in plugins

@@ -1,5 +1,6 @@
 """The loop over frames. Everything in hwmodel that simulates a link goes through it."""
 
+import functools
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hwmodel.errors import InputError, SaturationWarning
 from hwmodel.files.dependencies import watched
+from hwmodel.fixed import Observer
 from hwmodel.interfaces import Arithmetic, Batch, Link, local
 from hwmodel.kernels import Draws
 from hwmodel.sim.counts import Columns, Counts
@@ -27,18 +29,17 @@ def batches(
     frames: Indices | range,
     size: int,
     at: float | None = None,
-    **observing: Any,
 ) -> Iterator[Batch]:
     """Give some frames of the point at `value`, in batches of `size`.
 
-    `at` is another sweep value, to which their noise is scaled. `observing` holds further fields
-    of each `Batch`. No batch warns of saturation, as a result reports the share over all frames.
+    `at` is another sweep value, to which their noise is scaled. No batch warns of saturation, as a
+    result reports the share over all frames.
     """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SaturationWarning)
         for first in range(0, len(frames), size):
             draws = Draws(experiment.document.seed, value, frames[first : first + size])
-            yield Batch(experiment.sweep_key, value if at is None else at, draws, **observing)
+            yield Batch(experiment.sweep_key, value if at is None else at, draws)
 
 
 class Simulator:
@@ -49,10 +50,16 @@ class Simulator:
         self.link = experiment.build_link(arithmetic)
         self.batch_frames = whole_episodes(self.link, self.link.batch_frames)
 
-    def run(self, value: float, frames: Indices, **options: Any) -> Iterator[Columns]:
-        """Simulate whole episodes, and give each batch's columns. `options` go to `batches`."""
-        for batch in batches(self.experiment, value, frames, self.batch_frames, **options):
-            yield columns_of(self.link, batch)
+    def run(
+        self,
+        value: float,
+        frames: Indices,
+        at: float | None = None,
+        observer: Observer | None = None,
+    ) -> Iterator[Columns]:
+        """Simulate whole episodes, and give each batch's columns. `at` is as for `batches`."""
+        for batch in batches(self.experiment, value, frames, self.batch_frames, at):
+            yield columns_of(self.link, batch, observer)
 
     def columns(self, value: float, frames: Indices, **options: Any) -> Columns:
         """Like `run`, with the batches put end to end."""
@@ -91,11 +98,12 @@ class Simulator:
         return np.unique(np.asarray(frames, np.int64) // self.link.episode_frames)
 
 
-def columns_of(link: Link, batch: Batch) -> Columns:
+def columns_of(link: Link, batch: Batch, observer: Observer | None = None) -> Columns:
     """Simulate a batch, and check what the link returns."""
     plugins = link, *link.setup.parts.values(), *link.decoders()
     is_built_in = all(local.is_built_in(type(plugin)) for plugin in plugins)
-    outcome = link.simulate(batch) if is_built_in else watched(lambda: link.simulate(batch))
+    simulate = functools.partial(link.simulate_observed, batch, observer or Observer())
+    outcome = simulate() if is_built_in else watched(simulate)
     failed = outcome.bit_errors if outcome.frame_errors is None else outcome.frame_errors
     named = {"frame_errors": np.asarray(failed) != 0, "bit_errors": outcome.bit_errors}
     named |= {f"counts.{name}": values for name, values in outcome.counts.items()}

@@ -89,10 +89,8 @@ def _mother_agrees(
 
 def modulator_entries(modulator: Modulator, bits: NDArray[np.uint8], reception: Reception) -> None:
     """Compare `modulate` and `demodulate` with every other method that does their work."""
-    claimed, width = (
-        type(modulator).capabilities | modulator.capabilities,
-        modulator.bits_per_symbol,
-    )
+    claimed = type(modulator).capabilities | modulator.capabilities
+    width = modulator.bits_per_symbol
     if not claimed & {"symbol-llr", "adaptive"}:
         raise NotApplicableError("it has only modulate and demodulate")
     llr = modulator.demodulate(reception)

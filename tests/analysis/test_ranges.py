@@ -21,7 +21,7 @@ from configurations import hard_inputs, turbo_params
 from helpers import experiment, sample
 from hwmodel import Format, kernels
 from hwmodel.cli import app
-from hwmodel.fixed.observation import Observer
+from hwmodel.fixed import Observer
 from hwmodel.fixed.usage import Usage
 from hwmodel.sim.frames import Simulator
 
@@ -63,7 +63,7 @@ def assert_counts(usage, exact):
 
 
 def observed(call):
-    observer = Observer()
+    observer = Observer(signals=True)
     with observer.listening():
         call()
     assert not observer.missed
@@ -254,10 +254,10 @@ def row_counts(row, exact):
 
 def test_the_joint_receiver_reports_the_sums_of_the_plain_one(monkeypatch):
     changes = HARQ | {"code.llr_gain": 8, "code.scrambling": {"rnti": 7, "cell_id": 1}}
-    loaded, records = hwmodel.load_experiment("nc-harq", changes), []
+    loaded, observer = hwmodel.load_experiment("nc-harq", changes), Observer(traffic=True)
     found = hwmodel.ranges(loaded, at=-2, frames=40)
     draws = hwmodel.Draws(1, -2.0, range(40))
-    loaded.build_link("fixed").simulate(hwmodel.Batch("snr_db", -2.0, draws, tap=records.append))
+    loaded.build_link("fixed").simulate_observed(hwmodel.Batch("snr_db", -2.0, draws), observer)
     noted, nearest, sat = collections.defaultdict(list), plain_harq.nearest, plain_harq.sat
 
     def noting(name, function):
@@ -272,7 +272,7 @@ def test_the_joint_receiver_reports_the_sums_of_the_plain_one(monkeypatch):
 
     monkeypatch.setattr(plain_harq, "sat", noting("sum", sat))
     monkeypatch.setattr(plain_harq, "nearest", noting("message", nearest))
-    replay = plain_harq.Replay(loaded.to_dict(), records)
+    replay = plain_harq.Replay(loaded.to_dict(), observer.records)
     for first in range(0, 40, 2):
         replay.episode([first, first + 1])
     row_counts(found.signal("combiner.message"), noted["message"])
@@ -318,7 +318,7 @@ def test_every_signal_of_a_bundled_experiment_is_observed(name):
     found = hwmodel.ranges(loaded, at=at, frames=20)
     assert {row["signal"] for row in found.signals if row["status"] != "observed"} <= {"code.prior"}
     assert not [row for row in found.signals if row["status"] == "not observed"]
-    counts = Simulator(loaded, "fixed").count(at, found.frames, monitor=True)
+    counts = Simulator(loaded, "fixed").count(at, found.frames, observer=Observer(saturations=True))
     assert found.frame_errors == counts.frame_errors
     for counter, site in COUNTED[name].items():
         for kind in ("values", "saturated"):

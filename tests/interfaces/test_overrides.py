@@ -1,5 +1,7 @@
 """A subclass's override runs, or the experiment is refused with the method's name."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -77,6 +79,46 @@ def test_a_decoder_that_negates_its_input_never_delivers(code, method, arithmeti
         assert result == 1 or f"overrides {method}," in result
 
 
+def negated_request(inherited, request):
+    llr = request.llr.max() - request.llr if request.symbols else -request.llr
+    return inherited(dataclasses.replace(request, llr=llr))
+
+
+@pytest.mark.parametrize("link", LINKS)
+@pytest.mark.parametrize("arithmetic", ["float", "fixed"])
+@pytest.mark.parametrize("code", CODES)
+def test_an_override_of_run_decoder_runs_on_every_link(code, arithmetic, link):
+    subclass("code", code, run_decoder=negated_request)
+    assert outcome(tables({"name": "mine", **CODES[code]}, link, arithmetic)) == 1
+
+
+@pytest.mark.parametrize("name", ["lte-turbo", "lte-transport", "nb-ldpc"])
+def test_a_built_in_mother_code_passes_through_run_decoder(name):
+    parts = {"modulator": "qpsk", "channel": "awgn", "combiner": "chase"}
+    parts = {kind: hwmodel.create(kind, name) for kind, name in parts.items()}
+    code, requests = hwmodel.create("code", name, **CODES[name]), []
+    inherited = code.run_decoder
+    code.run_decoder = lambda given: requests.append(given) or negated_request(inherited, given)
+    link = hwmodel.create("link", "harq", code=code, **parts)
+    batch = hwmodel.Batch("snr_db", 20.0, hwmodel.Draws(1, 20.0, range(4)))
+    assert link.simulate(batch).frame_errors.all()
+    assert {request.kernel is None for request in requests} == {False}
+
+
+def test_run_decoder_beside_decode_does_not_excuse_decode_raw():
+    subclass("code", "uncoded", run_decoder=unchanged, decode=negated)
+    assert "overrides decode, but HARQ calls decode_raw" in outcome(tables("mine", "harq", "fixed"))
+
+
+def test_a_code_with_no_decoder_is_refused():
+    @hwmodel.register("mine")
+    class Mute(hwmodel.Code):
+        def encode(self, bits):
+            return bits
+
+    assert "must define run_decoder or decode" in outcome(tables("mine"))
+
+
 @pytest.mark.parametrize("link", LINKS)
 def test_a_subclass_that_overrides_each_entry_runs(link):
     subclass("code", "rsc", decode=unchanged, decode_raw=unchanged)
@@ -115,7 +157,7 @@ def test_a_message_is_not_bypassed_by_the_crc_of_harq():
     assert "overrides message" in outcome(tables("mine", "harq"))
 
 
-@pytest.mark.parametrize("method", ["decode", "run", "encode"])
+@pytest.mark.parametrize("method", ["decode", "run_decoder", "encode"])
 def test_an_exit_chart_is_not_drawn_of_the_parent(method):
     subclass("code", "lte-turbo", **{method: unchanged})
     with pytest.raises(InputError, match=f"overrides {method}"):

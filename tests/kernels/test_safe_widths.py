@@ -99,6 +99,14 @@ def hostile(code, frames, seed):
     ]
 
 
+def safe_widths(code, with_prior):
+    """On its own a code allows for a prior, and the link point-to-point gives none."""
+    parts = {"modulator": "bpsk", "channel": "awgn"}
+    parts = {kind: hwmodel.create(kind, name) for kind, name in parts.items()}
+    link = hwmodel.create("link", "point-to-point", code=code, **parts)
+    return code.safe_widths if with_prior else code.safe_widths_in(link)
+
+
 def outputs(kind, code, codes, prior):
     decoder = kind(code.params.model_dump())
     if code.name == "rsc":
@@ -125,8 +133,7 @@ def test_the_safe_width_acts_like_unbounded_metrics_and_one_bit_less_breaks(
     for width in (bits, bits - 1):
         formats = params.get("formats", {}) | {"metric": f"s{width}/2"}
         code = hwmodel.create("code", name, arithmetic="fixed", **params | {"formats": formats})
-        code.gets_prior = with_prior
-        assert code.safe_widths == {"metric": bits}
+        assert safe_widths(code, with_prior) == {"metric": bits}
         assert code.decoder.plan(with_prior).proven == (width == bits)
         codes, priors = hostile(code, frames if width == bits else 2, width)
         out = code.decode_raw(codes, prior=priors if with_prior else None).coded_raw
@@ -141,7 +148,8 @@ def test_the_safe_width_acts_like_unbounded_metrics_and_one_bit_less_breaks(
 def test_the_width_follows_what_the_link_gives_the_decoder():
     def width(code, **tables):
         loaded = hwmodel.load_experiment(experiment(arithmetic="fixed", code=code, **tables))
-        return loaded.build_link("fixed").setup.parts["code"].safe_widths["metric"]
+        link = loaded.build_link("fixed")
+        return link.setup.parts["code"].safe_widths_in(link)["metric"]
 
     table = {"name": "lte-turbo", "k": 40, "formats": {"prior": "s10/2"}}
     harq = {"link": "harq", "sweep": {"snr_db": 0}}
@@ -211,11 +219,11 @@ def test_the_gap_to_the_widest_broken_width_is_that_of_the_docs(
     def breaks(width):
         formats = params.get("formats", {}) | {"metric": f"s{width}/2"}
         code = hwmodel.create("code", name, arithmetic="fixed", **params | {"formats": formats})
-        code.gets_prior = inputs == "prior"
-        assert code.safe_widths == {"metric": proven}
+        with_prior = inputs == "prior"
+        assert safe_widths(code, with_prior) == {"metric": proven}
         codes, priors = hostile(code, 16, width)
         codes[:, 1::2] *= inputs != "no parity"
-        cases = [(code, *pair) for pair in zip(codes, priors * code.gets_prior, strict=True)]
+        cases = [(code, *pair) for pair in zip(codes, priors * with_prior, strict=True)]
         return any(outputs(plain.Decoder, *own) != outputs(Unbounded, *own) for own in cases)
 
     assert next(filter(breaks, range(proven, 2, -1))) == broken

@@ -39,7 +39,8 @@ def test_a_weighted_sum_is_exact_and_rounded_once(out, first, second, weights):
         (weight / 256, Soft.of(some_codes(word, (3, 20), seed), word))
         for seed, (weight, word) in enumerate(zip(weights, (first, second), strict=True))
     ]
-    total = kernels.mix(out, *terms, count=True)
+    with hwmodel.Observer(saturations=True).listening():
+        total = kernels.mix(out, *terms)
     exact = sum(Fraction(w * s.format.step) * s.values.astype(object) for w, s in terms)
     codes, unlimited = np.vectorize(lambda value: converted(value, out))(exact)
     assert total.values.tolist() == codes.tolist()

@@ -145,7 +145,7 @@ def test_the_replay_is_a_sample(tmp_path, monkeypatch):
     monkeypatch.setattr(
         frames,
         "columns_of",
-        lambda link, batch: sizes.append(len(batch.draws)) or columns_of(link, batch),
+        lambda link, batch, _: sizes.append(len(batch.draws)) or columns_of(link, batch),
     )
     run(tables, tmp_path)
     assert 0 < sum(sizes) < 3000

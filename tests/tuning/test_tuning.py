@@ -85,8 +85,9 @@ def test_the_written_experiment_passes_its_sign_off_with_proven_metrics(tmp_path
     found = tune(small(keep=["window", "training", "scaling"], errors=300), 0.4, out=tmp_path)
     assert found.winner["stored_bits"] < 0.7 * found.given["stored_bits"]
     tuned = hwmodel.load_experiment(tmp_path / "tuned.toml")
-    code = tuned.build_link("fixed").setup.parts["code"]
-    assert code.signal_formats["metric"].bits == code.safe_widths["metric"]
+    link = tuned.build_link("fixed")
+    code = link.setup.parts["code"]
+    assert code.signal_formats["metric"].bits == code.safe_widths_in(link)["metric"]
     verdict = hwmodel.signoff(tuned, workers=1)
     assert verdict.passed
     listed = (tmp_path / "turbo-decoder-parameters.svh").read_text()

@@ -77,23 +77,15 @@ class TailBiting(hwmodel.Code):
         coded = LABELS[branches][..., None] >> np.arange(3) & 1
         return np.asarray(coded, np.uint8).reshape(*given.shape[:-1], self.n)
 
-    def decode(
-        self, llr: Any, *, prior: Any = None, state: Any = None, iterations: int | None = None
-    ) -> hwmodel.Decoded:
-        """Decide real LLRs. The output's `llr` is 1 or -1."""
-        values = self._read(llr, prior, raw=False)
+    def run_decoder(self, request: hwmodel.DecodeRequest) -> hwmodel.Decoded:
+        """Decide real LLRs, or codes of `llr`. The output's `llr` is 1 or -1."""
+        values = request.llr
         if self.input_formats:
             return self._decode_fixed(values)
         fixed.refuse_nan(values, "llr")
         frames = np.atleast_2d(values).clip(-kernels.LLR_LIMIT, kernels.LLR_LIMIT)
         bits = viterbi(frames.astype(np.float32), self.overlap, -np.inf, np.inf)
         return hwmodel.Decoded(1.0 - 2.0 * bits.reshape(*values.shape[:-1], self.k))
-
-    def decode_raw(
-        self, codes: Any, *, prior: Any = None, state: Any = None, iterations: int | None = None
-    ) -> hwmodel.Decoded:
-        """Decide codes of `llr`."""
-        return self._decode_fixed(self._read(codes, prior, raw=True))
 
     def storage(self, link: hwmodel.Link) -> Mapping[str, hwmodel.Stored]:
         """A frame of inputs, and a metric for each state."""
@@ -102,13 +94,6 @@ class TailBiting(hwmodel.Code):
     def choices(self) -> Mapping[str, Sequence[Any]]:
         """A longer overlap can win back what fewer bits lose."""
         return {"overlap": [24, 32, 48, 64]}
-
-    def _read(self, llr: Any, prior: Any, raw: bool) -> NDArray[Any]:
-        if prior is not None:
-            self.require("prior", "the argument prior")
-        values = kernels.read_llr(llr, "llr", self.input_formats.get("llr"), raw)
-        fixed.as_frames(values, "llr", self.n)
-        return values
 
     def _decode_fixed(self, values: NDArray[Any]) -> hwmodel.Decoded:
         codes, saturated = kernels.quantise(values, self.llr, self.llr_gain)

@@ -82,6 +82,18 @@ def checked_correction(correction: Sequence[float] | None, step: float) -> list[
     return [float(value) for value in correction]
 
 
+def staircase(
+    algorithm: str, correction: Sequence[float] | None, step: float, fraction: int | None
+) -> Staircase:
+    """Return the correction of max* as steps. Max-log, and log-MAP in float, have none."""
+    if algorithm == "table":
+        return table_staircase(checked_correction(correction, step), step, fraction)
+    if algorithm not in ("log-map", "exact") or fraction is None:
+        return []
+    table = log_map_table(fraction)
+    return [(int(i) + 1, int(table[i])) for i in np.flatnonzero(np.diff(table))]
+
+
 def table_staircase(correction: Sequence[float], step: float, fraction: int | None) -> Staircase:
     """Return a table's staircase: in LLR units, or as integers with `fraction` fractional bits."""
     stairs = [((i + 1) * step, value) for i, value in enumerate(correction)]
@@ -104,12 +116,6 @@ def log_map_table(fraction: int) -> NDArray[np.int32]:
     distance = np.arange(math.ceil(scale * (abs(fraction) + 2)) + 1) / scale
     table = np.floor(np.log1p(np.exp(-distance)) * scale + 0.5).astype(np.int32)
     return table[: np.count_nonzero(table) + 1]
-
-
-def log_map_staircase(fraction: int) -> Staircase:
-    """Return `log_map_table` as a staircase."""
-    table = log_map_table(fraction)
-    return [(int(i) + 1, int(table[i])) for i in np.flatnonzero(np.diff(table))]
 
 
 def _merged(stairs: Sequence[tuple[float, float]]) -> Staircase:

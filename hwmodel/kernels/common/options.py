@@ -7,12 +7,7 @@ from typing import Literal, get_args
 from hwmodel.errors import InputError, check_count, shown
 from hwmodel.fixed import Format, Scaling
 from hwmodel.kernels.common.bits import CRC_POLYNOMIALS
-from hwmodel.kernels.common.maxstar import (
-    Staircase,
-    checked_correction,
-    log_map_staircase,
-    table_staircase,
-)
+from hwmodel.kernels.common.maxstar import Staircase, checked_correction, staircase
 
 Algorithm = Literal["max-log", "log-map", "table"]
 EarlyStop = Literal["none", "crc", "agreement"]
@@ -105,8 +100,4 @@ class DecoderOptions:
     def staircase(self) -> Staircase:
         """Return the correction of max* as steps. Float log-MAP and max-log have none."""
         fraction = self.signals.metric.fraction if self.signals else None
-        if self.algorithm == "table":
-            return table_staircase(self.correction, self.correction_step, fraction)
-        if self.algorithm == "log-map" and fraction is not None:
-            return log_map_staircase(fraction)
-        return []
+        return staircase(self.algorithm, self.correction, self.correction_step, fraction)

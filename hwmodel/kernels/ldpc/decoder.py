@@ -70,7 +70,7 @@ class LdpcDecoder:
         outputs, status, nan = call.run(frames, ended)
         if nan:
             refuse_nan(given, "llr")
-        own, sizes = 0 if single else slice(count), np.full(count, graph.n)
+        asked, sizes = 0 if single else slice(count), np.full(count, graph.n)
         word = Format(signals.posterior.bits + 1, signals.posterior.fraction) if signals else None
         costs = outputs.costs.T[:count].reshape(count, -1, graph.q) if symbol_output else None
         tallies = {
@@ -83,12 +83,12 @@ class LdpcDecoder:
             ln.from_panel(outputs.llr, count, single),
             format=word,
             gain=self.options.llr_gain,
-            iterations=status[0, own],
+            iterations=status[0, asked],
             tallies=tallies if signals else {},
-            probes={"posterior": call.trace.transpose(2, 0, 1)[own]} if probe else {},
+            probes={"posterior": call.trace.transpose(2, 0, 1)[asked]} if probe else {},
             hard=ln.from_panel(outputs.bits, count, single),
-            symbol_soft=None if costs is None else costs[own],
-            valid=status[1, own] > 0,
+            symbol_soft=None if costs is None else costs[asked],
+            valid=status[1, asked] > 0,
         )
 
     def input_codes(self, llr: Any, *, symbols: bool = False, raw: bool = False) -> NDArray[Any]:
@@ -132,9 +132,9 @@ class _Call:
                 left = (columns - first) // lanes.count
                 pause = refill.best_restart(status[0, :first], iterations, lanes.count, left)
                 may_pause = False
-            own = np.ascontiguousarray(status[:, first : first + lanes.count])
-            nan |= self._group(frames, first, own, outputs, pause)
-            status[:, first : first + lanes.count] = own
+            group_status = np.ascontiguousarray(status[:, first : first + lanes.count])
+            nan |= self._group(frames, first, group_status, outputs, pause)
+            status[:, first : first + lanes.count] = group_status
         if len(paused := np.flatnonzero(status[0] < 0)):
             gathered = ln.take(frames, paused, lanes).T
             padding = np.arange(len(gathered)) >= len(paused)
@@ -151,11 +151,9 @@ class _Call:
         outputs: ports.Outputs,
         pause: int,
     ) -> bool:
-        decoder, lanes, memory = (
-            self._decoder,
-            self._decoder.lanes,
-            self._shared._replace(status=status[:2]),
-        )
+        decoder = self._decoder
+        lanes = self._decoder.lanes
+        memory = self._shared._replace(status=status[:2])
         spec, constants, walk = decoder._spec, decoder._constants, decoder._walk
         panel, column = frames.T, first
         if not ln.is_panel(frames, lanes):
@@ -173,13 +171,13 @@ class _Call:
         values = ln.scratch("costs", (spec.q, lanes.count), spec.wide.dtype)
         steps = [(i, i + 1) for i in range(pause)] if self._probe else [(0, pause)]
         for start, stop in steps:
-            early_stop, own = decoder.options.early_stop, slice(first, first + lanes.count)
+            early_stop, group_frames = decoder.options.early_stop, slice(first, first + lanes.count)
             job = iteration.Job(start, stop, self._iterations, early_stop, self._probe)
             _ITERATE(spec.key, spec, constants, walk, job, memory)
             decided = memory.posterior, memory.decisions
             _REPORT(spec.key, spec, constants, *decided, values, outputs, first, status[2:])
             if self._probe:
-                self.trace[start, :, own] = outputs.costs[:, own]
+                self.trace[start, :, group_frames] = outputs.costs[:, group_frames]
         return bool(nan)
 
     def _memory(self) -> iteration.Memory:

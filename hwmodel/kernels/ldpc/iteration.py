@@ -73,13 +73,13 @@ def _by_spectra(spec: Spec, _: Constants, walk: Walk, memory: Memory, row: int, 
     count, edges = _look_ahead(spec, walk, memory, row), walk.edges
     for i in range(count):
         edge, (slot, skip) = first + i, _read_slots(walk, first + i, now[0])
-        own = memory.channel, edges[edge, COLUMN] * q
+        intrinsic = memory.channel, edges[edge, COLUMN] * q
         heard = memory.slots, (slot + (skip == 0)) * q
         if edges[edge, DEGREE] != 2:
             _others(spec, walk, memory, edge, now[0])
-            own, heard = (work, 0), (work, UNIT * q)
+            intrinsic, heard = (work, 0), (work, UNIT * q)
         order = walk.quotients, edges[edge, VALUE] * q
-        total = spectra.transform(spec, own, heard, order, work, (FIRST_FREE + i) * q)
+        total = spectra.transform(spec, intrinsic, heard, order, work, (FIRST_FREE + i) * q)
         ln.store(work, (FIRST_FREE + count) * q + i, ln.splat(spec.lanes, 1) / total)
     spectra.multiply(
         spec,
@@ -185,8 +185,8 @@ def _complete(
     (_, judged, running), edges, work = now, walk.edges, memory.work
     if judged and edges[edge, RANK] == edges[edge, DEGREE] - 1:
         for a in range(spec.q):
-            own = ln.load(spec.lanes, target[0], target[1] + a)
-            ln.store(work, a, nodes.posterior(spec, ln.load(spec.lanes, work, a), norm, own))
+            intrinsic = ln.load(spec.lanes, target[0], target[1] + a)
+            ln.store(work, a, nodes.posterior(spec, ln.load(spec.lanes, work, a), norm, intrinsic))
         decide(spec, memory, work, 0, edges[edge, COLUMN], running)
 
 
@@ -199,10 +199,8 @@ def decide(
     best, decision = ln.load(lanes, source, first), ln.load(lanes, memory.decisions, column)
     decision = ln.select(chosen, 0, decision)
     for a in range(q):
-        value, kept = (
-            ln.load(lanes, source, first + a),
-            ln.load(lanes, memory.posterior, column * q + a),
-        )
+        value = ln.load(lanes, source, first + a)
+        kept = ln.load(lanes, memory.posterior, column * q + a)
         ln.store(memory.posterior, column * q + a, ln.select(chosen, value, kept))
         better = value > best if spec.probabilities else value < best
         best, decision = ln.select(better, value, best), ln.select(better & chosen, a, decision)

@@ -65,6 +65,6 @@ def total(
 
 
 @ln.unrolled
-def posterior(spec: Spec, others: ln.Vector, norm: ln.Vector, own: ln.Vector) -> Any:
+def posterior(spec: Spec, others: ln.Vector, norm: ln.Vector, intrinsic: ln.Vector) -> Any:
     """Join an entry of TOTAL and of the one message that it lacks."""
-    return joined(spec, _rescaled(spec, others, norm), own)
+    return joined(spec, _rescaled(spec, others, norm), intrinsic)

@@ -37,11 +37,9 @@ def ldpc_iterations(
     given = message.rounded(_normalised(codes.T), options.signals.llr.fraction)
     sums, sent = given, np.zeros((q, len(walk.edges), len(codes)), np.int64)
     while (live := iterations > 0).any():
-        sums, sent, iterations = (
-            sums.compress(live, 2),
-            sent.compress(live, 2),
-            iterations[live] - 1,
-        )
+        sums = sums.compress(live, 2)
+        sent = sent.compress(live, 2)
+        iterations = iterations[live] - 1
         read = sums if options.schedule == "layered" else sums.copy()
         u, e, r = np.empty((3, *sent.shape), np.int64)
         for edges in levels:
@@ -84,7 +82,9 @@ def _checked(u: Array, options: LdpcOptions) -> Array:
     inputs = np.ascontiguousarray(u.swapaxes(0, 1), np.min_scalar_type(2 * top))
     if len(inputs) == 1:
         return np.asarray(top * (symbols > 0).reshape(-1, 1, 1, 1))
-    before, after = ([*itertools.accumulate(own[:-1], combine)] for own in (inputs, inputs[::-1]))
+    before, after = (
+        [*itertools.accumulate(order[:-1], combine)] for order in (inputs, inputs[::-1])
+    )
     return np.stack([after[-1], *map(combine, before[:-1], after[-2::-1]), before[-1]], axis=1)
 
 
@@ -109,12 +109,12 @@ def observe_ldpc(
     counts = np.atleast_1d(np.asarray(out.iterations))[: len(codes)]
     sums = message.rounded(codes, signals.llr.fraction)
     size = max(_CHUNK_VALUES // (graph.q * max(int(graph.degrees.sum()), graph.q)), 1)
-    for own in (slice(first, first + size) for first in range(0, len(codes), size)):
-        for done, seen in enumerate(ldpc_iterations(graph, options, codes[own], counts[own])):
+    for chunk in (slice(first, first + size) for first in range(0, len(codes), size)):
+        for done, seen in enumerate(ldpc_iterations(graph, options, codes[chunk], counts[chunk])):
             observe("code.message", message, seen["U"], fraction=grid, place="to checks")
             exact = grid + options.scaling.fraction
             observe("code.message", message, seen["R"], fraction=exact, place="from checks")
-            sums[own][counts[own] > done] = seen["S"]
+            sums[chunk][counts[chunk] > done] = seen["S"]
     observe("code.posterior", signals.posterior, sums, fraction=grid)
     soft = max_log_llrs(signals.posterior.requantize(sums, grid)).reshape(len(codes), -1)
     if not np.array_equal(soft, np.atleast_2d(out.soft)[: len(codes)]):
@@ -134,6 +134,6 @@ def _costs(given: Array, graph: Graph, symbols: bool) -> Array:
         return np.asarray(values - values.min(axis=-1, keepdims=True))
     costs = np.zeros_like(values[..., :1])
     for bit in reversed(range(graph.bits)):
-        own = values[..., bit, None]
-        costs = np.concatenate([costs + np.maximum(-own, 0), costs + np.maximum(own, 0)], axis=-1)
+        llr = values[..., bit, None]
+        costs = np.concatenate([costs + np.maximum(-llr, 0), costs + np.maximum(llr, 0)], axis=-1)
     return costs

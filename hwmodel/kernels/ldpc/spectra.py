@@ -93,18 +93,20 @@ def _multiply_short(spec: Spec, work: Any, first: Any, scales: Any, ahead: Any, 
         for i in range(_SHORT):
             _fetch(spec, array, ln.item(ahead[2 + side], i) + done)
     rows = [_across(spec, first + i * spec.q) for i in range(_SHORT)]
-    a, b, c, d = ([ln.load(spec.lanes, work, row) for row in own] for own in rows)
+    a, b, c, d = ([ln.load(spec.lanes, work, row) for row in spectrum] for spectrum in rows)
     if spec.radix < spec.q:
         a, b, c, d = map(_butterflies, (a, b, c, d))
     scale = [ln.load(spec.lanes, work, scales + i) for i in range(_SHORT)]
-    a, b, c, d = ([v * by for v in own] for own, by in zip((a, b, c, d), scale, strict=True))
+    a, b, c, d = (
+        [v * by for v in spectrum] for spectrum, by in zip((a, b, c, d), scale, strict=True)
+    )
     low, high = (
         [x * y * (1 / spec.q) for x, y in zip(*pair, strict=True)] for pair in ((a, b), (c, d))
     )
-    for own, partner, others in zip(rows, (b, a, d, c), (high, high, low, low), strict=True):
+    for spectrum, partner, others in zip(rows, (b, a, d, c), (high, high, low, low), strict=True):
         values = [x * y for x, y in zip(partner, others, strict=True)]
         for row, value in zip(
-            own, _butterflies(values) if spec.radix < spec.q else values, strict=True
+            spectrum, _butterflies(values) if spec.radix < spec.q else values, strict=True
         ):
             ln.store(work, row, value)
 

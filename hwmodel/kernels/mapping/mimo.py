@@ -217,11 +217,13 @@ def _detect(
                         ln.store(weights, node, weight)
                 for k in range(half, streams):
                     row = (symbol + (first + k) % streams * width) * q
-                    own, step = (q, 1) if k == 3 else (1, q)
+                    stride, step = (q, 1) if k == 3 else (1, q)
                     least = ln.splat(lanes, np.inf)
                     for a in range(q):
                         if streams == 4:
-                            metric, weight = _sum(lanes, terms, a * own, step, q, precision, exact)
+                            metric, weight = _sum(
+                                lanes, terms, a * stride, step, q, precision, exact
+                            )
                         else:
                             metric, weight = ln.load(lanes, metrics, a), ln.load(lanes, weights, a)
                         total = metric - ln.log(weight) * n0

@@ -69,7 +69,7 @@ def search(
         ln.store(sums, row, ln.splat(lanes, -constants.certain))
     for centre in range(2):
         _price(spec, values, words[centre], prices)
-        own = sums[2 * users * centre :]
+        centre_sums = sums[2 * users * centre :]
         for row in range(len(tables.neighbours)):
             neighbour, metric = tables.neighbours[row], levels[centre]
             for i in range(neighbour[1]):
@@ -78,7 +78,7 @@ def search(
                 apart = _far(words[0] ^ words[1] ^ neighbour[0])
                 metric = ln.select(apart, metric, -constants.certain)
             for k in range(users):
-                _add(spec, constants, own, 2 * k + (neighbour[0] >> k & 1), metric)
+                _add(spec, constants, centre_sums, 2 * k + (neighbour[0] >> k & 1), metric)
     for k in range(users):
         ln.store(posteriors, k, _posterior(spec, constants, values, sums, words, k))
 
@@ -109,10 +109,8 @@ def _candidate(
     spec: Spec, constants: Constants, tables: Any, values: Any, syndrome: Any, flips: Any, t: Any
 ) -> tuple[ln.Vector, ln.Vector]:
     """Decode test pattern `t`: mend one user's bit if that explains it, and else the streams'."""
-    word, llrs = (
-        _zero(spec, values),
-        [ln.load(spec.lanes, values, j) for j in range(2 * spec.users)],
-    )
+    word = _zero(spec, values)
+    llrs = [ln.load(spec.lanes, values, j) for j in range(2 * spec.users)]
     for i, (bit, column) in enumerate(flips):
         taken = -(t >> i & 1)
         word, syndrome = word ^ bit & taken, syndrome ^ column & taken
@@ -129,15 +127,15 @@ def _candidate(
 @ln.unrolled
 def _centres(spec: Spec, tables: Any, metrics: Any) -> tuple[Any, ...]:
     """Return two words and their metrics. With no second centre, the first stands for it."""
-    found = [
+    centres = [
         (ln.load(spec.lanes, tables.words, t), ln.load(spec.lanes, metrics, t))
         for t in range(1 << spec.test_bits)
     ]
-    first: tuple[ln.Vector, ...] = found[0]
-    for candidate in found[1:]:
+    first: tuple[ln.Vector, ...] = centres[0]
+    for candidate in centres[1:]:
         first = _either(candidate[1] > first[1], candidate, first)
     second = first
-    for word, metric in found:
+    for word, metric in centres:
         better = second[0].equals(first[0]) | (metric > second[1])
         second = _either(_far(word ^ first[0]) & better, (word, metric), second)
     return (first[0], second[0]), (first[1], second[1])

@@ -57,13 +57,8 @@ class MultiuserDecoder:
         self.users, self.llr, self.extrinsic = len(self.matrix), llr, extrinsic
         self.scaling = Scaling.parse(scaling)
         grid = max(llr.fraction, extrinsic.fraction) if llr and extrinsic else None
-        self.stairs: maxstar.Staircase = []
+        self.stairs = maxstar.staircase(algorithm, correction, correction_step, grid)
         """The correction of max*: in fixed point on the grid F, and empty for max-log."""
-        if algorithm == "table":
-            table = maxstar.checked_correction(correction, correction_step)
-            self.stairs = maxstar.table_staircase(table, correction_step, grid)
-        elif algorithm == "log-map" and grid is not None:
-            self.stairs = maxstar.log_map_staircase(grid)
         bits = (
             0 if test_bits is None else check_count("test_bits", test_bits, 1, chase.MAX_TEST_BITS)
         )

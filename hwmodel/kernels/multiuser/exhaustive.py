@@ -36,8 +36,8 @@ def _few(
     for word, metric in enumerate(_metrics(constants, given[users:])):
         ln.store(work, word, metric)
     metrics = [
-        ln.add_aside(own, ln.load(lanes, work, ln.item(words, d)), constants.one)
-        for d, own in enumerate(_metrics(constants, given[:users]))
+        ln.add_aside(direct_metric, ln.load(lanes, work, ln.item(words, d)), constants.one)
+        for d, direct_metric in enumerate(_metrics(constants, given[:users]))
     ]
     sums = _marginals(spec, constants, metrics)
     for k in range(users):
@@ -101,10 +101,8 @@ def _pair(
 ) -> None:
     """Form one level of a tree over every `step`th row."""
     for i in range(pairs):
-        a, b = (
-            ln.load(spec.lanes, rows, 2 * i * step),
-            ln.load(spec.lanes, rows, (2 * i + 1) * step),
-        )
+        a = ln.load(spec.lanes, rows, 2 * i * step)
+        b = ln.load(spec.lanes, rows, (2 * i + 1) * step)
         ln.store(out, i, _max_star(spec, constants, a, b))
 
 
@@ -125,11 +123,11 @@ def _block(
 ) -> None:
     (words, low, high), half = tables, (spec.users + 1) // 2
     metrics = []
-    for d, own in enumerate(inner):
+    for d, inner_metric in enumerate(inner):
         word = ln.item(words, d)
         first = ln.load(spec.lanes, low, word & (1 << half) - 1)
         relayed = ln.add_aside(first, ln.load(spec.lanes, high, word >> half), constants.one)
-        metrics.append(ln.add_aside(own, relayed, constants.one))
+        metrics.append(ln.add_aside(inner_metric, relayed, constants.one))
     for i, total in enumerate(_marginals(spec, constants, metrics)):
         ln.store(sums, i << spec.users - INNER, total + outer)
 

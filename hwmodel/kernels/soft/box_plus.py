@@ -71,13 +71,8 @@ class BoxPlus:
         self.scaling = Scaling.parse(default if scaling is None else scaling)
         if not 0 <= self.offset < math.inf:
             raise InputError(f"offset must be finite and not negative, not {shown(offset)}.")
-        self.stairs: maxstar.Staircase = []
         fraction = self.format.fraction if self.format else None
-        if rule == "table":
-            table = maxstar.checked_correction(correction, correction_step)
-            self.stairs = maxstar.table_staircase(table, correction_step, fraction)
-        elif rule == "exact" and fraction is not None:
-            self.stairs = maxstar.log_map_staircase(fraction)
+        self.stairs = maxstar.staircase(rule, correction, correction_step, fraction)
         self._plans: dict[str, tuple[_Spec, _Constants]] = {}
         self._plan("int8" if self.format else "float32")
 

@@ -10,7 +10,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from hwmodel import lanes as ln
 from hwmodel.errors import InputError
-from hwmodel.fixed import Format, Scaling, as_frames, as_numbers, observe, observing, refuse_nan
+from hwmodel.fixed import (
+    Format,
+    Observer,
+    Scaling,
+    as_frames,
+    as_numbers,
+    observe,
+    observing,
+    refuse_nan,
+)
 from hwmodel.kernels.common.decoded import Tally
 from hwmodel.kernels.common.maxstar import LLR_LIMIT
 from hwmodel.kernels.common.options import check_signal
@@ -52,6 +61,12 @@ class Soft:
         else:
             given = format.fit(check_signal("values", format).check(given, "values"))
         return cls(ln.to_panel(given.astype(lanes.dtype), lanes), len(given), format)
+
+    @classmethod
+    def unchecked(cls, values: Any, format: Format | None) -> "Soft":
+        """Like `of`, for a kernel's output: with no checks, and no copy of what is a panel."""
+        lanes = soft_lanes(format)
+        return cls(ln.to_panel(values.astype(lanes.dtype, copy=False), lanes), len(values), format)
 
     @classmethod
     def zeros(cls, frames: int, n: int, format: Format | None = None) -> "Soft":
@@ -112,14 +127,13 @@ class Soft:
 def mix(
     format: Format | None,
     *terms: tuple[float, Soft],
-    count: bool = False,
     signal: str = "",
     place: str = "",
 ) -> Soft:
     """Return the sum of weighted values. In fixed point it is exact, and then rounded to `format`.
 
-    A weight is from -1 to 1, and in fixed point a multiple of 1/256. `count` fills in `tally`.
-    With a `signal`, the exact sum goes to `observe`.
+    A weight is from -1 to 1, and in fixed point a multiple of 1/256. With a `signal`, the exact
+    sum goes to `observe`. The result has a `tally` if the observer asks for saturations.
     """
     used = [(weight, soft) for weight, soft in terms if weight] or [terms[0]]
     first, lanes = used[0][1], soft_lanes(format)
@@ -138,7 +152,8 @@ def mix(
             grid = format.fraction + sum_of.shift.drop - sum_of.shift.grow
             observe(signal, format, exact, fraction=grid, place=place)
     out = ln.empty(first.panel.shape, lanes.dtype)
-    saturated = np.zeros((int(count and format is not None), out.shape[1]), np.int32)
+    is_counted = format is not None and Observer.current().saturations
+    saturated = np.zeros((int(is_counted), out.shape[1]), np.int32)
     _mix(spec, sum_of, tuple(soft.panel for _, soft in used), out, saturated)
     sizes = np.full(len(first), len(out))
     tally = Tally(saturated[0, : len(first)], sizes) if len(saturated) else None
@@ -163,14 +178,14 @@ def _float_spec() -> _Spec:
 
 @functools.lru_cache(maxsize=256)
 def _plan(format: Format, terms: tuple[tuple[float, Format], ...]) -> tuple[_Spec, _Sum]:
-    grid = max(own.fraction + Scaling.parse(abs(weight) or 1).fraction for weight, own in terms)
-    weights = tuple(int(weight * 2.0 ** (grid - own.fraction)) for weight, own in terms)
+    grid = max(term.fraction + Scaling.parse(abs(weight) or 1).fraction for weight, term in terms)
+    weights = tuple(int(weight * 2.0 ** (grid - term.fraction)) for weight, term in terms)
     shift = Shift.by(grid - format.fraction, format.rounding)
-    total = sum(abs(w * own.min_code) for w, (_, own) in zip(weights, terms, strict=True))
+    total = sum(abs(w * term.min_code) for w, (_, term) in zip(weights, terms, strict=True))
     reach = shift.reach(total) - 2 * format.min_code
     fitting = [kind for kind in ("int16", "int32", "int64") if reach <= np.iinfo(kind).max]
     if not fitting:
-        listed = ", ".join(map(str, [format, *(own for _, own in terms)]))
+        listed = ", ".join(map(str, [format, *(term for _, term in terms)]))
         raise InputError(f"the fractional bits of {listed} lie too far apart. Bring them closer.")
     lanes = ln.Lanes(fitting[0], soft_lanes(format).count)
     return _Spec(lanes), _Sum(weights, shift, Limits.of(format))

@@ -60,9 +60,9 @@ def widest_comparison(trellis: Trellis, inputs: Inputs, impossible: int, steps: 
     source, target, u, c = np.array(trellis.branches).T
     x, p = u * inputs.x, c * inputs.p
     # Stored metrics are compared with that of state 0 when they change their lane type.
-    found = [alpha.max(), beta.max()]
-    found.append((alpha[:, source] + x + p)[:, (target == 0) & (source > 0)].max())
-    found.append((beta[:, target] + x + p)[:, (source == 0) & (target > 0)].max())
+    differences = [alpha.max(), beta.max()]
+    differences.append((alpha[:, source] + x + p)[:, (target == 0) & (source > 0)].max())
+    differences.append((beta[:, target] + x + p)[:, (source == 0) & (target > 0)].max())
 
     # Only in a short block do both recursions still remember their start at the same step.
     ages, settled = np.indices((len(alpha), len(beta))), len(alpha) - 1
@@ -78,8 +78,8 @@ def widest_comparison(trellis: Trellis, inputs: Inputs, impossible: int, steps: 
         sides.append(((through + worth)[:, bit == 1], levels + 1))
     for costs, depth in sides:
         if costs.size:
-            found.append(costs.min(axis=1).max() + depth * inputs.correction)
-    return int(max(found))
+            differences.append(costs.min(axis=1).max() + depth * inputs.correction)
+    return int(max(differences))
 
 
 def safe_metric_bits(trellis: Trellis, inputs: Inputs, steps: int) -> int:

@@ -161,19 +161,19 @@ class Decoder:
             soft = soft.astype(np.int16 if signals.posterior.bits <= 16 else np.int32, copy=False)
         halves = job.halves_before + job.iterations * wiring.constituents
         trace, kept = results.trace.transpose(2, 0, 1), ln.from_panel(results.state, frames)
-        own = 0 if single else slice(frames)
+        asked = 0 if single else slice(frames)
         return Decoded(
             ln.from_panel(soft[: wiring.k], frames, single),
             ln.from_panel(soft[wiring.k :], frames, single) if job.parity_output else None,
             signals.posterior if signals else None,
             self.options.llr_gain,
-            results.iterations[0, own],
+            results.iterations[0, asked],
             DecoderState(kept, halves, with_prior, self._origin, plan.spec)
             if wiring.constituents > 1
             else None,
             tallies if signals else {},
-            {"extrinsic": trace[own]} if probe else {},
-            results.passed[0, own] > 0 if job.has_crc else None,
+            {"extrinsic": trace[asked]} if probe else {},
+            results.passed[0, asked] > 0 if job.has_crc else None,
         ).warn_if_badly_scaled()
 
     def _check_state(self, state: DecoderState | None, frames: int) -> None:
@@ -258,12 +258,12 @@ class Decoder:
         gathered = {name: ln.take(values, paused, lanes).T for name, values in inputs.items()}
         state = ln.take(results.state.T, paused, lanes)
         later, _ = self._run(plan, rest, gathered, len(paused), state, monitor)
-        own = np.arange(len(paused))
-        ln.move(later.soft, own, results.soft, paused)
-        ln.move(later.state, own, results.state, paused)
-        results.counters[:, paused] += later.counters[:, own]
-        results.iterations[:, paused] = later.iterations[:, own] + job.pause
-        results.passed[:, paused] = later.passed[:, own]
+        packed = np.arange(len(paused))
+        ln.move(later.soft, packed, results.soft, paused)
+        ln.move(later.state, packed, results.state, paused)
+        results.counters[:, paused] += later.counters[:, packed]
+        results.iterations[:, paused] = later.iterations[:, packed] + job.pause
+        results.passed[:, paused] = later.passed[:, packed]
 
     def _scratch(self, spec: Spec) -> turbo.Scratch:
         schedule, states = self._schedule, spec.trellis.states

@@ -22,8 +22,10 @@ class Recursion(NamedTuple):
 
     before: Integers
     after: Integers
-    noted: Integers
-    """The values of the signal `metric`."""
+    compared: Integers
+    """The true difference in each max*. This and `updated` have the steps of training runs too."""
+    updated: Integers
+    """Each new metric as hardware has it, just before it wraps or is limited."""
 
 
 class _Rule(NamedTuple):
@@ -51,7 +53,7 @@ class TrellisSteps:
         self._by_label = branches[np.argsort(2 * u + c, stable=True)]
         labels = np.unique(branches[:, 2:], axis=0)
         orders = [np.argsort(labels[:, bit], stable=True) for bit in (0, 1)]
-        self._labels = np.array([[own, labels[own, 1 - bit]] for bit, own in enumerate(orders)])
+        self._labels = np.array([[by, labels[by, 1 - bit]] for bit, by in enumerate(orders)])
 
     def recurse(
         self, forward: bool, runs: Integers, starts: Integers, x: Integers, p: Integers
@@ -62,20 +64,25 @@ class TrellisSteps:
         """
         frames, _, states = starts.shape
         before, after = np.zeros((2, *x.shape, states), np.int64)
-        found = Recursion(before, after, np.empty(frames * states * runs[:, 1].sum(), np.int64))
+        out = Recursion(before, after, *np.empty((2, frames, runs[:, 1].sum(), states), np.int64))
         ways, work = self._forward if forward else self._backward, np.empty((2, states), np.int64)
-        _recurse(self._rule, ways, 1 if forward else -1, runs, starts, x, p, work, found)
-        return found
+        _recurse(self._rule, ways, 1 if forward else -1, runs, starts, x, p, work, out)
+        return out
 
     def extrinsics(
         self, alpha: Integers, beta: Integers, x: Integers, p: Integers, parity: NDArray[np.bool_]
     ) -> tuple[Integers, Integers]:
-        """Return r_x and, in the frames marked by `parity`, r_p; and the values of `metric`."""
-        raw, work = np.zeros((2, *x.shape), np.int64), np.empty((2, len(self._by_label)), np.int64)
-        noted = np.empty(x.size * (len(self._by_label) + 2), np.int64)
+        """Return r_x and, in the frames marked by `parity`, r_p; and each step's true differences.
+
+        With B branches, the first B - 2 are those in the max* of r_x, and r_x itself follows. Any
+        after that belong to r_p.
+        """
+        branches, labels = len(self._by_label), self._labels.shape[2]
+        raw, work = np.zeros((2, *x.shape), np.int64), np.empty((2, branches), np.int64)
+        compared = np.zeros((*x.shape, branches + labels - 2), np.int64)
         tables, given = (self._by_label, self._labels), np.array([p, x])
-        count = _extrinsics(self._rule, tables, alpha, beta, given, parity, work, raw, noted)
-        return raw, noted[: count if self._rule.half else 0]
+        _extrinsics(self._rule, tables, alpha, beta, given, parity, work, raw, compared)
+        return raw, compared
 
 
 @ln.inlined
@@ -104,10 +111,11 @@ def _recurse(
     x: Integers,
     p: Integers,
     work: Integers,
-    found: Recursion,
+    out: Recursion,
 ) -> None:
-    count, states = 0, work.shape[1]
+    states = work.shape[1]
     for frame in range(len(x)):
+        row = 0
         for run in range(len(runs)):
             for s in range(states):
                 work[0, s] = starts[frame, run, s]
@@ -116,16 +124,18 @@ def _recurse(
                 for s in range(states):
                     a = _path(ways, 2 * s, work, x[frame, t], p[frame, t])
                     b = _path(ways, 2 * s + 1, work, x[frame, t], p[frame, t])
-                    work[1, s], found.noted[count + s] = _max_star(rule, a, b), a - b
+                    work[1, s], out.compared[frame, row, s] = _max_star(rule, a, b), a - b
+                    source = work[0, ways[2 * s + (_wrapped(rule, a - b) < 0), 0]]
+                    out.updated[frame, row, s] = work[1, s] - source + _wrapped(rule, source)
                     best = max(best, work[1, s])
                 for s in range(states):
                     if not rule.half:
-                        found.noted[count + s] = work[1, s] - best
+                        out.updated[frame, row, s] = work[1, s] - best
                         work[1, s] = max(work[1, s] - best, rule.floor)
                     if i >= runs[run, 2]:
-                        found.before[frame, t, s], found.after[frame, t, s] = work[0, s], work[1, s]
+                        out.before[frame, t, s], out.after[frame, t, s] = work[0, s], work[1, s]
                     work[0, s] = work[1, s]
-                count += states
+                row += 1
 
 
 @ln.inlined
@@ -143,14 +153,15 @@ def _extrinsics(
     parity: NDArray[np.bool_],
     work: Integers,
     raw: Integers,
-    noted: Integers,
-) -> int:
-    (branches, labels), count = tables, 0
+    compared: Integers,
+) -> None:
+    branches, labels = tables
     for frame in range(len(alpha)):
         for t in range(alpha.shape[1]):
             for i in range(len(branches)):
                 work[0, i] = alpha[frame, t, branches[i, 0]] + beta[frame, t, branches[i, 1]]
-            count = _reduce(rule, work, 0, len(branches), labels.shape[2], noted, count)
+            noted = compared[frame, t]
+            count = _reduce(rule, work, 0, len(branches), labels.shape[2], noted, 0)
             for bit in range(2 if parity[frame] else 1):
                 for i in range(labels.shape[2]):
                     worth = (1 - labels[bit, 1, i]) * other[bit, frame, t]
@@ -158,7 +169,6 @@ def _extrinsics(
                 count = _reduce(rule, work, 1, labels.shape[2], 2, noted, count) + 1
                 noted[count - 1] = work[1, 0] - work[1, 1]
                 raw[bit, frame, t] = _wrapped(rule, noted[count - 1])
-    return count
 
 
 @ln.inlined

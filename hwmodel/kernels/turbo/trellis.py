@@ -69,13 +69,13 @@ class Trellis(Static):
     @property
     def branches(self) -> list[Branch]:
         """All transitions, by source state and then by input bit."""
-        found = []
+        branches = []
         for state in range(self.states):
             for u in (0, 1):
                 register = (u + (state & self.feedback).bit_count()) % 2 << self.memory | state
                 parity = (register & self.feedforward).bit_count() % 2
-                found.append(Branch(state, register >> 1, u, parity))
-        return found
+                branches.append(Branch(state, register >> 1, u, parity))
+        return branches
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,8 @@
-"""What the codes `rsc` and `lte-turbo` share."""
+"""What the codes `rsc`, `lte-turbo` and `lte-transport` share."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 import hwmodel
 from hwmodel import kernels
 from hwmodel_plugins.codes import costs, framing
-from hwmodel_plugins.codes.code_blocks import CodeBlocks
+from hwmodel_plugins.codes.code_blocks import CodeBlocks, run_kernel
 from hwmodel_plugins.codes.formats import BcjrFormats, Normalisation
 
 Window = Annotated[
@@ -89,20 +89,60 @@ class BcjrParams(MaxStarParams):
         )
 
 
-class BcjrCode(hwmodel.Code):
-    """A code with the BCJR kernel as its decoder. A subclass calls `wire`."""
+class BcjrDecoding(hwmodel.Code):
+    """A code that the BCJR kernel decodes. A subclass sets `decoder` and `_longest`."""
+
+    decoder: kernels.Decoder
+    _longest: kernels.Wiring
+    """The longest code block, for which hardware is sized."""
+    iterations = 1
+
+    def run_decoder(self, request: hwmodel.DecodeRequest) -> hwmodel.Decoded:
+        """Call the kernel: once for each code block, if there are several."""
+        return run_kernel(request.kernel or self.decoder, request, self.iterations, self.monitor)
+
+    @property
+    def safe_widths(self) -> Mapping[str, int]:
+        """That of modulo metrics, for any input and any prior."""
+        return _safe_widths(self.decoder, with_prior=True)
+
+    def safe_widths_in(self, link: hwmodel.Link) -> Mapping[str, int]:
+        """A link may give no prior. Under HARQ, the decoder's input is the wider soft buffer."""
+        if type(self).safe_widths is not BcjrDecoding.safe_widths:
+            return self.safe_widths
+        mothers = [mother for mother in link.mother_codes() if isinstance(mother, CodeBlocks)]
+        decoder = next((mother.decoder for mother in mothers if mother.code is self), self.decoder)
+        return _safe_widths(decoder, with_prior=link.uses_prior is not False)
+
+    def storage(self, link: hwmodel.Link) -> Mapping[str, hwmodel.Stored]:
+        """That of one decoder."""
+        return costs.bcjr_storage(self._longest, self.decoder.options, link)
+
+    def choices(self) -> Mapping[str, Sequence[Any]]:
+        """Windows, training and scaling."""
+        return costs.bcjr_choices(self._longest, self.decoder.options)
+
+    def with_coded_llr(self) -> hwmodel.Code:
+        """Return the same code with `parity_output`."""
+        return self if self.decoder.options.parity_output else self._changed(parity_output=True)
+
+    def _changed(self, **changes: Any) -> Self:
+        return type(self)(self.params.model_copy(update=changes), self.setup)
+
+
+def _safe_widths(decoder: kernels.Decoder, with_prior: bool) -> dict[str, int]:
+    bits = decoder.plan(with_prior).safe_metric_bits
+    return {"metric": bits} if bits else {}
+
+
+class BcjrCode(BcjrDecoding):
+    """A code of one block, which is sent whole. A subclass calls `wire`."""
 
     capabilities = frozenset({"fixed", "linear", "prior", "trellis"})
-    shortcuts: ClassVar[Mapping[str, tuple[str, ...]]] = {
-        **hwmodel.Code.shortcuts,
-        "constituents": (*hwmodel.Code.shortcuts["constituents"], "run"),
-    }
-    iterations = 1
-    _mother: CodeBlocks | None = None
 
     def wire(self, wiring: kernels.Wiring, options: kernels.DecoderOptions) -> None:
         """Build the encoder and the decoder."""
-        self.k, self.n, self.wiring = wiring.k, wiring.n, wiring
+        self.k, self.n, self.wiring, self._longest = wiring.k, wiring.n, wiring, wiring
         self.encoder = kernels.Encoder(wiring)
         self.decoder = kernels.Decoder(wiring, options)
         self.batch_frames = self.decoder.plan().spec.lanes.count
@@ -126,52 +166,14 @@ class BcjrCode(hwmodel.Code):
         crc, iterations = framing.choose_crc(self, options.crc, request), self.iterations
         mother = CodeBlocks.single(self.name, self.decoder.wiring, options, iterations, crc, llr)
         mother.router = framing.Ring(self.n, mother.information, request.sent_bits)
-        self._mother = mother
+        mother.code = self
         return mother
-
-    @property
-    def safe_widths(self) -> Mapping[str, int]:
-        """That of modulo metrics. Under HARQ the decoder's input is the wider soft buffer."""
-        if self._mother is not None:
-            return self._mother.safe_widths(self.gets_prior)
-        bits = self.decoder.plan(self.gets_prior).safe_metric_bits
-        return {"metric": bits} if bits else {}
 
     @property
     def lane_type(self) -> str:
         """The SIMD type that decoding without a prior runs in."""
         return self.decoder.plan().spec.lanes.dtype
 
-    def storage(self, link: hwmodel.Link) -> Mapping[str, hwmodel.Stored]:
-        """That of one decoder."""
-        return costs.bcjr_storage(self.wiring, self.decoder.options, link)
-
-    def choices(self) -> Mapping[str, Sequence[Any]]:
-        """Windows, training and scaling."""
-        return costs.bcjr_choices(self.wiring, self.decoder.options)
-
     def encode(self, bits: Any) -> NDArray[np.uint8]:
         """Encode `(frames, k)` bits to `(frames, n)`."""
         return self.encoder.encode(bits)
-
-    def decode(
-        self, llr: Any, *, prior: Any = None, state: Any = None, iterations: int | None = None
-    ) -> hwmodel.Decoded:
-        """Decode `(frames, n)` real LLRs, with `(frames, k)` a-priori LLRs if given."""
-        out = self.run(llr, iterations, prior=prior, state=state, monitor=self.monitor)
-        kernels.observe_bcjr(self.decoder, out, llr, prior=prior, state=state)
-        return out
-
-    def decode_raw(
-        self, codes: Any, *, prior: Any = None, state: Any = None, iterations: int | None = None
-    ) -> hwmodel.Decoded:
-        """Decode codes of `formats.llr`, with a prior in codes of `formats.prior`."""
-        out = self.run(codes, iterations, prior=prior, state=state, monitor=self.monitor, raw=True)
-        kernels.observe_bcjr(self.decoder, out, codes, prior=prior, state=state)
-        return out
-
-    def run(self, llr: Any, iterations: int | None, **arguments: Any) -> hwmodel.Decoded:
-        """Call the kernel. With one constituent, more iterations would change nothing."""
-        if arguments["state"] is not None:
-            self.require("resumable", "the argument state")
-        return self.decoder.decode(llr, **arguments)

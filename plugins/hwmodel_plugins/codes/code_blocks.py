@@ -32,11 +32,30 @@ class BlockStates:
         return BlockStates([s.padded(chosen, lanes) for s in self.states], len(chosen), self.format)
 
 
+def run_kernel(
+    decoder: kernels.Decoder, request: hwmodel.DecodeRequest, iterations: int, monitor: bool = False
+) -> hwmodel.Decoded:
+    """Decode, by default for so many `iterations`, and report to the observer."""
+    given: dict[str, Any] = {"prior": request.prior, "state": request.state}
+    out = decoder.decode(
+        request.llr,
+        iterations=iterations if request.iterations is None else request.iterations,
+        raw=request.raw,
+        monitor=monitor or hwmodel.Observer.current().saturations,
+        **given,
+    )
+    kernels.observe_bcjr(decoder, out, request.llr, frames=request.frames, **given)
+    return out
+
+
 class CodeBlocks(hwmodel.MotherCode):
     """The word is cut into `blocks`, each of which ends in a CRC24B if there are several.
 
     `options.signals.llr` is the soft buffer's format, and `llr` that of the channel.
     """
+
+    code: hwmodel.Code | None = None
+    """The code whose `run_decoder` each block goes through, if it belongs to one."""
 
     def __init__(
         self,
@@ -72,7 +91,8 @@ class CodeBlocks(hwmodel.MotherCode):
         )
         self.scrambler: Callable[[int], NDArray[np.uint8]] | None = None
         self._routes: dict[int, kernels.Route] = {}
-        self.batch_frames = self._decoder(blocks[0].k, self.options).plan().spec.lanes.count
+        self.decoder = self._decoder(blocks[0].k, self.options)
+        """That of the first block, which is the shortest."""
 
     @classmethod
     def single(
@@ -87,11 +107,6 @@ class CodeBlocks(hwmodel.MotherCode):
         """Return the mother code whose word is the whole of one block."""
         block = CodeBlock(wiring.k, 0, slice(0, wiring.k), slice(0, wiring.n))
         return cls(name, [block], lambda _: wiring, options, iterations, crc, llr)
-
-    def safe_widths(self, with_prior: bool) -> dict[str, int]:
-        """Return the smallest proven width of modulo metrics. The first block is the shortest."""
-        bits = self._decoder(self.blocks[0].k, self.options).plan(with_prior).safe_metric_bits
-        return {"metric": bits} if bits else {}
 
     def word(self, payload: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """Append the CRC."""
@@ -134,12 +149,11 @@ class CodeBlocks(hwmodel.MotherCode):
         iterations: int | None = None,
         stop: bool = True,
         coded: bool = False,
-        monitor: bool = False,
     ) -> hwmodel.Attempt:
         """Decode each block, which with `stop` ends on its own CRC."""
         # One block that passes says nothing of the others, so each must give all its outputs.
         options = _varied(self.options, stop, coded, salvage_only=self._is_whole)
-        return self.decode_with(options, buffers, prior, state, iterations, monitor)
+        return self.decode_with(options, buffers, prior, state, iterations)
 
     def decode_with(
         self,
@@ -148,23 +162,27 @@ class CodeBlocks(hwmodel.MotherCode):
         prior: Soft | None,
         state: Any,
         iterations: int | None,
-        monitor: bool,
     ) -> hwmodel.Attempt:
         """Like `decode`, with other options of the kernel. `iterations` is the slowest block's."""
         frames, word_format = len(buffers), self.formats.get("posterior")
         fits = isinstance(state, BlockStates) and len(state.states) == len(self.blocks)
         if state is not None and not (fits and state.frames == frames):
             raise hwmodel.InputError(f"state must be this code's .state of {frames} frames.")
-        outs, count = [], self.iterations if iterations is None else iterations
+        outs = []
         for number, block in enumerate(self.blocks):
-            decoder, llr = self._decoder(block.k, options), self._input(block, buffers).T
-            given: dict[str, Any] = {
-                "prior": None if prior is None else self._block_values(block, prior).T,
-                "state": None if state is None else state.states[number],
-            }
-            raw = bool(self.formats)
-            outs.append(decoder.decode(llr, iterations=count, raw=raw, monitor=monitor, **given))
-            kernels.observe_bcjr(decoder, outs[-1], llr, frames=frames, **given)
+            request = hwmodel.DecodeRequest(
+                self._input(block, buffers).T,
+                bool(self.formats),
+                None if prior is None else self._block_values(block, prior).T,
+                None if state is None else state.states[number],
+                iterations,
+                kernel=self._decoder(block.k, options),
+                frames=frames,
+            )
+            if self.code:
+                outs.append(self.code.run_decoder(request))
+            else:
+                outs.append(run_kernel(request.kernel, request, self.iterations))
 
         def joined(parts: list[NDArray[Any]]) -> Soft:
             panel = np.vstack(parts) if parts[1:] else parts[0]

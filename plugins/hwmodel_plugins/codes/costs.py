@@ -28,7 +28,7 @@ def bcjr_storage(
     words = {
         # A link that calls no decoder itself puts a soft buffer before it.
         "llr": wiring.n if link.decoders() else 1,
-        "prior": wiring.k * link.uses_prior,
+        "prior": wiring.k if link.uses_prior and link.decoders() else 0,
         "extrinsic": wiring.k if iterates else 1,
         "metric": vectors * wiring.trellis.states,
         "posterior": wiring.n if options.parity_output else wiring.k,

@@ -5,7 +5,7 @@ See docs/systems/lte-transport.md.
 
 import dataclasses
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, cast
 
@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 import hwmodel
 from hwmodel import fixed, kernels
 from hwmodel.kernels import Soft
-from hwmodel_plugins.codes import costs, framing
+from hwmodel_plugins.codes import framing
+from hwmodel_plugins.codes.bcjr import BcjrDecoding
 from hwmodel_plugins.codes.code_blocks import CodeBlocks
 from hwmodel_plugins.codes.lte_transport_params import LteTransportParams
 from hwmodel_plugins.lte.rate_matching import channel_interleaver, selection
@@ -42,7 +43,7 @@ class SoftBuffer:
         return self.soft.format
 
 
-class LteTransport(hwmodel.Code):
+class LteTransport(BcjrDecoding):
     """An LTE transport block: CRCs, segmentation, turbo code and rate matching.
 
     >>> code = hwmodel.create("code", "lte-transport", tbs=26, g=400, qm=2)
@@ -58,10 +59,6 @@ class LteTransport(hwmodel.Code):
     capabilities = frozenset(
         {"fixed", "prior", "crc", "rate-compatible", "resumable", "adaptive", "constituents"}
     )
-    shortcuts: ClassVar[Mapping[str, tuple[str, ...]]] = {
-        **hwmodel.Code.shortcuts,
-        "constituents": (*hwmodel.Code.shortcuts["constituents"], "decode_buffer"),
-    }
 
     def __init__(self, params: LteTransportParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
@@ -76,8 +73,12 @@ class LteTransport(hwmodel.Code):
         self._mother = mother = CodeBlocks(
             self.name, self.code_blocks, kernels.Wiring.lte, options, params.iterations, "24A", llr
         )
-        mother.router = self._route
-        self.batch_frames, self.llr_gain = mother.batch_frames, mother.gain
+        mother.code, mother.router = self, self._route
+        self.decoder = mother.decoder
+        self.iterations = params.iterations
+        self.llr_gain = mother.gain
+        self._longest = kernels.Wiring.lte(self.code_blocks[-1].k)
+        self.batch_frames = self.decoder.plan().spec.lanes.count
         self.input_formats = {n: f for n, f in mother.formats.items() if n in ("llr", "prior")}
         self._accumulator = kernels.Accumulator(
             llr, mother.formats.get("buffer"), mother.gain, ("code.llr", "code.buffer")
@@ -122,27 +123,10 @@ class LteTransport(hwmodel.Code):
                     f"has {modulated}. With code.{user}, the two must agree."
                 )
 
-    @property
-    def safe_widths(self) -> Mapping[str, int]:
-        """That of modulo metrics, for any content of the soft buffer."""
-        return self._mother.safe_widths(self.gets_prior)
-
     def storage(self, link: hwmodel.Link) -> Mapping[str, hwmodel.Stored]:
         """One soft buffer, and one decoder for the largest code block."""
-        decoder = costs.bcjr_storage(
-            kernels.Wiring.lte(self.code_blocks[-1].k), self._mother.options, link
-        )
-        return decoder | {"llr": hwmodel.Stored(1), "buffer": hwmodel.Stored(self._mother.size)}
-
-    def choices(self) -> Mapping[str, Sequence[Any]]:
-        """Windows, training and scaling."""
-        return costs.bcjr_choices(kernels.Wiring.lte(self.code_blocks[-1].k), self._mother.options)
-
-    def with_coded_llr(self) -> hwmodel.Code:
-        """Return the same code with `parity_output`."""
-        if self.params.parity_output:
-            return self
-        return type(self)(self.params.model_copy(update={"parity_output": True}), self.setup)
+        buffers = {"llr": hwmodel.Stored(1), "buffer": hwmodel.Stored(self._mother.size)}
+        return {**super().storage(link), **buffers}
 
     def constituents(self, bits: NDArray[np.uint8], llr: NDArray[Any]) -> hwmodel.Constituents:
         """Those of one code block, after the first transmission."""
@@ -163,31 +147,13 @@ class LteTransport(hwmodel.Code):
             sent ^= flips
         return np.asarray(sent[0] if given.ndim == 1 else sent)
 
-    def decode(
-        self,
-        llr: Any,
-        *,
-        prior: Any = None,
-        state: Any = None,
-        iterations: int | None = None,
-        rv: int = 0,
-        subframe: int = 0,
-    ) -> hwmodel.Decoded:
-        """Decode the `(frames, g)` LLRs of one transmission."""
-        return self._decode(llr, prior, state, iterations, rv, subframe, raw=False)
+    def decode(self, llr: Any, **options: Any) -> hwmodel.Decoded:
+        """Decode the `(frames, g)` LLRs of one transmission. It also takes `rv` and `subframe`."""
+        return self._decode_sent(llr, False, **options)
 
-    def decode_raw(
-        self,
-        codes: Any,
-        *,
-        prior: Any = None,
-        state: Any = None,
-        iterations: int | None = None,
-        rv: int = 0,
-        subframe: int = 0,
-    ) -> hwmodel.Decoded:
+    def decode_raw(self, codes: Any, **options: Any) -> hwmodel.Decoded:
         """Like `decode`, for codes of `formats.llr`, with a prior in codes of `formats.prior`."""
-        return self._decode(codes, prior, state, iterations, rv, subframe, raw=True)
+        return self._decode_sent(codes, True, **options)
 
     def receive(
         self,
@@ -224,7 +190,7 @@ class LteTransport(hwmodel.Code):
         """Decode `(frames, ...)` soft buffers. `coded_llr` is in the order of their values."""
         soft, mother = self._checked(buffer), self._mother
         beliefs = self._beliefs(prior, len(soft), raw)
-        out = mother.decode_with(mother.options, soft, beliefs, state, iterations, self.monitor)
+        out = mother.decode_with(mother.options, soft, beliefs, state, iterations)
         return hwmodel.Decoded(
             out.word.values[:, : self.k],
             None if out.coded is None else out.coded.values,
@@ -236,18 +202,11 @@ class LteTransport(hwmodel.Code):
             crc_ok=out.ok & ~kernels.erased(out.word.values),
         ).warn_if_badly_scaled()
 
-    def _decode(
-        self,
-        llr: Any,
-        prior: Any,
-        state: Any,
-        iterations: int | None,
-        rv: int,
-        subframe: int,
-        raw: bool,
+    def _decode_sent(
+        self, llr: Any, raw: bool, *, rv: int = 0, subframe: int = 0, **options: Any
     ) -> hwmodel.Decoded:
         buffer = self.receive(llr, rv=rv, subframe=subframe, raw=raw)
-        out = self.decode_buffer(buffer, prior=prior, state=state, iterations=iterations, raw=raw)
+        out = self.decode_buffer(buffer, raw=raw, **options)
         if out.coded_soft is not None:
             sent = out.coded_soft[:, self._mother.route(rv).sent]
             if (flips := self._flips(subframe)) is not None:

@@ -145,12 +145,6 @@ class LteTurbo(BcjrCode):
         self.wire(kernels.Wiring.lte(params.k), params.options(setup.arithmetic))
         self.iterations = params.iterations
 
-    def with_coded_llr(self) -> hwmodel.Code:
-        """Return the same code with `parity_output`."""
-        if self.params.parity_output:
-            return self
-        return type(self)(self.params.model_copy(update={"parity_output": True}), self.setup)
-
     def constituents(self, bits: NDArray[np.uint8], llr: NDArray[Any]) -> hwmodel.Constituents:
         """Each half of the kernel."""
         options = self.decoder.options
@@ -166,17 +160,18 @@ class LteTurbo(BcjrCode):
         message[..., payload:] = kernels.crc(message[..., :payload], self.params.crc)
         return message
 
-    def run(self, llr: Any, iterations: int | None, **arguments: Any) -> hwmodel.Decoded:
-        """Call the kernel for the given number of iterations, or for the parameter's."""
-        count = self.params.iterations if iterations is None else iterations
-        out = self.decoder.decode(llr, iterations=count, **arguments)
-        is_plain = all(arguments.get(name) is None for name in ("prior", "state"))
-        if self.tap is not None and out.raw is not None and is_plain:
-            codes = np.atleast_2d(
-                kernels.quantise(llr, self.input_formats["llr"], self.llr_gain)[0]
-            )
-            given = {"llr": codes, "iterations": np.full(len(codes), count)}
-            self.tap("turbo decode", given | {"soft": np.atleast_2d(out.raw)})
+    def run_decoder(self, request: hwmodel.DecodeRequest) -> hwmodel.Decoded:
+        """Call the kernel, and record the codes that go in and out. An erasure passes no CRC."""
+        out, observer = super().run_decoder(request), hwmodel.Observer.current()
+        if request.kernel:
+            # HARQ records its own steps, and has its own rule for erasures.
+            return out
+        is_plain = request.prior is None and request.state is None
+        if observer.traffic and out.raw is not None and is_plain:
+            codes = kernels.quantise(request.llr, self.input_formats["llr"], self.llr_gain)[0]
+            counts = np.full(len(codes), request.iterations or self.iterations)
+            given = {"llr": codes, "iterations": counts}
+            observer.record("turbo decode", given | {"soft": np.atleast_2d(out.raw)})
         if out.crc_ok is None:
             return out
         return dataclasses.replace(out, crc_ok=out.crc_ok & ~kernels.erased(out.soft))

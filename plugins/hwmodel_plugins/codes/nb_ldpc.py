@@ -64,106 +64,60 @@ class NbLdpc(hwmodel.Code):
         """Encode `(frames, k)` bits to `(frames, n)`."""
         return at(self.structure.encode(bits), spread(self.sent, self.symbol_bits))
 
-    def decode(
-        self, llr: Any, *, prior: Any = None, state: Any = None, iterations: int | None = None
-    ) -> hwmodel.Decoded:
-        """Decode `(frames, n)` real bit LLRs."""
-        return self._decode_bits(llr, prior, state, iterations, raw=False)
-
-    def decode_raw(
-        self, codes: Any, *, prior: Any = None, state: Any = None, iterations: int | None = None
-    ) -> hwmodel.Decoded:
-        """Decode bit LLRs as signed integers on the grid of `formats.llr`."""
-        return self._decode_bits(codes, prior, state, iterations, raw=True)
-
-    def decode_symbols(
-        self,
-        llr: Any,
-        *,
-        iterations: int | None = None,
-        raw: bool = False,
-        symbol_output: bool = True,
-    ) -> hwmodel.Decoded:
-        """Decode `(frames, n / symbol_bits, q)` costs, or their codes if `raw`."""
-        signals, shape = self.decoder.options.signals, (len(self.sent), self.matrix.q)
-        given = kernels.read_llr(llr, "llr", signals.llr if signals else None, raw)
-        if given.ndim not in (2, 3) or given.shape[-2:] != shape:
-            raise hwmodel.InputError(
-                f"llr must have shape {shape}, after any frames, not {given.shape}."
-            )
-        if raw and signals:
-            signals.llr.check(given, "llr")
-        flat = given.reshape(*given.shape[:-2], shape[0] * shape[1])
-        return self._decode(flat, self.matrix.q, iterations, raw, symbol_output)
-
     def mother(self, request: hwmodel.MotherRequest) -> hwmodel.MotherCode | None:
         """Soft buffers hold symbol costs, unless the combiner works on bits."""
         return LdpcMother(self, request) if request.symbol_buffers and is_built_in(self) else None
 
-    def run(
-        self,
-        values: Any,
-        symbols: bool,
-        iterations: int | None,
-        frames: int | None = None,
-        **more: Any,
-    ) -> hwmodel.Decoded:
-        """Decode the values of every column. The output covers all their bits.
-
-        Any frames after the first `frames` only fill the lanes.
-        """
-        count = self.params.iterations if iterations is None else iterations
-        if self.tap is not None:
-            more["symbol_output"] = True
-        out = self.decoder.decode(values, symbols=symbols, iterations=count, **more)
-        kernels.observe_ldpc(self.decoder, out, values, symbols=symbols, frames=frames)
-        if self.tap is not None and out.format and out.symbol_soft is not None:
-            codes = self.decoder.input_codes(values, symbols=symbols, raw=more["raw"])
-            outputs = {"posterior": out.symbol_soft, "iterations": out.iterations, "ok": out.valid}
-            self.tap("ldpc decode", {"llr": codes, **outputs})
-        return out
-
-    def _decode_bits(
-        self, llr: Any, prior: Any, state: Any, iterations: int | None, raw: bool
-    ) -> hwmodel.Decoded:
-        if prior is not None:
-            self.require("prior", "the argument prior")
-        if state is not None:
-            self.require("resumable", "the argument state")
-        given = kernels.read_llr(llr, "llr", self.input_formats.get("llr"), raw)
-        fixed.as_frames(given, "llr", self.n)
-        if raw:
-            self.input_formats["llr"].check(given, "llr")
-        return self._decode(given, self.symbol_bits, iterations, raw, symbol_output=False)
-
-    def _decode(
-        self,
-        given: NDArray[Any],
-        width: int,
-        iterations: int | None,
-        raw: bool,
-        symbol_output: bool,
-    ) -> hwmodel.Decoded:
-        places = np.full(self.matrix.n * width, -1)
-        places[spread(self.sent, width)] = np.arange(given.shape[-1])
-        if len(self.sent) < self.matrix.n and not raw:
-            fixed.refuse_nan(given, "llr")
-        out = self.run(
-            at(given, places),
-            width == self.matrix.q,
-            iterations,
-            raw=raw,
-            skip=np.array(self.n == self.k),
-            symbol_output=symbol_output,
+    def run_decoder(self, request: hwmodel.DecodeRequest) -> hwmodel.Decoded:
+        """Decode the columns that are sent, or the mother code's buffers, which hold them all."""
+        if request.kernel:
+            # A packet of which no parity is known is decided with no iteration.
+            values = request.llr
+            skip = ~values.T[spread(self.structure.parity, self.matrix.q)].any(axis=0)
+        else:
+            values, skip = self._depunctured(request), np.array(self.n == self.k)
+        out = self._run_kernel(request, values, skip)
+        information = spread(self.information, self.symbol_bits)
+        decided = dataclasses.replace(
+            out, soft=at(out.soft, information), hard=at(out.bits, information)
         )
-        information, sent = (
-            spread(columns, self.symbol_bits) for columns in (self.information, self.sent)
-        )
+        if request.kernel:
+            return decided
         is_erased = kernels.erased(out.soft) & ~out.bits.any(axis=-1)
         return dataclasses.replace(
-            out,
-            soft=at(out.soft, information),
-            coded_soft=at(out.soft, sent),
-            hard=at(out.bits, information),
+            decided,
+            coded_soft=at(out.soft, spread(self.sent, self.symbol_bits)),
             valid=np.asarray(out.valid) & ~is_erased,
         ).warn_if_badly_scaled()
+
+    def _depunctured(self, request: hwmodel.DecodeRequest) -> NDArray[Any]:
+        """Return the checked values of every column, with zeros for those that are not sent."""
+        given, signals = request.llr, self.decoder.options.signals
+        if request.raw and signals:
+            (signals.llr if request.symbols else self.input_formats["llr"]).check(given, "llr")
+        elif len(self.sent) < self.matrix.n:
+            fixed.refuse_nan(given, "llr")
+        width = self.matrix.q if request.symbols else self.symbol_bits
+        places = np.full(self.matrix.n * width, -1)
+        places[spread(self.sent, width)] = np.arange(given.shape[-1])
+        return at(given, places)
+
+    def _run_kernel(
+        self, request: hwmodel.DecodeRequest, values: NDArray[Any], skip: Any
+    ) -> hwmodel.Decoded:
+        """Decode every column, and report to the observer."""
+        observer, symbols, raw = hwmodel.Observer.current(), request.symbols, request.raw
+        out = self.decoder.decode(
+            values,
+            symbols=symbols,
+            iterations=self.params.iterations if request.iterations is None else request.iterations,
+            raw=raw,
+            skip=skip,
+            symbol_output=request.symbol_output or observer.traffic,
+        )
+        kernels.observe_ldpc(self.decoder, out, values, symbols=symbols, frames=request.frames)
+        if observer.traffic and out.format:
+            codes = self.decoder.input_codes(values, symbols=symbols, raw=raw)
+            outputs = {"posterior": out.symbol_soft, "iterations": out.iterations, "ok": out.valid}
+            observer.record("ldpc decode", {"llr": codes, **outputs})
+        return out

@@ -1,6 +1,5 @@
 """The code `nb-ldpc` as HARQ sees it."""
 
-import dataclasses
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from hwmodel import Format, kernels
 from hwmodel.kernels import Soft
 from hwmodel_plugins.codes import framing
 from hwmodel_plugins.codes.formats import resolve
-from hwmodel_plugins.codes.nb_ldpc_structure import at, spread
+from hwmodel_plugins.codes.nb_ldpc_structure import spread
 
 if TYPE_CHECKING:
     from hwmodel_plugins.codes.nb_ldpc import NbLdpc
@@ -27,7 +26,7 @@ class LdpcMother(hwmodel.MotherCode):
             )
         self._code, self.name, self.gain = code, code.name, code.llr_gain
         self._crc = framing.choose_crc(code, request.crc or "16", request)
-        self.symbol_bits, q = code.symbol_bits, code.matrix.q
+        self.symbol_bits = code.symbol_bits
         self.word_bits, self.size = code.k, code.matrix.n * code.symbol_bits
         self.payload_bits = code.k - kernels.crc_length(self._crc)
         self.information = spread(code.information, code.symbol_bits)
@@ -48,7 +47,6 @@ class LdpcMother(hwmodel.MotherCode):
         parts += [step for step in code.steps[first:] if len(step) and request.incremental]
         self.versions = tuple(range(len(parts)))
         self._routes = [kernels.Route(self.size, spread(part, self.symbol_bits)) for part in parts]
-        self._parity = spread(code.structure.parity, q)
 
     def word(self, payload: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """Append the CRC, by default of 16 bits."""
@@ -71,16 +69,19 @@ class LdpcMother(hwmodel.MotherCode):
         iterations: int | None = None,
         stop: bool = True,
         coded: bool = False,
-        monitor: bool = False,
     ) -> hwmodel.Attempt:
-        """Decode afresh. Packets of which no parity is known are decided with no iteration."""
-        count, panel = len(buffers), buffers.panel
-        skip = ~panel[self._parity].any(axis=0)
-        out = self._code.run(panel.T, True, iterations, count, raw=bool(self.formats), skip=skip)
-        information = dataclasses.replace(
-            out, soft=at(out.soft, self.information), hard=at(out.bits, self.information)
+        """Decode afresh."""
+        count, code = len(buffers), self._code
+        request = hwmodel.DecodeRequest(
+            buffers.panel.T,
+            bool(self.formats),
+            iterations=iterations,
+            symbols=True,
+            kernel=code.decoder,
+            frames=count,
         )
-        word = framing.decided(information, count)
+        out = code.run_decoder(request)
+        word = framing.decided(out, count)
         tallies = {n: hwmodel.Tally(*(part[:count] for part in t)) for n, t in out.tallies.items()}
         counts = np.asarray(out.iterations)[:count]
         return hwmodel.Attempt(word, framing.passes(word.bits, self._crc), counts, tallies=tallies)

@@ -64,11 +64,9 @@ class PlainMother(hwmodel.MotherCode):
         iterations: int | None = None,
         stop: bool = True,
         coded: bool = False,
-        monitor: bool = False,
     ) -> hwmodel.Attempt:
         """In fixed point, the buffer is first brought into the decoder's `llr`."""
         code, beliefs = self._code, None if prior is None else prior.values
-        code.monitor = monitor
         if self.formats:
             given = kernels.mix(
                 self.formats["llr"], (1.0, buffers), signal="code.llr", place="from buffer"

@@ -61,19 +61,17 @@ class Rsc(BcjrCode):
 
     def unterminated(self) -> hwmodel.Code:
         """Return the same code with no tail."""
-        return type(self)(self.params.model_copy(update={"terminated": False}), self.setup)
+        return self._changed(terminated=False)
 
-    def run(self, llr: Any, iterations: int | None, **arguments: Any) -> hwmodel.Decoded:
-        """Call the kernel, and give `tap` the codes that go in and out."""
-        out = super().run(llr, iterations, **arguments)
-        if self.tap is not None and out.coded_raw is not None:
-            soft, prior = np.atleast_2d(out.coded_raw), arguments["prior"]
-            given = {"llr": llr, "prior": np.zeros_like(out.soft) if prior is None else prior}
+    def run_decoder(self, request: hwmodel.DecodeRequest) -> hwmodel.Decoded:
+        """Call the kernel, and record the codes that go in and out."""
+        out, observer = super().run_decoder(request), hwmodel.Observer.current()
+        if observer.traffic and out.coded_raw is not None and not request.kernel:
+            prior = np.zeros_like(out.soft) if request.prior is None else request.prior
             codes = {
                 name: kernels.quantise(values, self.input_formats[name], self.llr_gain)[0]
-                for name, values in given.items()
+                for name, values in (("llr", request.llr), ("prior", prior))
             }
-            self.tap(
-                f"rsc {'terminated' if self.params.terminated else 'open'}", codes | {"soft": soft}
-            )
+            step = "rsc terminated" if self.params.terminated else "rsc open"
+            observer.record(step, codes | {"soft": np.atleast_2d(out.coded_raw)})
         return out

@@ -54,25 +54,9 @@ class Uncoded(hwmodel.Code):
         fixed.as_frames(given, "bits", self.k)
         return given.copy("K")
 
-    def decode(
-        self, llr: Any, *, prior: Any = None, state: Any = None, iterations: int | None = None
-    ) -> hwmodel.Decoded:
-        """Return the LLRs as they are, or quantised."""
-        return self._decide(llr, prior, state, raw=False)
-
-    def decode_raw(
-        self, codes: Any, *, prior: Any = None, state: Any = None, iterations: int | None = None
-    ) -> hwmodel.Decoded:
-        """Return the codes, after the format's overflow rule."""
-        return self._decide(codes, prior, state, raw=True)
-
-    def _decide(self, llr: Any, prior: Any, state: Any, raw: bool) -> hwmodel.Decoded:
-        if prior is not None:
-            self.require("prior", "the argument prior")
-        if state is not None:
-            self.require("resumable", "the argument state")
-        values = kernels.read_llr(llr, "llr", self._format, raw)
-        frames = len(fixed.as_frames(values, "llr", self.n))
+    def run_decoder(self, request: hwmodel.DecodeRequest) -> hwmodel.Decoded:
+        """Return the LLRs as they are, or quantised. Codes only go through the overflow rule."""
+        values, raw = request.llr, request.raw
         if self._format is None:
             fixed.refuse_nan(values, "llr")
             soft = values.copy("K")
@@ -81,7 +65,7 @@ class Uncoded(hwmodel.Code):
         if not raw and hwmodel.observing():
             real = values.astype(np.float64) * self.llr_gain
             hwmodel.observe("code.llr", self._format, real, channel=True)
-        sizes = np.full(frames, self.n)
+        sizes = np.full(len(codes), self.n)
         tallies = {"llr": hwmodel.Tally(saturated, sizes)}
         if not raw:
             lost = np.count_nonzero((codes == 0) & (values != 0), axis=1)

@@ -84,4 +84,4 @@ def plain_decode(
     code: hwmodel.MotherCode, buffers: Soft, meter: hwmodel.Meter, **options: Any
 ) -> hwmodel.Attempt:
     """Decode, and charge the packets for it."""
-    return meter.charge(code.decode(buffers, monitor=meter.monitor, **options))
+    return meter.charge(code.decode(buffers, **options))

@@ -10,14 +10,7 @@ from hwmodel import kernels
 from hwmodel.kernels import Soft
 from hwmodel_plugins.combiners.iterative_receiver import Earlier, IterativeReceiver, Option
 from hwmodel_plugins.combiners.messages import Messages, NetworkCodingParams
-from hwmodel_plugins.combiners.pairs import (
-    Indices,
-    PairCombiner,
-    Pairs,
-    Singles,
-    record_decode,
-    record_singles,
-)
+from hwmodel_plugins.combiners.pairs import Indices, PairCombiner, Pairs, Singles, record_decode
 from hwmodel_plugins.combiners.permutation import permutation
 
 _EPISODE_PACKETS = 20
@@ -107,15 +100,9 @@ class IterativeNcCc(PairCombiner):
         self, exchange: hwmodel.Exchange, singles: Singles, known: str
     ) -> hwmodel.Attempt:
         """Run it with the partner's bits as certain."""
-        attempt = self.receiver(exchange.code).decode_single(
-            singles.direct,
-            singles.network_coded,
-            known,
-            singles.partner_words,
-            exchange.meter[singles.packets],
-        )
-        record_singles(exchange, singles, known, attempt)
-        return attempt
+        receiver, meter = self.receiver(exchange.code), exchange.meter[singles.packets]
+        buffers = singles.direct, singles.network_coded
+        return receiver.decode_single(*buffers, known, singles.partner_words, meter)
 
 
 class IterativeNcIr(IterativeNcCc):

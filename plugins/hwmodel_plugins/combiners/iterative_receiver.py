@@ -86,11 +86,9 @@ class _Rounds:
         earlier: Mapping[str, Earlier],
         known: Mapping[str, NDArray[np.uint8]],
     ) -> None:
-        self._receiver, self._messages, self._code = (
-            receiver,
-            receiver.messages,
-            receiver.messages.code,
-        )
+        self._receiver = receiver
+        self._messages = receiver.messages
+        self._code = receiver.messages.code
         self._meter, self._buffers, count = meter, dict(buffers), len(buffers["k"])
         sources = receiver.sources()
         to_k = np.argsort(sources["j"])
@@ -139,7 +137,8 @@ class _Rounds:
         heard = (
             others[0].flipped(*self._known.values()) if self._known else messages.box_plus(*others)
         )
-        if self._known or meter.monitor or heard.format != self._code.formats.get("prior"):
+        is_counted = hwmodel.Observer.current().saturations
+        if self._known or is_counted or heard.format != self._code.formats.get("prior"):
             heard = messages.mix("prior", meter, (1, heard), among=running)
         prior = _reordered(heard, self._inverses.get(p))
         # A decoder that cannot go on from a state runs once, in full, on each visit.
@@ -153,7 +152,6 @@ class _Rounds:
                 state=self._states.get(p),
                 iterations=iterations,
                 stop=False,
-                monitor=meter.monitor,
             )
             self._states[p] = meter.charge(attempt, running).state
             if p != "k":

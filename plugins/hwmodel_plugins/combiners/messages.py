@@ -95,9 +95,7 @@ class Messages:
         among: Any = slice(None),
     ) -> Soft:
         """Return a weighted sum as a signal, and count its saturations."""
-        total = kernels.mix(
-            self._formats.get(signal), *terms, count=meter.monitor, **_REPORTED[signal]
-        )
+        total = kernels.mix(self._formats.get(signal), *terms, **_REPORTED[signal])
         meter.count({signal: total.tally}, among)
         return total
 

@@ -9,14 +9,7 @@ import hwmodel
 from hwmodel.kernels import Soft
 from hwmodel_plugins.combiners.messages import Messages, NetworkCodingParams
 from hwmodel_plugins.combiners.nc_receiver import NcReceiver
-from hwmodel_plugins.combiners.pairs import (
-    Indices,
-    PairCombiner,
-    Pairs,
-    Singles,
-    record_decode,
-    record_singles,
-)
+from hwmodel_plugins.combiners.pairs import Indices, PairCombiner, Pairs, Singles, record_decode
 
 
 class NcParams(NetworkCodingParams):
@@ -123,14 +116,9 @@ class NcCc(PairCombiner):
         self, exchange: hwmodel.Exchange, singles: Singles, known: str
     ) -> hwmodel.Attempt:
         """Cancel the partner."""
-        partner, meter = (
-            exchange.code.encode(singles.partner_words),
-            exchange.meter[singles.packets],
-        )
-        messages = self.receiver(exchange.code).messages
-        attempt = messages.cancel(singles.direct, singles.network_coded, partner, meter)
-        record_singles(exchange, singles, known, attempt)
-        return attempt
+        partner = exchange.code.encode(singles.partner_words)
+        messages, meter = self.receiver(exchange.code).messages, exchange.meter[singles.packets]
+        return messages.cancel(singles.direct, singles.network_coded, partner, meter)
 
 
 class NcIr(NcCc):

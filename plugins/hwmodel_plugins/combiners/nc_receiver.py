@@ -43,10 +43,8 @@ class NcReceiver:
             m["k"] = messages.mix("message", meter, (1, given))
         attempts = {}
         for p, partner in ("ij", "ji"):
-            direct, heard = (
-                (outputs if self.literal else buffers)[p],
-                messages.box_plus(m[partner], m["k"]),
-            )
+            direct = (outputs if self.literal else buffers)[p]
+            heard = messages.box_plus(m[partner], m["k"])
             total = messages.mix("buffer", meter, (1, direct), (1, heard))
             attempts[p] = plain_decode(code, total, meter, coded=self.literal)
         return attempts

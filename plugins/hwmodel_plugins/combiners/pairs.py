@@ -161,6 +161,8 @@ class PairCombiner(Chase):
                 self._run_singles(exchange, Singles.joined(parts), known)
 
     def _run_singles(self, exchange: hwmodel.Exchange, singles: Singles, known: str) -> None:
+        p = "j" if known == "i" else "i"
+
         def decode(rows: Indices, direct: Soft) -> hwmodel.Attempt:
             due = dataclasses.replace(
                 singles,
@@ -169,7 +171,15 @@ class PairCombiner(Chase):
                 direct=direct,
                 network_coded=singles.network_coded[rows],
             )
-            return self.decode_singles(exchange, due, known)
+            attempt = self.decode_singles(exchange, due, known)
+            if exchange.recording:
+                # The block takes the known partner's codeword as 0 and -1.
+                partner = -exchange.code.encode(due.partner_words).astype(np.int8)
+                buffers = {p: direct, known: partner, "k": due.network_coded}
+                record_decode(
+                    exchange, due.packets, buffers, {p: attempt}, known=1 + (known == "j")
+                )
+            return attempt
 
         self.repeat(exchange, singles.packets, singles.direct, decode, singles.versions_used)
 
@@ -190,13 +200,3 @@ def record_decode(
         **{f"ok_{p}": attempt.ok for p, attempt in out.items()},
         **more,
     )
-
-
-def record_singles(
-    exchange: hwmodel.Exchange, singles: Singles, known: str, attempt: hwmodel.Attempt
-) -> None:
-    """Like `record_decode`, with the known partner's codeword as 0 and -1."""
-    if exchange.recording:
-        p, partner = "j" if known == "i" else "i", exchange.code.encode(singles.partner_words)
-        buffers = {p: singles.direct, known: -partner.astype(np.int8), "k": singles.network_coded}
-        record_decode(exchange, singles.packets, buffers, {p: attempt}, known=1 + (known == "j"))

@@ -23,6 +23,7 @@ class PointToPoint(hwmodel.Link):
         "noise density, at the true rate, tail bits included",
         "esn0_db": "Es/N0 in dB: mean received energy per symbol over the one-sided noise density",
     }
+    uses_prior = False
 
     def __init__(self, params: hwmodel.Params, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
@@ -30,7 +31,7 @@ class PointToPoint(hwmodel.Link):
         self.modulator: hwmodel.Modulator = setup.parts["modulator"]
         self.channel: hwmodel.Channel = setup.parts["channel"]
         self.code.check_sending(self.modulator, alone=True)
-        self.bits_per_frame, self.code.gets_prior = self.code.k, False
+        self.bits_per_frame = self.code.k
         # Bits that share a modulation symbol are not independent, and such a code can use that.
         joint = all("symbol-llr" in part.capabilities for part in (self.code, self.modulator))
         self._joint = joint and self.code.symbol_bits == self.modulator.bits_per_symbol > 1
@@ -46,7 +47,6 @@ class PointToPoint(hwmodel.Link):
         code, draws = self.code, batch.draws
         bits = code.message(draws.bits("source", code.k))
         n0 = 10 ** (-self._esn0_db(batch.key, batch.value) / 10)
-        code.monitor, code.tap = batch.monitor, batch.record if batch.tap else None
         llr = self._chain.send(code.encode(bits), hwmodel.Transmission(n0, draws))
         decoded = code.decode_symbols(llr, symbol_output=False) if self._joint else code.decode(llr)
         counts = {} if decoded.iterations is None else {"iterations": decoded.iterations}

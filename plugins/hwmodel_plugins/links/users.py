@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 import hwmodel
-from hwmodel import kernels
 from hwmodel.kernels import Soft
 
 PADDED_EPISODES = 32
@@ -28,19 +27,17 @@ class Stack:
         self.draws = batch.draws.of(frames.ravel())
         self.episodes = batch.draws.within("episode").of(frames[0] // users)
         """The draws that all users of an episode share, for `width` frames."""
-        self.monitor = batch.monitor
         self._rows = asked % users * self.width + np.searchsorted(episodes, asked // users)
-        self._tallies: dict[str, hwmodel.Tally] = {}
+        self._meter = hwmodel.Meter(len(self.draws))
 
-    def count(self, tallies: Mapping[str, hwmodel.Tally | None], prefix: str = "") -> None:
-        """Add saturations to those of the first frames."""
+    def count(
+        self, tallies: Mapping[str, hwmodel.Tally | None], prefix: str = "", rows: Any = None
+    ) -> None:
+        """Add saturations to those of some `rows`, by default the first."""
         for name, tally in tallies.items():
             if tally is not None:
-                empty = hwmodel.Tally(*np.zeros((2, len(self.draws)), np.int64))
-                for total, more in zip(
-                    self._tallies.setdefault(prefix + name, empty), tally, strict=True
-                ):
-                    total[: len(more)] += more
+                chosen = slice(len(tally.values)) if rows is None else rows
+                self._meter[chosen].count({prefix + name: tally})
 
     def count_channel(self, tallies: Mapping[str, hwmodel.Tally], prefix: str = "") -> None:
         """Count what a channel quantiser clipped and lost, but not the buffer behind it."""
@@ -54,10 +51,7 @@ class Stack:
         return hwmodel.Outcome(
             bit_errors[rows],
             counts={name: values[rows] for name, values in counts.items()},
-            tallies={
-                name: hwmodel.Tally(tally.saturated[rows], tally.values[rows])
-                for name, tally in self._tallies.items()
-            },
+            tallies=self._meter.tallies_of(rows),
             bits=None if bits is None else bits[rows],
         )
 
@@ -69,7 +63,7 @@ def decode(code: hwmodel.Code, llr: Soft, prior: Soft | None = None) -> hwmodel.
 
 
 def require_decoder(code: hwmodel.Code) -> None:
-    """Refuse a code that has an override which `decode` here would bypass."""
+    """Refuse a subclass whose override the function `decode` above would bypass."""
     code.require_entry("decode_raw" if "llr" in code.input_formats else "decode", "this link")
 
 
@@ -80,12 +74,3 @@ def require_input_formats(code: hwmodel.Code, link: hwmodel.Link) -> None:
             f"code '{code.name}' sets no input_formats, which link '{link.name}' needs in "
             "fixed point. Run it with arithmetic = 'float'."
         )
-
-
-def soft_of(values: NDArray[Any] | None, format: hwmodel.Format | None) -> Soft:
-    """Return a decoder's output as it is, with no copy where it is a panel of the right type."""
-    assert values is not None
-    kind = kernels.soft_lanes(format)
-    return Soft(
-        hwmodel.lanes.to_panel(values.astype(kind.dtype, copy=False), kind), len(values), format
-    )

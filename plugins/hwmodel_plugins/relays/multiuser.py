@@ -137,7 +137,7 @@ class MatrixCode(hwmodel.GroupCode):
     def decode(self, hearing: hwmodel.Hearing) -> Soft:
         """Run the kernel."""
         given = hearing.direct, hearing.relayed, hearing.prior, hearing.present
-        out = self.decoder.soft(*given, count=hearing.monitor)
+        out = self.decoder.soft(*given, count=hwmodel.Observer.current().saturations)
         if hwmodel.observing("relay.extrinsic"):
             self._observe(hearing, out)
         return out

@@ -22,8 +22,9 @@ def link_of(changes, arithmetic="fixed"):
     return hwmodel.load_experiment("nc-harq", changes).build_link(arithmetic)
 
 
-def simulate(link, snr_db, frames, tap=None):
-    return link.simulate(hwmodel.Batch("snr_db", snr_db, hwmodel.Draws(1, snr_db, frames), tap=tap))
+def simulate(link, snr_db, frames, observer=None):
+    batch = hwmodel.Batch("snr_db", snr_db, hwmodel.Draws(1, snr_db, frames))
+    return link.simulate_observed(batch, observer or hwmodel.Observer())
 
 
 def point(name, snr_db, packets, arithmetic="float", **tables):
@@ -54,11 +55,12 @@ def point(name, snr_db, packets, arithmetic="float", **tables):
 def test_every_slot_and_decision_is_that_of_a_plain_receiver(combiner):
     changes = SMALL | {"combiner": combiner, "code.iterations": 4, "link.episode": 20}
     changes |= {"code.scrambling": {"rnti": 7, "cell_id": 1}, "code.scaling": [0.5, 0.75, 0.875]}
-    experiment, records, packets = hwmodel.load_experiment("nc-harq", changes), [], 240
+    experiment, packets = hwmodel.load_experiment("nc-harq", changes), 240
+    observer = hwmodel.Observer(traffic=True)
     # A weak receiver needs a stronger signal to meet all three cases.
     snr_db = 7.0 if {"receiver", "soft_reencoding"} & combiner.keys() else 5.0
-    outcome = simulate(experiment.build_link("fixed"), snr_db, range(packets), records.append)
-    replay = plain_harq.Replay(experiment.to_dict(), records)
+    outcome = simulate(experiment.build_link("fixed"), snr_db, range(packets), observer)
+    replay = plain_harq.Replay(experiment.to_dict(), observer.records)
     ends = [p for first in range(0, packets, 20) for p in replay.episode(range(first, first + 20))]
 
     assert not any(replay.arrived.values())

@@ -24,7 +24,8 @@ def link_of(changes, arithmetic="float"):
 
 
 def simulate(link, snr_db, frames, **more):
-    return link.simulate(hwmodel.Batch("snr_db", snr_db, hwmodel.Draws(1, snr_db, frames), **more))
+    batch = hwmodel.Batch("snr_db", snr_db, hwmodel.Draws(1, snr_db, frames))
+    return link.simulate_observed(batch, hwmodel.Observer(**more))
 
 
 def ber(link, snr_db, frames):
@@ -135,9 +136,9 @@ def test_coded_rates_are_those_of_an_independent_prototype(changes, snr_db):
 def test_a_frame_does_not_depend_on_its_batch(arithmetic):
     changes = {"link.codes": [{}, {"name": "uncoded", "k": 44}, {}, {}], "link.interleavers": True}
     link = link_of(SHORT | changes | {"link.user_relay_snr_db": 4}, arithmetic)
-    whole = simulate(link, -3.0, range(400), monitor=True)
+    whole = simulate(link, -3.0, range(400), saturations=True)
     for frames in ([5], [399, 130, 131], range(200, 300)):
-        part = simulate(link, -3.0, frames, monitor=True)
+        part = simulate(link, -3.0, frames, saturations=True)
         assert part.bit_errors.tolist() == whole.bit_errors[frames].tolist()
         assert part.counts["relayed"].tolist() == whole.counts["relayed"][frames].tolist()
         for name, tally in part.tallies.items():
@@ -312,7 +313,7 @@ def test_both_blocks_give_what_the_link_saw():
 
 @pytest.mark.parametrize(
     ("changes", "message"),
-    [({"relay.decoder": "chase"}, "uses Chase-II"), ({"relay.name": "repeat"}, "not used")],
+    [({"relay.decoder": "chase"}, "uses Chase-II"), ({"relay.name": "repeat"}, "not model")],
 )
 def test_the_block_stands_only_for_the_map_decoder(changes, message):
     with pytest.raises(InputError, match=message):

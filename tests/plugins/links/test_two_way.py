@@ -21,7 +21,8 @@ def link_of(arithmetic="fixed", **changes):
 
 
 def simulate(link, snr_db, frames, **more):
-    return link.simulate(hwmodel.Batch("snr_db", snr_db, hwmodel.Draws(1, snr_db, frames), **more))
+    batch = hwmodel.Batch("snr_db", snr_db, hwmodel.Draws(1, snr_db, frames))
+    return link.simulate_observed(batch, hwmodel.Observer(**more))
 
 
 @pytest.mark.parametrize(
@@ -141,8 +142,8 @@ def test_float_and_fixed_see_the_same_noise_and_differ_little():
 
 def test_a_frame_does_not_depend_on_its_batch():
     link = link_of(**{"link.iterations": 2})
-    whole, some = simulate(link, -5.0, range(200), monitor=True), [7, 130, 131, 198]
-    part = simulate(link, -5.0, some, monitor=True)
+    whole, some = simulate(link, -5.0, range(200), saturations=True), [7, 130, 131, 198]
+    part = simulate(link, -5.0, some, saturations=True)
     assert whole.bit_errors[some].tolist() == part.bit_errors.tolist()
     assert whole.bit_errors[some].any()
     assert {"llr", "relay.llr", "relay.message", "relay.cost", "code.extrinsic"} <= {*part.tallies}

@@ -112,7 +112,7 @@ class SoftNcRelay(BlockWithSettings):
         if len(inputs["in.a"]) != k:
             raise hwmodel.InputError(f"cfg.k is {k}, but in has {len(inputs['in.a'])} beats.")
         given = Soft.of(np.stack([inputs["in.a"], inputs["in.b"]]), self.posterior)
-        llr = self._datapath(k)(given, hwmodel.Meter(2, False)).values[0]
+        llr = self._datapath(k)(given, hwmodel.Meter(2)).values[0]
         thresholds = np.concatenate([inputs[f"cfg.{name}"] for name in self._thresholds])
         return _outputs(llr, indices_of(llr, thresholds)) | {"out.last": last_flags(k)}
 

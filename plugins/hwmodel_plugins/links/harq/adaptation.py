@@ -115,8 +115,10 @@ def _first_bler(
         frames = np.arange(first, min(first + size, len(wanted)))
         power = format.chains[0].power(conditions.transmission(frames, 0, 0 * frames))
         amplitudes = np.sqrt(10 ** (wanted[frames] / 10) / np.maximum(power, 1e-12))
-        slots = Slots(format, conditions, frames, amplitudes.astype(np.float32))
         rows = frames - first
-        slots.acknowledge(rows, format.code.decode(slots.send(rows, rv=0)))
+        # These packets are no part of the batch that first needs the table.
+        with hwmodel.Observer().listening():
+            slots = Slots(format, conditions, frames, amplitudes.astype(np.float32))
+            slots.acknowledge(rows, format.code.decode(slots.send(rows, rv=0)))
         failed.append(~slots.acknowledged | (slots.bit_errors > 0))
     return np.asarray(np.concatenate(failed).reshape(-1, packets).mean(axis=1))

@@ -90,11 +90,12 @@ class Slots(hwmodel.Exchange):
     ) -> None:
         self._format, self._conditions, self._frames = format, conditions, frames
         self._amplitudes, batch, count = amplitudes, conditions.batch, len(frames)
-        self.code, self.limit, self.recording = format.code, conditions.limit, bool(batch.tap)
+        self.code, self.limit = format.code, conditions.limit
+        self.recording = hwmodel.Observer.current().traffic
         words = self.code.word(batch.draws.of(frames).bits("source", self.code.payload_bits))
         self.episodes, self.subframes = np.divmod(frames, conditions.episode)
         self.counters, self.acknowledged = np.full(count, -1), np.zeros(count, bool)
-        self.meter = hwmodel.Meter(count, batch.monitor)
+        self.meter = hwmodel.Meter(count)
         self._bit_lanes = lanes.Lanes("uint8", lanes.Lanes.of("float32").count)
         self._words = lanes.to_panel(words, self._bit_lanes)
         self._codewords = lanes.to_panel(self.code.encode(self._words.T), self._bit_lanes)
@@ -217,11 +218,11 @@ class Slots(hwmodel.Exchange):
         self.events.setdefault(name, np.zeros(len(self._frames), np.int64))[packets] += 1
 
     def record(self, name: str, packets: Packets, **values: Any) -> None:
-        """Give a copy of the values to the batch's tap."""
+        """Give a copy of the values to the observer."""
         if self.recording:
             arrays = {key: v.values if isinstance(v, Soft) else v for key, v in values.items()}
             rows = {key: v if np.ndim(v) else np.full(len(packets), v) for key, v in arrays.items()}
-            self._conditions.batch.record(name, {"packet": self._frames[packets], **rows})
+            hwmodel.Observer.current().record(name, {"packet": self._frames[packets], **rows})
 
     def _refuse_erasures(self, attempt: hwmodel.Attempt) -> None:
         if self._conditions.acknowledges_erasures:

@@ -104,7 +104,7 @@ class Harq(hwmodel.Link):
         self.combiner.require("harq", f"link '{self.name}'")
         if setup.arithmetic == "fixed":
             self.combiner.require("fixed", "arithmetic 'fixed'")
-        code.gets_prior = self.combiner.gives_prior
+        self.uses_prior = self.combiner.gives_prior
         self.relay: hwmodel.Relay | None = setup.parts.get("relay")
         if self.relay is not None:
             self.relay.require("harq", f"link '{self.name}'")
@@ -181,11 +181,13 @@ class Harq(hwmodel.Link):
         asked = batch.draws.frames.astype(np.int64)
         frames = (np.unique(asked // episode)[:, None] * episode + np.arange(episode)).ravel()
         conditions = Conditions(batch, episode, limit, self.params.arithmetic_version == 1)
-        self.setup.parts["code"].tap = batch.record if batch.tap else None
         chosen = self.adaptation.formats_of(conditions, frames) if self.adaptation else 0 * frames
-        columns: dict[str, Columns] = {"totals": {}, "counts": {}, "saturated": {}, "values": {}}
+        bit_errors, bits = np.zeros((2, len(frames)), np.int64)
+        counts: Columns = {}
+        meter = hwmodel.Meter(len(frames))
         for number in np.unique(chosen):
-            share = self.formats[number], conditions, frames[chosen == number]
+            rows = chosen == number
+            share = self.formats[number], conditions, frames[rows]
             slots = RelayedSlots(*share, self.relay) if self.relay else Slots(*share)
             self.combiner.run(slots)
             if (slots.bit_errors < 0).any():
@@ -194,23 +196,15 @@ class Harq(hwmodel.Link):
                 )
             if self.adaptation:
                 slots.count(f"format_{number:02}", np.arange(len(slots)))
-            measured: dict[str, Mapping[str, Any]] = {
-                "totals": {"bit_errors": slots.bit_errors, "bits": slots.code.payload_bits},
-                "counts": packet_counts(slots),
-                "saturated": {name: t.saturated for name, t in slots.meter.tallies.items()},
-                "values": {name: t.values for name, t in slots.meter.tallies.items()},
-            }
-            for group, named in measured.items():
-                for name, values in named.items():
-                    columns[group].setdefault(name, 0 * frames)[chosen == number] = values
-        columns["counts"] |= episode_products(columns["counts"], self._scale)
+            bit_errors[rows], bits[rows] = slots.bit_errors, slots.code.payload_bits
+            meter[rows].count(slots.meter.tallies)
+            for name, column in packet_counts(slots).items():
+                counts.setdefault(name, 0 * frames)[rows] = column
+        counts |= episode_products(counts, self._scale)
         rows = np.searchsorted(frames, asked)
-        totals, counts, saturated, values = (
-            {name: column[rows] for name, column in group.items()} for group in columns.values()
-        )
-        tallies = {name: hwmodel.Tally(saturated[name], values[name]) for name in values}
-        bits = totals["bits"] if self.adaptation else None
-        return hwmodel.Outcome(totals["bit_errors"], 1 - counts["delivered"], counts, tallies, bits)
+        counts = {name: column[rows] for name, column in counts.items()}
+        failed, sizes = 1 - counts["delivered"], bits[rows] if self.adaptation else None
+        return hwmodel.Outcome(bit_errors[rows], failed, counts, meter.tallies_of(rows), sizes)
 
     def summarise(
         self, key: str, value: float, frames: int, counts: Mapping[str, int]

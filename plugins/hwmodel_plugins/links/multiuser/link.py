@@ -43,6 +43,7 @@ class Multiuser(hwmodel.Link):
         "snr_db": "1/sigma^2 of the relay's link in dB: mean received energy per symbol over the "
         "noise variance in one real dimension, which is Es/N0 + 3.01 dB"
     }
+    uses_prior = False
 
     def __init__(self, params: MultiuserParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
@@ -101,8 +102,6 @@ class Multiuser(hwmodel.Link):
     def simulate(self, batch: hwmodel.Batch) -> hwmodel.Outcome:
         """Send a packet of each user, and what the relay makes of them."""
         params, stack = self.params, Stack(batch, self.params.users)
-        for code in self.decoders():
-            code.monitor, code.tap = batch.monitor, batch.record if batch.tap else None
         members = Members(self.codes, stack)
         coded = members.encode()
         direct = self._send(stack, "direct", coded, params.direct_snr_db)
@@ -117,10 +116,8 @@ class Multiuser(hwmodel.Link):
                 coded = (coded.T * present).T
             streams = self.group.encode(self._interleavers.bits(coded))
             relayed = self._send(stack, "relayed", streams, batch.value)
-            hearing = hwmodel.Hearing(
-                self._interleavers.forward(direct), relayed, present, monitor=batch.monitor
-            )
-            decodings = self._iterate(batch, stack, members, direct, hearing)
+            hearing = hwmodel.Hearing(self._interleavers.forward(direct), relayed, present)
+            decodings = self._iterate(stack, members, direct, hearing)
         errors, user = members.errors(decodings), np.arange(len(coded)) // stack.width
         counts = {f"bit_errors{k}": errors * (user == k) for k in range(params.users)}
         bits = np.array([code.k for code in self.codes])[user]
@@ -146,12 +143,7 @@ class Multiuser(hwmodel.Link):
         return notes
 
     def _iterate(
-        self,
-        batch: hwmodel.Batch,
-        stack: Stack,
-        members: Members,
-        direct: Soft,
-        hearing: hwmodel.Hearing,
+        self, stack: Stack, members: Members, direct: Soft, hearing: hwmodel.Hearing
     ) -> list[Decoding]:
         assert self.group is not None
         decodings: list[Decoding] = []
@@ -161,8 +153,8 @@ class Multiuser(hwmodel.Link):
                 hearing = dataclasses.replace(hearing, prior=self._interleavers.forward(prior))
             extrinsic = self.group.decode(hearing)
             stack.count({"extrinsic": extrinsic.tally}, "relay.")
-            if batch.tap and self._llr:
-                batch.record("multiuser decode", _traffic(hearing, extrinsic, self.params.users))
+            if self._llr and (observer := hwmodel.Observer.current()).traffic:
+                observer.record("multiuser decode", _traffic(hearing, extrinsic, self.params.users))
             decodings = members.decode([direct, self._interleavers.back(extrinsic)])
         return decodings
 
@@ -191,8 +183,7 @@ class Multiuser(hwmodel.Link):
                 )
             require_decoder(code)
             code.check_sending(self.setup.parts["modulator"], alone=True)
-            built[name], code.gets_prior = code, False
-        self.setup.parts["code"].gets_prior = False
+            built[name] = code
         codes = [built[name] for name in names]
         if len({code.n for code in codes}) > 1:
             raise hwmodel.InputError(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 import hwmodel
 from hwmodel import kernels
 from hwmodel.kernels import Soft
-from hwmodel_plugins.links.users import Stack, decode, soft_of
+from hwmodel_plugins.links.users import Stack, decode
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,34 +44,26 @@ class Members:
         decodings = []
         for code, rows in zip(self._codes, self._rows, strict=True):
             weighted = [(1.0, term if len(rows) == self._size else term[rows]) for term in terms]
-            format, count = code.input_formats.get("llr"), self._stack.monitor
+            format = code.input_formats.get("llr")
             user = f"code of user {rows[0] // self._stack.width}"
             with hwmodel.observed_at(user if self._codes[1:] else ""):
-                given = kernels.mix(format, *weighted, count=count, signal="code.llr")
+                given = kernels.mix(format, *weighted, signal="code.llr")
                 decodings.append(Decoding(given, decode(code, given)))
-            if self._stack.monitor:
+            if hwmodel.Observer.current().saturations:
                 # The input saturates in the sum, before the decoder could count it.
                 tallies = {**decodings[-1].out.tallies, "llr": given.tally}
-                self._count(tallies, rows, f"{prefix}code.")
+                self._stack.count(tallies, f"{prefix}code.", rows)
         return decodings
 
     def gained(self, decodings: Sequence[Decoding], format: hwmodel.Format | None) -> Soft:
         """Return what the decoders added to their inputs, on every coded bit."""
         parts = []
         for decoding, rows in zip(decodings, self._rows, strict=True):
-            posterior = soft_of(decoding.out.coded_soft, decoding.out.format)
+            posterior = Soft.unchecked(decoding.out.coded_soft, decoding.out.format)
             terms = (1.0, posterior), (-1.0, decoding.given)
-            parts.append(
-                kernels.mix(
-                    format,
-                    *terms,
-                    count=self._stack.monitor,
-                    signal="relay.extrinsic",
-                    place="prior",
-                )
-            )
-            self._count({"prior": parts[-1].tally}, rows, "relay.")
-        return soft_of(self._joined([part.values for part in parts]), format)
+            parts.append(kernels.mix(format, *terms, signal="relay.extrinsic", place="prior"))
+            self._stack.count({"prior": parts[-1].tally}, "relay.", rows)
+        return Soft.unchecked(self._joined([part.values for part in parts]), format)
 
     def errors(self, decodings: Sequence[Decoding]) -> NDArray[np.int64]:
         """Return the bit errors of each frame."""
@@ -85,10 +77,3 @@ class Members:
         for rows, part in zip(self._rows, parts, strict=True):
             whole[rows] = part
         return whole
-
-    def _count(self, tallies: dict[str, hwmodel.Tally | None], rows: Any, prefix: str) -> None:
-        for name, tally in tallies.items():
-            if tally is not None:
-                whole = np.zeros((2, self._size), np.int64)
-                whole[:, rows] = tally
-                self._stack.count({name: hwmodel.Tally(*whole)}, prefix)

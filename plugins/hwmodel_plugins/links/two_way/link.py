@@ -23,7 +23,6 @@ from hwmodel_plugins.links.users import (
     decode,
     require_decoder,
     require_input_formats,
-    soft_of,
 )
 
 _BATCH_BITS = 1 << 18
@@ -103,7 +102,7 @@ class TwoWay(hwmodel.Link):
         self._quantiser = kernels.Accumulator(
             channel_format, self._format, code.llr_gain, ("link.llr", "code.llr")
         )
-        self.bits_per_frame, self.uses_prior, code.gets_prior = code.k, relayed, relayed
+        self.bits_per_frame, self.uses_prior = code.k, relayed
         self.batch_frames = 128 * max(round(min(_BATCH_BITS / code.n, 4096) / 128), 1)
         self.forwarder: hwmodel.Forwarder | None = None
         if relayed:
@@ -130,12 +129,10 @@ class TwoWay(hwmodel.Link):
 
     def simulate(self, batch: hwmodel.Batch) -> hwmodel.Outcome:
         """Run the exchange of each frame."""
-        stack, snr_db, tap = Stack(batch, 2), batch.value, batch.record if batch.tap else None
+        stack, snr_db = Stack(batch, 2), batch.value
         if self.forwarder:
-            # Training must be over before the decoders report to this batch.
+            # A forwarder may train on this call.
             self.forwarder.tables(snr_db)
-        for code in self.decoders():
-            code.monitor, code.tap = batch.monitor, tap
         sent = self._send(stack)
         direct = self._receive(sent, stack, "direct", snr_db)
         if self.forwarder is None:
@@ -144,7 +141,7 @@ class TwoWay(hwmodel.Link):
             return stack.outcome(kernels.count_errors(sent.bits, out.bits), {})
 
         shuffle = kernels.Shuffle(stack.episodes, "interleaver", self.code.k)
-        heard = self._hear(sent, stack, shuffle, snr_db, tap)
+        heard = self._hear(sent, stack, shuffle, snr_db)
         symbols, active = self.forwarder.broadcast(heard)
         n0, draws = 10 ** (-(snr_db + self.gain_db) / 10), stack.draws.within("broadcast")
         twice = np.tile(symbols.T, 2).T
@@ -220,21 +217,24 @@ class TwoWay(hwmodel.Link):
         return llr
 
     def _hear(
-        self, sent: _Sent, stack: Stack, shuffle: kernels.Shuffle, snr_db: float, tap: Any = None
+        self, sent: _Sent, stack: Stack, shuffle: kernels.Shuffle, snr_db: float
     ) -> hwmodel.Heard:
         with hwmodel.observed_at("relay"):
             out = decode(self.code, self._receive(sent, stack, "to relay", snr_db + self.gain_db))
         stack.count(out.tallies, "relay.code.")
         correct = kernels.count_errors(sent.bits, out.bits).reshape(2, -1).sum(axis=0) == 0
-        llr = Soft(shuffle.apply(soft_of(out.soft, out.format).panel), len(sent.bits), out.format)
-        return hwmodel.Heard(snr_db, llr, correct, hwmodel.Meter(len(llr), stack.monitor), tap)
+        llr = Soft(
+            shuffle.apply(Soft.unchecked(out.soft, out.format).panel), len(sent.bits), out.format
+        )
+        return hwmodel.Heard(snr_db, llr, correct, hwmodel.Meter(len(llr)))
 
     def _train(self, snr_db: float, exchanges: range) -> hwmodel.Heard:
-        self.code.monitor, self.code.tap = False, None
         draws = hwmodel.Draws(0, snr_db, 2 * np.array(exchanges)).within("training")
         stack = Stack(hwmodel.Batch("snr_db", snr_db, draws), 2)
         shuffle = kernels.Shuffle(stack.episodes, "interleaver", self.code.k)
-        return self._hear(self._send(stack), stack, shuffle, snr_db)
+        # These exchanges are no part of the batch that first needs the training.
+        with hwmodel.Observer().listening():
+            return self._hear(self._send(stack), stack, shuffle, snr_db)
 
     def _cached(self, inputs: Any, compute: Callable[[], Any]) -> Any:
         parts = self.code, self._modulator, self._channel

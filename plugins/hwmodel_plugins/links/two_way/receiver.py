@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 import hwmodel
 from hwmodel import kernels
 from hwmodel.kernels import Soft
-from hwmodel_plugins.links.users import Stack, decode, soft_of
+from hwmodel_plugins.links.users import Stack, decode
 
 
 class DistributedDecoder:
@@ -25,7 +25,7 @@ class DistributedDecoder:
 
         def mix(signal: str, format: hwmodel.Format | None, *terms: tuple[float, Soft]) -> Soft:
             name = "code.prior" if signal == "exchanged" else "code.llr"
-            total = kernels.mix(format, *terms, count=stack.monitor, signal=name, place=signal)
+            total = kernels.mix(format, *terms, signal=name, place=signal)
             stack.count({signal: total.tally})
             return total
 
@@ -48,7 +48,9 @@ class DistributedDecoder:
             if last and self._limit is None:
                 break
             terms = [(-1.0, part) for part in given]
-            gained = mix("exchanged", self._prior, (1.0, soft_of(out.soft, out.format)), *terms)
+            gained = mix(
+                "exchanged", self._prior, (1.0, Soft.unchecked(out.soft, out.format)), *terms
+            )
             if self._limit is not None:
                 np.clip(gained.panel, -self._limit, self._limit, out=gained.panel)
             if last:

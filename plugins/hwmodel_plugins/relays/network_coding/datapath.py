@@ -77,7 +77,7 @@ class Datapath:
 
     def __call__(self, llr: Soft, meter: hwmodel.Meter) -> Soft:
         """Turn user A's frames, followed by as many of user B, into the LLRs of the coded sum."""
-        given = kernels.mix(self.format, (1.0, llr), count=meter.monitor, signal="relay.message")
+        given = kernels.mix(self.format, (1.0, llr), signal="relay.message")
         meter.count({"message": given.tally})
         np.clip(given.panel, -self.limit, self.limit, out=given.panel)
         with hwmodel.observed_at("soft encoder"):

@@ -13,7 +13,6 @@ from hwmodel import Format, FormatSpec, kernels
 from hwmodel.kernels import Soft
 from hwmodel_plugins.codes import puncturing
 from hwmodel_plugins.codes.formats import resolve
-from hwmodel_plugins.links.users import soft_of
 from hwmodel_plugins.relays.network_coding import labels, source_decoder
 from hwmodel_plugins.relays.network_coding.demapper import index_costs
 from hwmodel_plugins.relays.network_coding.design import Design, grouped
@@ -124,7 +123,7 @@ class IndexForwarder(hwmodel.Forwarder):
             exact, grid = llr[:, :frames], format.fraction
             hwmodel.observe("relay.message", format, exact, fraction=grid, place="source decoder")
             llr = llr.clip(-format.max_code, format.max_code)
-        return soft_of(llr.T[:frames], format).at(self._ranks)
+        return Soft.unchecked(llr.T[:frames], format).at(self._ranks)
 
     def tables(self, snr_db: float) -> dict[str, Any]:
         """Give the design, with integer codes in fixed point."""

@@ -91,10 +91,10 @@ class SoftForwarder(IndexForwarder):
         thresholds = self.stored(heard.snr_db)["thresholds"]
         total = self._datapath(heard.llr, heard.meter)
         indices, half = indices_of(total.panel[:, : len(total)], thresholds), len(total)
-        if heard.tap is not None:
+        if (observer := hwmodel.Observer.current()).traffic:
             given = {"a": heard.llr.values[:half], "b": heard.llr.values[half:]}
             given["thresholds"] = np.tile(thresholds, (half, 1))
-            heard.tap("soft-nc", given | {"llr": total.values, "indices": indices.T})
+            observer.record("soft-nc", given | {"llr": total.values, "indices": indices.T})
         return hwmodel.Broadcast(self.modulate(indices, heard.snr_db), np.ones(half, bool))
 
     def design(self, snr_db: float) -> Design:
