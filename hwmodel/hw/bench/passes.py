@@ -51,7 +51,7 @@ class Conditions:
         return {name: int(getattr(self, name)) for name in ("pauses", "resets", "holds", "tail")}
 
     def remark(self) -> str:
-        """Return what a failure's message says of its pass."""
+        """Return the words that name these conditions at the end of a failure's message."""
         if self.resets or self.pauses or self.holds:
             kind = (
                 "resets" if self.resets else "pauses" if self.pauses else "idling and long stalls"

@@ -92,7 +92,7 @@ class Session:
         record: bool = False,
         waves: bool = False,
     ) -> Run:
-        """Play some vectors. With `record`, outputs are captured and not compared, so it fails."""
+        """Play the vectors. With `record`, outputs are only captured, so the run cannot pass."""
         root, choice = self._root, self.choice
         files, count = pin_files.render(self.pins, vectors.frames)
         write_files(root / _PLAYED, files)

@@ -31,7 +31,7 @@ class Choice:
 
     @property
     def is_quick(self) -> bool:
-        """Whether it runs some hundred times as many cycles a second as the others."""
+        """Whether this is a bench in HDL on Verilator, which is by far the fastest."""
         return self.simulator == "verilator" and self.bench != "python"
 
 

@@ -1,4 +1,4 @@
-"""The first hour of debugging: where a design diverges, what explains it, and a small case."""
+"""Diagnosis of a failure: where the design diverges, what explains it, and a small case."""
 
 import contextlib
 import shlex
@@ -128,7 +128,7 @@ def look_into(
 def _shrunk(
     session: Session, vectors: VectorSet, frame: int, conditions: Conditions, timeout: float | None
 ) -> VectorSet:
-    """Return a small set that fails in the same way as the frames up to one do."""
+    """Return a small set that fails with the same kind as the frames up to `frame` do."""
 
     def fault(some: VectorSet) -> str | None:
         failure = session.run(some, conditions, timeout=timeout).failure

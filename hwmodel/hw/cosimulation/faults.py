@@ -52,7 +52,7 @@ def miscounted(pins: Pins, frames: Sequence[Values], run: Run) -> str | None:
 
 
 def _strays(expected: Sequence[Any], actual: Sequence[Any]) -> list[int] | None:
-    """Return the places of the beats that stand between the right ones, unless most are such."""
+    """Return the places of extra beats among the expected ones, or None if most are extra."""
     strays: list[int] = []
     for place, beat in enumerate(actual):
         if beat != expected[place - len(strays)]:

@@ -12,7 +12,7 @@ _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]
 
 
 def junit_xml(result: "CosimResult", seconds: Mapping[str, float | None]) -> bytes:
-    """Return a test case for each pass, given its time. One with no time was not begun."""
+    """Return a test case for each pass. A pass whose time is None was skipped."""
     name = _text(f"{result.block}.{result.rtl['top']}")
     counts = {
         "tests": len(seconds),

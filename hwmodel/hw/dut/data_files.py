@@ -20,7 +20,7 @@ _FIELD = re.compile(r"%-?\d*[a-z]")
 
 
 class DataFiles:
-    """Copies in a folder in which relative names mean what they do in the design's own."""
+    """Copies of a design's data files, placed so that their relative names still work."""
 
     def __init__(self, start: Path, names: Iterable[str]) -> None:
         present = sorted({name for name in names if os.path.isfile(start / name)})

@@ -43,7 +43,7 @@ class Design:
 
     @classmethod
     def checked(cls, pins: Pins, simulator: str) -> "Design":
-        """Return the design of some pins, with every check run."""
+        """Return the design that the pins describe, with every check run."""
         return cls(pins.rtl, simulator, pins.observed)
 
     @property

@@ -105,7 +105,7 @@ class _Ports:
         self.free = dict(ports)
 
     def matching(self, pattern: str, direction: str, near: Sequence[str] = ()) -> list[Port]:
-        """Return those with a word that fits, the ones that share most words with `near` first."""
+        """Return the ports with a word that matches, sorted by the words shared with `near`."""
         ports = [
             port
             for port in self.free.values()

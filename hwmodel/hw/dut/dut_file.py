@@ -39,7 +39,7 @@ class Dut:
 
     @property
     def simulator(self) -> str | None:
-        """The one that the file asks for."""
+        """The simulator that the file asks for."""
         return self.tables.simulator
 
     def block(self, others: Mapping[str, Any] | None = None, whose: str = "") -> Block:

@@ -32,7 +32,7 @@ _DEFINITIONS = (_KINDS.ModuleDeclaration, _KINDS.InterfaceDeclaration)
 
 @dataclass
 class FileList:
-    """What some lists and single files add up to, for a simulator that starts in `start`."""
+    """The sources and options of a design, for a simulator that starts in `start`."""
 
     start: Path
     sources: list[Path] = field(default_factory=list)

@@ -55,7 +55,7 @@ class PinStream:
 
     @property
     def name(self) -> str:
-        """That of the stream."""
+        """The stream's name."""
         return self.stream.name
 
     @property
@@ -65,7 +65,7 @@ class PinStream:
 
     @property
     def fields(self) -> list[str]:
-        """Those that have ports, in the block's order."""
+        """The fields that have ports, in the block's order."""
         return list(dict.fromkeys(wire.field for wire in self.wires if wire.field))
 
     def words(self, frame: Values, coding: Encoding | None = None) -> dict[str, NDArray[np.int64]]:
@@ -211,7 +211,7 @@ class Pins:
 
 
 def check_streams(block: Block, rtl: Rtl) -> dict[str, Stream]:
-    """Return the block's inputs and outputs, if those that the design names are among them."""
+    """Return the block's inputs and outputs, and refuse a design that names another."""
     known = {stream.name: stream for stream in block.streams if stream.direction != "probe"}
     if unknown := rtl.streams.keys() - known.keys():
         name = min(unknown)
@@ -220,7 +220,7 @@ def check_streams(block: Block, rtl: Rtl) -> dict[str, Stream]:
 
 
 def check_probes(block: Block, rtl: Rtl) -> dict[str, Stream]:
-    """Return the block's probes, if those that the design names are among them."""
+    """Return the block's probes, and refuse a design that names another."""
     known = {stream.name: stream for stream in block.streams if stream.direction == "probe"}
     for name, ports in rtl.probes.items():
         if name not in known:

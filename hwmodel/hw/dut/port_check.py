@@ -1,4 +1,4 @@
-"""Holds a description of a design to the ports that its sources really have."""
+"""Checks the description of a design against the ports that its sources have."""
 
 import dataclasses
 from collections.abc import Sequence

@@ -139,7 +139,7 @@ class Sources:
             )
 
     def _is_read_last(self, name: str) -> bool:
-        """Simulators read libraries after the sources. One that the sources build on stays put."""
+        """Tell a library that can follow the sources, as they need no macro or package of it."""
         if self.origins[name] not in self.rtl.library_files:
             return False
         bare = without_comments(name, self.texts[name])
@@ -180,7 +180,7 @@ def _prelude(rtl: Rtl) -> str:
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Write files into a folder of hwmodel's own."""
+    """Write files into a temporary folder."""
     try:
         for name, content in files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""A design that is known to pass or fail as it stands, before it is measured or mutated."""
+"""The co-simulation of a design as it stands, before it is measured or mutated."""
 
 from hwmodel.errors import InputError
 from hwmodel.hw.bench.passes import passes_of

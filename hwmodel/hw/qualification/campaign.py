@@ -1,4 +1,4 @@
-"""Find out what becomes of each of some faults."""
+"""Run the mutants of a design, and give each its outcome."""
 
 import contextlib
 import time
@@ -74,7 +74,7 @@ class Campaign:
         return list(faults)
 
     def _together(self, faults: Sequence[Fault]) -> None:
-        """Run faults from one build, if that passes while none acts. Else halve them."""
+        """Run faults from one build. If it fails with every fault off, split them in two."""
         with contextlib.ExitStack() as stack:
             try:
                 rtl = with_switch(self._design, faults, self._copies)

@@ -12,7 +12,7 @@ Line = tuple[Path, int]
 
 
 def dead_lines(design: ElaboratedDesign) -> set[Line]:
-    """Return the lines that hold such code in every instance, and no choice that signals make."""
+    """Return the lines that are dead in every instance, and hold no condition on a signal."""
     walk = Walk(design)
     dead: dict[tuple[Place | None, bool], Any] = {}
     live = set()

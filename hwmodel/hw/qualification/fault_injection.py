@@ -1,4 +1,4 @@
-"""Inject faults into copies of a design: one for good, or many behind a switch.
+"""Inject faults into copies of a design: a single one, or many behind a switch.
 
 A build takes far longer than most runs, so one build carries many faults, and a file tells each run
 which of them acts.

@@ -72,7 +72,7 @@ class Netlist:
         return widths
 
     def _signals(self) -> list[tuple[str, Set[int]]]:
-        """The named ones, those deepest in the design first."""
+        """Return the signals that have names, the deepest in the design first."""
         nets = self.module["netnames"]
         named = [name for name, net in nets.items() if not net["hide_name"]]
         named.sort(key=lambda name: -name.count("."))

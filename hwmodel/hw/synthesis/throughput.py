@@ -30,7 +30,7 @@ def repeated(vectors: VectorSet) -> VectorSet:
 
 
 def throughput_of(played: VectorSet, outcome: CosimResult) -> Throughput | None:
-    """Return the mean over the later half of a `repeated` set, unless its frames went untimed."""
+    """Return the mean over the later half of a `repeated` set, or None with no timing."""
     if len(outcome.cycles) < len(played.frames):
         return None
     periods = [row["period"] for row in outcome.cycles[len(played.frames) // 2 :]]

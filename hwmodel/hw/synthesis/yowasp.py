@@ -29,7 +29,7 @@ class Program:
         return self.package.replace("-", "_")
 
     def version(self) -> str | None:
-        """Return that of its package, or None if it is not installed."""
+        """Return the package's version, or None if it is not installed."""
         return metadata.version(self.package) if importlib.util.find_spec(self._module) else None
 
     def require(self) -> str:

@@ -132,7 +132,7 @@ def _named(sheet: Sheet, signals: list[_Signal], fields: Sequence[str]) -> dict[
 def _best(
     sheet: Sheet, signals: list[_Signal], places: list[int], words: int, role: str
 ) -> list[int]:
-    """Of several columns for one role: an input's, and then one with no other words."""
+    """Choose the column for a role. Prefer an input, and then a name with no other words."""
     ranks = {p: (signals[p].is_output, len(signals[p].words) > words) for p in places}
     best = [place for place in places if ranks[place] == min(ranks.values())]
     if len(best) > 1:

@@ -128,7 +128,7 @@ class _Reader:
 
     @property
     def _fields(self) -> dict[str, Format]:
-        """Those that LLRs can go to."""
+        """The input fields that can take LLRs."""
         streams = [stream for stream in self.block.streams if stream.direction == "in"]
         streams = [stream for stream in streams if stream.name == "in"] or streams
         return {name: format for stream in streams for name, format in stream.fields.items()}
