@@ -154,14 +154,14 @@ def test_a_turbo_decoder_reports_the_values_of_the_plain_one(params):
         "code", "lte-turbo", arithmetic="fixed", **{"k": 40, "iterations": 2} | params
     )
     codes, _ = hard_inputs(code, 1)
-    found, k = observed(lambda: code.decode_raw(codes)), code.k
+    usage, k = observed(lambda: code.decode_raw(codes)), code.k
     decoder, last = Noting(code.params.model_dump()), []
     for frame in codes:
         decoder.turbo(frame, *{40: (3, 10), 128: (15, 32)}[k])
         last += decoder.noted["posterior"][-2 * (k + 3) :][:k]
     for name, exact in (decoder.noted | {"posterior": last}).items():
-        assert_counts(found[f"code.{name}", ""], exact)
-    assert sum(usage.saturated for usage in found.values()) > 0
+        assert_counts(usage[f"code.{name}", ""], exact)
+    assert sum(signal.saturated for signal in usage.values()) > 0
 
     def resumed():
         state = code.decode_raw(codes, iterations=1).state
@@ -178,13 +178,13 @@ def test_an_rsc_decoder_reports_the_values_of_the_plain_one():
         "code", "rsc", arithmetic="fixed", k=12, algorithm="log-map", formats=formats
     )
     codes, priors = hard_inputs(code, 2)
-    found = observed(lambda: code.decode_raw(codes, prior=priors))
+    usage = observed(lambda: code.decode_raw(codes, prior=priors))
     decoder = Noting(code.params.model_dump())
     for frame, prior in zip(codes, priors, strict=True):
         decoder.rsc(frame, prior)
     for name in ("metric", "posterior"):
-        assert_counts(found[f"code.{name}", ""], decoder.noted[name])
-    assert found["code.extrinsic", ""].count == codes.size
+        assert_counts(usage[f"code.{name}", ""], decoder.noted[name])
+    assert usage["code.extrinsic", ""].count == codes.size
 
 
 @pytest.mark.slow
@@ -193,11 +193,11 @@ def test_an_rsc_decoder_reports_the_values_of_the_plain_one():
 def test_the_replay_follows_any_turbo_decoder(params, engines):
     code = hwmodel.create("code", "lte-turbo", arithmetic="fixed", engines=engines, **params)
     (codes, priors), outs, code.monitor = hard_inputs(code, 3), [], True
-    found = observed(lambda: outs.append(code.decode_raw(codes, prior=priors)))
+    usage = observed(lambda: outs.append(code.decode_raw(codes, prior=priors)))
     observed(lambda: code.decode_raw(codes, prior=priors, state=outs[0].state))
     if not params["parity_output"]:
         counted = outs[0].tallies["extrinsic"].saturated.sum()
-        assert found["code.extrinsic", ""].saturated == counted
+        assert usage["code.extrinsic", ""].saturated == counted
 
 
 def test_metrics_wrap_only_below_the_proven_width():
@@ -212,7 +212,7 @@ def test_metrics_wrap_only_below_the_proven_width():
         0,
     ]
     assert narrow.signal("code.metric")["saturated"] > 0
-    assert [any("wrapped" in text for text in own.warnings) for own in (safe, narrow)] == [
+    assert [any("wrapped" in text for text in result.warnings) for result in (safe, narrow)] == [
         False,
         True,
     ]
@@ -233,16 +233,16 @@ def test_an_ldpc_decoder_reports_the_values_of_the_plain_one(params):
         formats=formats,
         **params,
     )
-    matrix, own, noted = code.matrix, code.params.model_dump(), collections.defaultdict(list)
+    matrix, table, noted = code.matrix, code.params.model_dump(), collections.defaultdict(list)
     codes = np.random.default_rng(1).integers(0, 64, (3, matrix.n, matrix.q))
     codes[0, :, 0] = 0
-    found = observed(lambda: code.decode_symbols(codes, raw=True))
+    usage = observed(lambda: code.decode_symbols(codes, raw=True))
     for frame in codes.tolist():
-        plain_ldpc.decode(matrix.entries, matrix.q, matrix.field.polynomial, own, frame, 3, noted)
-    assert_counts(found["code.message", "to checks"], noted["U"])
-    assert_counts(found["code.message", "from checks"], noted["R"])
-    assert_counts(found["code.posterior", ""], noted["output"])
-    assert min(found["code.message", "to checks"].saturated, found["code.posterior", ""].saturated)
+        plain_ldpc.decode(matrix.entries, matrix.q, matrix.field.polynomial, table, frame, 3, noted)
+    assert_counts(usage["code.message", "to checks"], noted["U"])
+    assert_counts(usage["code.message", "from checks"], noted["R"])
+    assert_counts(usage["code.posterior", ""], noted["output"])
+    assert min(usage["code.message", "to checks"].saturated, usage["code.posterior", ""].saturated)
 
 
 def row_counts(row, exact):
@@ -255,7 +255,7 @@ def row_counts(row, exact):
 def test_the_joint_receiver_reports_the_sums_of_the_plain_one(monkeypatch):
     changes = HARQ | {"code.llr_gain": 8, "code.scrambling": {"rnti": 7, "cell_id": 1}}
     loaded, observer = hwmodel.load_experiment("nc-harq", changes), Observer(traffic=True)
-    found = hwmodel.ranges(loaded, at=-2, frames=40)
+    report = hwmodel.ranges(loaded, at=-2, frames=40)
     draws = hwmodel.Draws(1, -2.0, range(40))
     loaded.build_link("fixed").simulate_observed(hwmodel.Batch("snr_db", -2.0, draws), observer)
     noted, nearest, sat = collections.defaultdict(list), plain_harq.nearest, plain_harq.sat
@@ -275,10 +275,10 @@ def test_the_joint_receiver_reports_the_sums_of_the_plain_one(monkeypatch):
     replay = plain_harq.Replay(loaded.to_dict(), observer.records)
     for first in range(0, 40, 2):
         replay.episode([first, first + 1])
-    row_counts(found.signal("combiner.message"), noted["message"])
-    row_counts(found.signal("code.buffer", "joint decoder"), noted["sum"])
-    row_counts(found.signal("code.buffer"), replay.sums)
-    assert found.signal("code.buffer", "joint decoder")["saturated"] > 0
+    row_counts(report.signal("combiner.message"), noted["message"])
+    row_counts(report.signal("code.buffer", "joint decoder"), noted["sum"])
+    row_counts(report.signal("code.buffer"), replay.sums)
+    assert report.signal("code.buffer", "joint decoder")["saturated"] > 0
 
 
 def test_the_multiuser_decoder_reports_the_values_of_the_plain_one(monkeypatch):
@@ -288,12 +288,12 @@ def test_the_multiuser_decoder_reports_the_values_of_the_plain_one(monkeypatch):
     formats, present = (llr, llr, group.extrinsic), generator.random((4, 32)) < 0.8
     values = [generator.integers(-f.max_code, f.max_code, (4, 32)) for f in formats]
     direct, relayed, prior = map(kernels.Soft.of, (v.reshape(-1, 1) for v in values), formats)
-    found = observed(lambda: group.decode(hwmodel.Hearing(direct, relayed, present.ravel(), prior)))
+    usage = observed(lambda: group.decode(hwmodel.Hearing(direct, relayed, present.ravel(), prior)))
     unit, exact = plain_multiuser.Plain(group.decoder.matrix, llr, group.extrinsic), []
     monkeypatch.setattr(unit, "scaled", lambda raw: exact.append(Fraction(3, 8) * raw))
-    unit(*(own.T for own in values), present.T)
-    assert_counts(found["relay.extrinsic", ""], np.array(exact)[present.T.ravel()])
-    assert found["relay.extrinsic", ""].saturated > 0
+    unit(*(stack.T for stack in values), present.T)
+    assert_counts(usage["relay.extrinsic", ""], np.array(exact)[present.T.ravel()])
+    assert usage["relay.extrinsic", ""].saturated > 0
 
 
 # The kernels count these apart from the replays: their name, and the rows that add up to it.
@@ -315,27 +315,31 @@ COUNTED = {
 @pytest.mark.parametrize("name", SMALL)
 def test_every_signal_of_a_bundled_experiment_is_observed(name):
     loaded, at = hwmodel.load_experiment(name, SMALL[name][0]), SMALL[name][1]
-    found = hwmodel.ranges(loaded, at=at, frames=20)
-    assert {row["signal"] for row in found.signals if row["status"] != "observed"} <= {"code.prior"}
-    assert not [row for row in found.signals if row["status"] == "not observed"]
-    counts = Simulator(loaded, "fixed").count(at, found.frames, observer=Observer(saturations=True))
-    assert found.frame_errors == counts.frame_errors
+    report = hwmodel.ranges(loaded, at=at, frames=20)
+    assert {row["signal"] for row in report.signals if row["status"] != "observed"} <= {
+        "code.prior"
+    }
+    assert not [row for row in report.signals if row["status"] == "not observed"]
+    counts = Simulator(loaded, "fixed").count(
+        at, report.frames, observer=Observer(saturations=True)
+    )
+    assert report.frame_errors == counts.frame_errors
     for counter, site in COUNTED[name].items():
         for kind in ("values", "saturated"):
-            assert found.signal(*site)[kind] == counts.named(kind)[counter], (counter, kind)
-    for row in found.signals:
+            assert report.signal(*site)[kind] == counts.named(kind)[counter], (counter, kind)
+    for row in report.signals:
         assert row["status"] == "unused" or sum(row["histogram"]["counts"]) == row["values"]
 
 
 def test_the_channels_rates_follow_their_closed_forms():
     tables = experiment(code={"name": "uncoded", "k": 1000})
-    found = hwmodel.ranges(tables, at=0, frames=200).signal("code.llr")
+    row = hwmodel.ranges(tables, at=0, frames=200).signal("code.llr")
 
     def within(limit):
         return ndtr((limit - 4) / 8**0.5) - ndtr((-limit - 4) / 8**0.5)
 
-    assert found["saturation"] == pytest.approx(1 - within(7.875), rel=0.03)
-    assert found["underflow"] == pytest.approx(within(0.125), rel=0.06)
+    assert row["saturation"] == pytest.approx(1 - within(7.875), rel=0.03)
+    assert row["underflow"] == pytest.approx(within(0.125), rel=0.06)
 
 
 @pytest.mark.parametrize(
@@ -358,16 +362,16 @@ def test_the_channels_rates_follow_their_closed_forms():
 )
 def test_the_mend_of_a_badly_scaled_input_mends_it(name, changes, share, key):
     (small, at), frames = SMALL[name], 300 if name == "lte-turbo" else 64
-    found = hwmodel.ranges(name, overrides=small | changes, at=at, frames=frames)
-    (judged,) = found.inputs
+    report = hwmodel.ranges(name, overrides=small | changes, at=at, frames=frames)
+    (judged,) = report.inputs
     assert judged[share] > 0.5
-    (mend,) = [own for own in judged["mends"] if own["key"] == key]
-    assert all(own["frame_errors"] < 0.8 * found.frame_errors for own in judged["mends"])
-    assert f"With {key} = {mend['value']}, " in found.warnings[0]
-    mended = hwmodel.ranges(found.experiment, overrides={key: mend["value"]}, at=at, frames=frames)
+    (mend,) = [offer for offer in judged["mends"] if offer["key"] == key]
+    assert all(offer["frame_errors"] < 0.8 * report.frame_errors for offer in judged["mends"])
+    assert f"With {key} = {mend['value']}, " in report.warnings[0]
+    mended = hwmodel.ranges(report.experiment, overrides={key: mend["value"]}, at=at, frames=frames)
     assert mended.warnings == []
     assert mended.inputs[0][share] == mend[share] < 0.25
-    assert mended.frame_errors == mend["frame_errors"] < 0.8 * found.frame_errors
+    assert mended.frame_errors == mend["frame_errors"] < 0.8 * report.frame_errors
 
 
 class Formats(hwmodel.Params):
@@ -398,15 +402,17 @@ class Twice(hwmodel.Code):
 
 def test_what_a_plugin_does_not_report_is_never_listed_as_clean(registry, tmp_path):
     hwmodel.register("twice")(Twice)
-    found = hwmodel.ranges(experiment(code={"name": "twice"}), frames=10, out=tmp_path)
-    silent = found.signal("code.total")
+    report = hwmodel.ranges(experiment(code={"name": "twice"}), frames=10, out=tmp_path)
+    silent = report.signal("code.total")
     assert (silent["status"], silent["saturation"], silent["key"]) == (
         "not observed",
         None,
         "code.formats.total",
     )
-    assert found.warnings == ["code.total was not observed: no plugin reported it in these frames."]
-    assert found.signal("code.llr")["values"] == 1000
+    assert report.warnings == [
+        "code.total was not observed: no plugin reported it in these frames."
+    ]
+    assert report.signal("code.llr")["values"] == 1000
     assert "not observed" in (tmp_path / "ranges.csv").read_text()
     hidden = hwmodel.ranges(experiment(code={"name": "twice", "reports": False}), frames=10)
     assert hidden.signal("code.llr")["reason"] == "half of it is hidden"
@@ -420,8 +426,8 @@ def test_a_replay_that_differs_from_the_kernel_reports_nothing_as_clean(monkeypa
         return dataclasses.replace(out, soft=out.soft + 1)
 
     monkeypatch.setattr(kernels.Decoder, "decode", faulty)
-    found = hwmodel.ranges("lte-turbo", overrides=TURBO, frames=2)
-    assert [row["status"] for row in found.signals].count("not observed") == 3
+    report = hwmodel.ranges("lte-turbo", overrides=TURBO, frames=2)
+    assert [row["status"] for row in report.signals].count("not observed") == 3
 
 
 @pytest.mark.parametrize(
@@ -447,3 +453,13 @@ def test_the_command_prints_what_it_stores(tmp_path, monkeypatch):
     assert json.loads(done.stdout) == json.loads(stored.read_text())
     assert (json.loads(done.stdout)["at"], json.loads(done.stdout)["frames"]) == (0.6, 9)
     assert "code.metric" in stored.with_suffix(".svg").read_text()
+
+
+def test_the_turbo_block_refuses_a_probe_that_its_replay_does_not_give():
+    block = hwmodel.create("block", "turbo-decoder", k=40)
+    inputs = next(iter(block.stimuli(hwmodel.StimulusRequest()))).inputs
+    frame, wanted = {**inputs, **block.model(inputs)}, {"a tie in a forward max*"}
+    block.hits(frame, wanted)
+    frame["probe.extrinsic"] = frame["probe.extrinsic"] ^ 1
+    with pytest.raises(hwmodel.InputError, match="does not follow from the inputs"):
+        block.hits(frame, wanted)

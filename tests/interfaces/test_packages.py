@@ -28,8 +28,10 @@ def test_each_scaffold_installs_is_listed_and_passes_its_tests(tmp_path, verilat
     folders = [hwmodel.scaffold(kind, "class", tmp_path / f"a {kind}")[0].parent for kind in KINDS]
     environment = installed(tmp_path / "site", *folders)
     listed = json.loads(command("plugins", "--json", cwd=tmp_path, env=environment).stdout)
-    assert all("class" in [own["name"] for own in listed[kind] if "class" in own] for kind in KINDS)
-    assert "15 passed" in pytest_passes([own / "tests" for own in folders], environment)
+    assert all(
+        "class" in [entry["name"] for entry in listed[kind] if "class" in entry] for kind in KINDS
+    )
+    assert "15 passed" in pytest_passes([project / "tests" for project in folders], environment)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ def test_an_experiment_reads_the_same_in_capitals(tmp_path, name):
     file = tmp_path / "loud.toml"
     file.write_text(re.sub(r"\b(TRUE|FALSE)\b", lambda word: word[0].lower(), text), "utf-16")
     changes = ["stop.max_frames=7", "Seed=3"]
-    loud, plain = (hwmodel.load_experiment(own, changes).to_dict() for own in (file, name))
+    loud, plain = (hwmodel.load_experiment(source, changes).to_dict() for source in (file, name))
     for tables in (loud, plain):
         # A sign-off checks these against the link when it runs.
         tables["signoff"]["link"] = {k.lower(): v for k, v in tables["signoff"]["link"].items()}

@@ -56,9 +56,14 @@ def assert_agrees(code, codes):
         probe=True,
     )
     whole = code.decode_symbols(codes, raw=True)
-    for frame, own in enumerate(codes.tolist()):
+    for frame, frame_codes in enumerate(codes.tolist()):
         history, valid = plain_ldpc.decode(
-            matrix.entries, matrix.q, matrix.field.polynomial, params, own, params["iterations"]
+            matrix.entries,
+            matrix.q,
+            matrix.field.polynomial,
+            params,
+            frame_codes,
+            params["iterations"],
         )
         outputs, decisions = zip(*history, strict=True)
         assert (whole.iterations[frame], out.valid[frame]) == (len(history), valid)
@@ -203,12 +208,12 @@ def test_bit_llrs_their_codes_and_their_symbol_costs_decode_alike():
 @pytest.mark.parametrize("arithmetic", ["float", "fixed"])
 def test_restarting_the_slow_frames_changes_nothing(arithmetic, monkeypatch):
     code = ldpc(arithmetic=arithmetic, symbols=40, early_stop="syndrome")
-    llr, found = noisy_llr(code, 333, 2.5)[1], []
+    llr, outputs = noisy_llr(code, 333, 2.5)[1], []
     for pause in (20, 2):
         monkeypatch.setattr(refill, "best_restart", lambda *_, pause=pause: pause)
         out = code.decode(llr)
-        found.append([out.coded_soft, out.bits, out.iterations, out.valid])
-    assert all(np.array_equal(a, b) for a, b in zip(*found, strict=True))
+        outputs.append([out.coded_soft, out.bits, out.iterations, out.valid])
+    assert all(np.array_equal(a, b) for a, b in zip(*outputs, strict=True))
     assert {1, 3, 20} < set(out.iterations.tolist())
     assert code.decode(llr[200]).llr.tolist() == out.llr[200].tolist()
 
@@ -246,12 +251,12 @@ def test_bad_parameters_are_refused(params, message):
 
 def test_the_block_s_stimuli_fail_one_check_by_each_bit():
     block = hwmodel.create("block", "nb-ldpc-decoder", symbols=16, iterations=2)
-    vectors, found = hwmodel.VectorSet.generate(block, frames=0), []
+    vectors, seen = hwmodel.VectorSet.generate(block, frames=0), []
     for label, frame in zip(vectors.labels, vectors.frames, strict=True):
         if label.startswith("check"):
-            found.append(block.code.matrix.syndrome(frame["out.symbol"][::16]).tolist())
+            seen.append(block.code.matrix.syndrome(frame["out.symbol"][::16]).tolist())
             assert not frame["status.ok"][0]
-    assert found == [[1 << bit] + [0] * 7 for bit in range(4)] + [[0] * 7 + [1]]
+    assert seen == [[1 << bit] + [0] * 7 for bit in range(4)] + [[0] * 7 + [1]]
 
 
 def test_ideal_has_no_list_so_a_sign_off_counts_what_the_list_loses():

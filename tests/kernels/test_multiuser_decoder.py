@@ -67,8 +67,8 @@ def test_the_float_decoder_equals_enumeration(users, algorithm):
         present = (rng.random((50, users)) < 0.8).astype(int)
         combine = logsumexp if algorithm == "log-map" else np.max
         expected = enumerated(matrix, direct, relayed, prior, present, combine)
-        found = MultiuserDecoder(matrix, algorithm)(direct, relayed, prior, present)
-        np.testing.assert_allclose(found, expected, atol=3e-5)
+        decoded = MultiuserDecoder(matrix, algorithm)(direct, relayed, prior, present)
+        np.testing.assert_allclose(decoded, expected, atol=3e-5)
 
 
 def test_sixteen_users_equal_enumeration():
@@ -84,9 +84,9 @@ def test_a_certain_user_takes_no_precision_from_the_others():
     matrix, relayed = spreading_matrix(4), np.array([[1.5, -0.5, 2.0, 0.25]])
     direct = np.array([[np.inf, 0.5, -1.0, 2.0]])
     expected = enumerated(matrix, direct.clip(-99, 99), relayed, 0, np.ones((1, 4)), logsumexp)
-    found = MultiuserDecoder(matrix)(direct, relayed)
-    np.testing.assert_allclose(found[:, 1:], expected[:, 1:], atol=1e-5)
-    assert np.isfinite(found).all()
+    decoded = MultiuserDecoder(matrix)(direct, relayed)
+    np.testing.assert_allclose(decoded[:, 1:], expected[:, 1:], atol=1e-5)
+    assert np.isfinite(decoded).all()
 
 
 def formats(bits, fractions):
@@ -120,8 +120,8 @@ def test_fixed_point_follows_the_page(llr, extrinsic, algorithm, scaling, seed):
 def test_many_users_and_wide_words_follow_the_page(users, llr, extrinsic):
     llr, extrinsic, matrix = Format.parse(llr), Format.parse(extrinsic), spreading_matrix(users)
     inputs = random_codes(np.random.default_rng(5), users, llr, extrinsic, 60)
-    found = MultiuserDecoder(matrix, llr=llr, extrinsic=extrinsic)(*inputs)
-    assert found.tolist() == Plain(matrix, llr, extrinsic)(*inputs).tolist()
+    decoded = MultiuserDecoder(matrix, llr=llr, extrinsic=extrinsic)(*inputs)
+    assert decoded.tolist() == Plain(matrix, llr, extrinsic)(*inputs).tolist()
 
 
 @pytest.mark.parametrize(("users", "algorithm"), [(6, "table"), (16, "max-log")])
@@ -140,8 +140,8 @@ def test_chase_follows_its_page(users, algorithm):
 def test_chase_in_float_is_exact_where_its_lists_hold_every_word():
     rng, matrix = np.random.default_rng(2), spreading_matrix(2)
     inputs = *rng.normal(0, 4, (3, 80, 2)), (rng.random((80, 2)) < 0.8).astype(int)
-    found = MultiuserDecoder(matrix, test_bits=4)(*inputs)
-    np.testing.assert_allclose(found, enumerated(matrix, *inputs, logsumexp), atol=3e-5)
+    decoded = MultiuserDecoder(matrix, test_bits=4)(*inputs)
+    np.testing.assert_allclose(decoded, enumerated(matrix, *inputs, logsumexp), atol=3e-5)
 
 
 def test_the_block_follows_the_page_on_its_stimuli():
@@ -154,8 +154,8 @@ def test_the_block_follows_the_page_on_its_stimuli():
             for name in ("direct", "relayed", "prior")
         ]
         present = [[mask >> k & 1 for k in range(4)] for mask in inputs["in.present"]]
-        found = np.transpose([outputs[f"out.extrinsic{k}"] for k in range(4)])
-        assert found.tolist() == plain(*given, present).tolist(), stimulus.label
+        decoded = np.transpose([outputs[f"out.extrinsic{k}"] for k in range(4)])
+        assert decoded.tolist() == plain(*given, present).tolist(), stimulus.label
         sets |= set(inputs["in.present"].tolist())
     assert sets == set(range(16))
 

@@ -224,6 +224,6 @@ def test_the_gap_to_the_widest_broken_width_is_that_of_the_docs(
         codes, priors = hostile(code, 16, width)
         codes[:, 1::2] *= inputs != "no parity"
         cases = [(code, *pair) for pair in zip(codes, priors * with_prior, strict=True)]
-        return any(outputs(plain.Decoder, *own) != outputs(Unbounded, *own) for own in cases)
+        return any(outputs(plain.Decoder, *case) != outputs(Unbounded, *case) for case in cases)
 
     assert next(filter(breaks, range(proven, 2, -1))) == broken

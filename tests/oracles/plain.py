@@ -42,14 +42,14 @@ def transitions(feedback, feedforward):
     """(from, to, u, c), from a shift register whose first element is the newest."""
     back = [int(digit) for digit in f"{int(feedback, 8):b}"]
     ahead = [int(digit) for digit in f"{int(feedforward, 8):0{len(back)}b}"]
-    found = []
+    branches = []
     for state in range(2 ** (len(back) - 1)):
         held = [int(digit) for digit in f"{state:0{len(back) - 1}b}"]
         for u in (0, 1):
             line = [(u + sum(g * s for g, s in zip(back[1:], held, strict=True))) % 2, *held]
             c = sum(g * s for g, s in zip(ahead, line, strict=True)) % 2
-            found.append((state, int("".join(map(str, line[:-1])), 2), u, c))
-    return found
+            branches.append((state, int("".join(map(str, line[:-1])), 2), u, c))
+    return branches
 
 
 def shift_terms(text, x):
@@ -133,7 +133,7 @@ class Decoder:
         alpha = [self.known]
         for t in range(n):
             alpha.append(self.step(alpha[t], x[t], p[t], True))
-        own, after = {}, {}
+        betas_kept, after = {}, {}
         for begin in range(0, n, window):
             end = min(begin + window, n)
             q = min(end + self.params["training"], n)
@@ -141,9 +141,9 @@ class Decoder:
             for t in range(q - 1, begin - 1, -1):
                 later, beta = beta, self.step(beta, x[t], p[t], False)
                 if t < end:
-                    after[t], own[t] = later, beta
+                    after[t], betas_kept[t] = later, beta
         raw = [self.soft_output(alpha[t], after[t], x[t], p[t]) for t in range(n)]
-        return *zip(*raw, strict=True), own
+        return *zip(*raw, strict=True), betas_kept
 
     def parallel_half_iteration(self, x, p, previous):
         """The same for docs/blocks/turbo-decoder-parallel.md. The last result is all it carries."""

@@ -31,20 +31,23 @@ def box_plus(a, b):
 
 def shuffle(length):
     m = next(m for m in range(32) if 2**m >= length)
-    found = []
+    order = []
     for y in range(2**m):
         for a in (181, 109, 197):
             y = (a * y + 1) % 2**m
             y ^= y >> -(-m // 2)
-        found += [y] * (y < length)
-    return np.array(found)
+        order += [y] * (y < length)
+    return np.array(order)
 
 
 class Replay:
     def __init__(self, tables, records):
-        code, self.own = tables["code"], tables["combiner"]
+        code, self.combiner = tables["code"], tables["combiner"]
         self.k, self.most = code["tbs"] + 24, code["iterations"]
-        self.limit, self.ir = tables["link"]["retransmissions"], self.own["name"].endswith("ir")
+        self.limit, self.ir = (
+            tables["link"]["retransmissions"],
+            self.combiner["name"].endswith("ir"),
+        )
         self.code = hwmodel.create(
             "code",
             "lte-turbo",
@@ -104,7 +107,7 @@ class Replay:
         return packets
 
     def partners(self, older, younger):
-        window = self.own.get("window", "pairs" if "nc" in self.own["name"] else 0)
+        window = self.combiner.get("window", "pairs" if "nc" in self.combiner["name"] else 0)
         return (
             (older % 2, younger) == (0, older + 1)
             if window == "pairs"
@@ -113,7 +116,7 @@ class Replay:
 
     def again(self, p):
         p.counter, p.repeats = p.counter + 1, p.repeats + 1
-        p.d = self.slot(p, p.repeats if "outer" in self.own else p.counter, p.d)
+        p.d = self.slot(p, p.repeats if "outer" in self.combiner else p.counter, p.d)
 
     def alone(self, p, decode):
         while p.word is None and p.counter < self.limit:
@@ -121,10 +124,10 @@ class Replay:
             decode()
 
     def pair(self, i, j):
-        literal, sums, dk = self.own.get("receiver") == "literal", 0, None
+        literal, sums, dk = self.combiner.get("receiver") == "literal", 0, None
         i.a, j.a = i.first.coded_raw, j.first.coded_raw
         for slot in range(99):
-            p = None if self.own.get("policy") == "repeat" else (None, i, j)[slot % 3]
+            p = None if self.combiner.get("policy") == "repeat" else (None, i, j)[slot % 3]
             if any(q.counter == self.limit for q in ([p] if p else [i, j])):
                 return
             if p:
@@ -132,7 +135,7 @@ class Replay:
             else:
                 sums, i.counter, j.counter = sums + 1, i.counter + 1, j.counter + 1
                 dk = self.slot(j, sums, None if literal else dk, network_coded=True)
-            self.rounds(i, j, dk, slot == 0) if "outer" in self.own else self.joint(
+            self.rounds(i, j, dk, slot == 0) if "outer" in self.combiner else self.joint(
                 i, j, dk, literal
             )
             left = [q for q in (i, j) if q.word is None]
@@ -143,18 +146,18 @@ class Replay:
                 return
 
     def single(self, i, j, dk):
-        if self.own.get("option", "II") != "II":
+        if self.combiner.get("option", "II") != "II":
             return self.rounds(i, j, dk, False)
         p, q = (i, j) if i.word is None else (j, i)
         return self.decode(sat(p.d + (1 - 2 * self.code.encode(q.word).astype(int)) * dk), p)
 
     def joint(self, i, j, dk, literal):
-        beta = self.own["damping"]
+        beta = self.combiner["damping"]
         mi, mj = (nearest(beta * p.a + (1 - beta) * p.d) for p in (i, j))
-        if self.own.get("soft_reencoding"):
+        if self.combiner.get("soft_reencoding"):
             mi, mj = self.reencoded(mi), self.reencoded(mj)
         mk = given = sat(dk + box_plus(mi, mj)) if self.ir else dk
-        if self.own.get("third_decoder", True):
+        if self.combiner.get("third_decoder", True):
             mk = nearest(beta * self.decode(given).coded_raw + (1 - beta) * given)
         for p, other in ((i, mj), (j, mi)):
             out = self.decode(sat((p.a if literal else p.d) + box_plus(other, mk)), p)
@@ -167,21 +170,21 @@ class Replay:
         return np.array(coded + [0] * 12)
 
     def rounds(self, i, j, dk, first):
-        own, k, natural = self.own, self.k, np.arange(self.k)
-        beta, third = own["damping"], types.SimpleNamespace(d=dk, word=None, f=natural)
-        i.f = shuffle(k) if own["option"] in ("I", "III") else natural
-        j.f = shuffle(k) if own["option"] == "I" else natural
+        combiner, k, natural = self.combiner, self.k, np.arange(self.k)
+        beta, third = combiner["damping"], types.SimpleNamespace(d=dk, word=None, f=natural)
+        i.f = shuffle(k) if combiner["option"] in ("I", "III") else natural
+        j.f = shuffle(k) if combiner["option"] == "I" else natural
         visited = [p for p in (third, i, j) if p.word is None]
         for p in (third, i, j):
             p.s, p.state = p.d[: 3 * k : 3], None
             p.m = p.s if p.word is None else 9999 * (1 - 2 * p.word.astype(int))
             if first and p is not third:
                 p.m, p.state = nearest(p.s + beta * (p.first.raw - p.s)), p.first.state
-        for _ in range(own["outer"]):
+        for _ in range(combiner["outer"]):
             for p in visited:
                 prior = np.zeros(k, int)
                 prior[p.f] = box_plus(*(q.m[q.f] for q in (third, i, j) if q is not p))
-                for _ in range(own["inner"]):
+                for _ in range(combiner["inner"]):
                     out, passed = self.iterate(p.d, p.state, prior)
                     p.state = out.state
                     if passed and p is not third and p.word is None:

@@ -34,8 +34,8 @@ def decode(entries, q, polynomial, params, codes, iterations, noted=None):
         word(params["formats"][name]) for name in ("llr", "message", "posterior")
     )
     channel = [
-        [plain.rounded((c - min(own)) * Fraction(2) ** (f - f_llr), rounding) for c in own]
-        for own in codes
+        [plain.rounded((c - min(vector)) * Fraction(2) ** (f - f_llr), rounding) for c in vector]
+        for vector in codes
     ]
     op = max if params["algorithm"] == "min-max" else int.__add__
     sent, history = {entry: [0] * q for entry in entries}, []
@@ -76,12 +76,14 @@ def decode(entries, q, polynomial, params, codes, iterations, noted=None):
                     result = [value if value < t else beyond for value in result]
                 sent[e] = [scaled(result[multiply(e[2], a, polynomial)]) for a in range(q)]
         sums = [total(column, sent) for column in range(len(codes))]
-        decisions, unit = [own.index(0) for own in sums], Fraction(2) ** (f_out - f)
-        outputs = [[min(plain.rounded(s * unit, out_rounding), most) for s in own] for own in sums]
+        decisions, unit = [vector.index(0) for vector in sums], Fraction(2) ** (f_out - f)
+        outputs = [
+            [min(plain.rounded(s * unit, out_rounding), most) for s in vector] for vector in sums
+        ]
         history.append((outputs, decisions))
         products = [[multiply(h, decisions[v], polynomial) for _, v, h in row] for row in rows]
         valid = not any(functools.reduce(int.__xor__, row) for row in products)
         if valid and params["early_stop"] == "syndrome":
             break
-    noted["output"] += [s * unit for own in sums for s in own]
+    noted["output"] += [s * unit for vector in sums for s in vector]
     return history, valid

@@ -126,7 +126,7 @@ class PlainChase(Plain):
         lists = near, [d for d in further if d not in near]
 
         def best(k, b):
-            chains = [[metric(d) for d in own if d >> k & 1 == b] for own in lists]
+            chains = [[metric(d) for d in words if d >> k & 1 == b] for words in lists]
             return self.max_star(*(functools.reduce(self.max_star, c, None) for c in chains))
 
         return [
@@ -137,7 +137,7 @@ class PlainChase(Plain):
 
 def summed(format, *terms):
     """Add lists of codes, each given with its sign and format, and convert the exact sum."""
-    reals = [[sign * Fraction(int(v)) * Fraction(own.step) for v in vs] for sign, vs, own in terms]
+    reals = [[sign * Fraction(int(v)) * Fraction(fmt.step) for v in vs] for sign, vs, fmt in terms]
     return [convert(sum(values), 0, format) for values in zip(*reals, strict=True)]
 
 
@@ -151,10 +151,12 @@ def iterate(unit, codes, orders, iterations, direct, relayed, present):
     for _ in range(iterations):
         extrinsic, outputs = [[0] * n for _ in users], []
         for t in range(n):
-            own = [[values[k][orders[k][t]] for k in users] for values in (direct, prior)]
-            found = unit.position(own[0], [stream[t] for stream in relayed], own[1], present)
+            inputs = [[values[k][orders[k][t]] for k in users] for values in (direct, prior)]
+            decoded = unit.position(
+                inputs[0], [stream[t] for stream in relayed], inputs[1], present
+            )
             for k in users:
-                extrinsic[k][orders[k][t]] = found[k]
+                extrinsic[k][orders[k][t]] = decoded[k]
         for k, (decoder, llr, posterior) in enumerate(codes):
             given = summed(llr, (1, direct[k], unit.llr), (1, extrinsic[k], unit.extrinsic))
             outputs.append(decoder.rsc(given))

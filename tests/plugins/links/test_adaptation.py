@@ -9,9 +9,14 @@ from hwmodel_plugins.links.harq import adaptation
 FORMATS = [[16, 264, 2], [136, 264, 2], [408, 528, 4]]
 
 
-def tables(channel="awgn", **own):
-    own = {"formats": FORMATS, "table_packets": 200, **own}
-    return {"link.adaptation": own, "combiner": "chase", "channel": channel, "arithmetic": "float"}
+def tables(channel="awgn", **adaptation):
+    adaptation = {"formats": FORMATS, "table_packets": 200, **adaptation}
+    return {
+        "link.adaptation": adaptation,
+        "combiner": "chase",
+        "channel": channel,
+        "arithmetic": "float",
+    }
 
 
 def point(changes, snr_db, packets=2000):
@@ -30,7 +35,9 @@ def table(changes):
 
 def test_the_default_formats_have_the_rates_of_the_paper():
     link = hwmodel.load_experiment("nc-harq", {"link.adaptation": True}).build_link("float")
-    rates = [round(own.code.word_bits / len(own.code.route(0).sent), 4) for own in link.formats]
+    rates = [
+        round(format.code.word_bits / len(format.code.route(0).sent), 4) for format in link.formats
+    ]
     assert len(rates) == 20
     assert rates[0::7] + rates[9:11] + rates[-1:] == [
         0.1515,
@@ -69,12 +76,12 @@ def test_the_table_is_simulated_once_and_again_if_it_is_damaged_or_out_of_date(
 
 @pytest.mark.parametrize(("snr_db", "chosen"), [(-12, 0), (0, 0), (7, 1), (15, 2)])
 def test_in_awgn_the_best_format_carries_every_packet(snr_db, chosen):
-    found = point(tables(), snr_db, 200)
-    assert found["events"] == {f"format_{chosen:02}": 200}
-    assert found["throughput_unit"] == "payload bits per slot"
-    assert found["ber"] == found["bit_errors"] / 200 / FORMATS[chosen][0]
+    figures = point(tables(), snr_db, 200)
+    assert figures["events"] == {f"format_{chosen:02}": 200}
+    assert figures["throughput_unit"] == "payload bits per slot"
+    assert figures["ber"] == figures["bit_errors"] / 200 / FORMATS[chosen][0]
     if snr_db >= 0:
-        assert found["throughput"] == pytest.approx(FORMATS[chosen][0], rel=0.02)
+        assert figures["throughput"] == pytest.approx(FORMATS[chosen][0], rel=0.02)
 
 
 def test_a_fresh_report_keeps_the_target_and_a_stale_one_does_not():

@@ -123,13 +123,13 @@ def test_thresholds_are_within_a_fifth_of_a_decibel_of_the_prototype(name, combi
 @pytest.mark.parametrize("combiner", COMBINERS)
 def test_on_the_plateau_two_packets_take_three_slots_and_not_four(combiner):
     name, snr_db = ("iterative-nc-harq", 7.0) if "iterative" in combiner else ("nc-harq", 3.7)
-    found = point(name, snr_db, 320, "fixed", combiner=combiner)
-    assert found["throughput"] == pytest.approx(2 / 3 if "nc" in combiner else 0.5, abs=0.007)
-    assert found["throughput_unit"] == "packets per slot"
-    assert found["retransmissions"] == pytest.approx(1, abs=0.02)
-    assert found["delay_ms"] == pytest.approx(9.5 if "nc" in combiner else 9, abs=0.2)
-    low, high = found["throughput_interval"]
-    assert found["throughput"] - 0.02 < low < found["throughput"] < high < low + 0.03
+    result = point(name, snr_db, 320, "fixed", combiner=combiner)
+    assert result["throughput"] == pytest.approx(2 / 3 if "nc" in combiner else 0.5, abs=0.007)
+    assert result["throughput_unit"] == "packets per slot"
+    assert result["retransmissions"] == pytest.approx(1, abs=0.02)
+    assert result["delay_ms"] == pytest.approx(9.5 if "nc" in combiner else 9, abs=0.2)
+    low, high = result["throughput_interval"]
+    assert result["throughput"] - 0.02 < low < result["throughput"] < high < low + 0.03
 
 
 UNCODED = {"code": {"name": "uncoded", "k": 48}, "modulator": "bpsk", "combiner": "chase"}
@@ -140,32 +140,32 @@ def test_uncoded_chase_meets_its_closed_form_and_the_interval_covers_it():
     margins, rho = np.sqrt(2 * 10**0.1 * np.array([1, 2])), 0.5**0.5
     first, second = stats.norm.cdf(margins) ** 48
     both = stats.multivariate_normal(cov=[[1, rho], [rho, 1]], seed=1).cdf(margins) ** 48
-    found = point("nc-harq", 1.0, 40_000, **UNCODED, **{"link.retransmissions": 1})
-    assert found["bler_after"] == pytest.approx([1 - first, 1 - first - second + both], abs=0.006)
-    assert found["throughput"] == pytest.approx((first + second - both) / (2 - first), abs=0.004)
+    result = point("nc-harq", 1.0, 40_000, **UNCODED, **{"link.retransmissions": 1})
+    assert result["bler_after"] == pytest.approx([1 - first, 1 - first - second + both], abs=0.006)
+    assert result["throughput"] == pytest.approx((first + second - both) / (2 - first), abs=0.004)
     link = link_of(UNCODED | {"link.retransmissions": 1}, "float")
     counts = simulate(link, 1.0, range(40_000)).counts
     sums = [
         {n: int(c[i : i + 100].sum()) for n, c in counts.items()} for i in range(0, 40_000, 100)
     ]
     low, high = np.array([link.summarise("", 1, 100, s)["throughput_interval"] for s in sums]).T
-    assert 0.94 < np.mean((low < found["throughput"]) & (found["throughput"] < high)) < 0.99
+    assert 0.94 < np.mean((low < result["throughput"]) & (result["throughput"] < high)) < 0.99
 
 
 def test_a_wrong_packet_that_passes_its_crc_is_an_error_and_is_not_sent_again():
     tables = UNCODED | {"link": {"name": "harq", "crc": 8, "retransmissions": 1}}
-    found = point("nc-harq", -30.0, 40_000, **tables)
+    result = point("nc-harq", -30.0, 40_000, **tables)
     # Random decisions pass an 8-bit CRC once in 256 tries.
-    assert found["undetected_errors"] == pytest.approx(2 * 40_000 / 256, rel=0.2)
-    assert (found["fer"], found["throughput"], found["delay_ms"]) == (1, 0, None)
-    assert 1 - found["retransmissions"] == pytest.approx(1 / 256, rel=0.3)
+    assert result["undetected_errors"] == pytest.approx(2 * 40_000 / 256, rel=0.2)
+    assert (result["fer"], result["throughput"], result["delay_ms"]) == (1, 0, None)
+    assert 1 - result["retransmissions"] == pytest.approx(1 / 256, rel=0.3)
 
 
 @pytest.mark.parametrize("combiner", ["ir", "nc-ir", "iterative-nc-cc"])
 def test_the_bler_after_a_retransmission_is_the_fer_with_that_limit(combiner):
     tables = SMALL | {"combiner": combiner}
     limited = [point("nc-harq", 4, 400, **tables, **{"link.retransmissions": r}) for r in range(5)]
-    assert limited[4]["bler_after"] == [found["fer"] for found in limited]
+    assert limited[4]["bler_after"] == [result["fer"] for result in limited]
     assert len(set(limited[4]["bler_after"])) == 5
 
 
@@ -204,8 +204,8 @@ def test_runs_stop_on_whole_episodes_whatever_the_workers_and_resume(tmp_path):
 def test_intervals_allow_for_packets_that_fade_together():
     def width(coherence):
         channel = {"channel": {"name": "rayleigh", "coherence": coherence}, "link.episode": 20}
-        found = point("nc-harq", 5.0, 4000, **UNCODED, **channel, **{"link.retransmissions": 0})
-        return np.diff(found["fer_interval"])[0], np.diff(found["throughput_interval"])[0]
+        result = point("nc-harq", 5.0, 4000, **UNCODED, **channel, **{"link.retransmissions": 0})
+        return np.diff(result["fer_interval"])[0], np.diff(result["throughput_interval"])[0]
 
     assert min(np.divide(width("episode"), width("frame"))) > 3
 
@@ -214,11 +214,11 @@ def test_intervals_allow_for_packets_that_fade_together():
 @pytest.mark.parametrize("arithmetic", ["float", "fixed"])
 def test_the_combiners_work_with_a_convolutional_code(combiner, arithmetic):
     tables = {"code": {"name": "rsc", "k": 200}, "modulator": "qpsk", "combiner": combiner}
-    found = point("nc-harq", 3.0, 400, arithmetic, **tables, **{"link.sent_bits": 300})
-    first, second = found["bler_after"][:2]
-    assert (first > 0.6, second < 0.3, found["fer"] < 0.01) == (True, True, True)
-    assert found["bits_per_frame"] == 176
-    assert ("case_1" in found["events"]) == ("nc" in combiner)
+    result = point("nc-harq", 3.0, 400, arithmetic, **tables, **{"link.sent_bits": 300})
+    first, second = result["bler_after"][:2]
+    assert (first > 0.6, second < 0.3, result["fer"] < 0.01) == (True, True, True)
+    assert result["bits_per_frame"] == 176
+    assert ("case_1" in result["events"]) == ("nc" in combiner)
 
 
 class Twice(hwmodel.Code):
@@ -270,10 +270,10 @@ def test_the_whole_uplink_carries_blocks_that_are_cut_or_filled(combiner, code):
     uplink = {"n_symb": 11, "interleave": True, "scrambling": {"rnti": 61, "cell_id": 9}, **code}
     tables = {f"code.{key}": value for key, value in uplink.items()}
     tables |= {"modulator": {"name": "sc-fdma", "n_symb": 11}, "combiner": combiner}
-    found = point("nc-harq", 3.8, 40, "fixed", **tables)
-    assert found["bler_after"][0] > 0.9
-    assert found["bler_after"][1] < 0.1
-    assert found["fer"] == 0
+    result = point("nc-harq", 3.8, 40, "fixed", **tables)
+    assert result["bler_after"][0] > 0.9
+    assert result["bler_after"][1] < 0.1
+    assert result["fer"] == 0
 
 
 @pytest.mark.parametrize(
@@ -318,9 +318,9 @@ def test_the_command_prints_the_figures_and_notes_a_code_with_no_versions(tmp_pa
     sets = ["code.name=rsc", "code.k=100", "sweep.snr_db=3", "stop.max_frames=50"]
     done = command("run", "nc-harq", "--json", *(f"--set={s}" for s in sets), cwd=tmp_path)
     assert "Set link.sent_bits" in done.stderr
-    for found in json.loads(done.stdout)["points"]:
-        assert len(found["bler_after"]) == 5
-        assert found["bler_after"][-1] == found["fer"]
+    for result in json.loads(done.stdout)["points"]:
+        assert len(result["bler_after"]) == 5
+        assert result["bler_after"][-1] == result["fer"]
     (table,) = tmp_path.glob("hwmodel-out/*/result.csv")
     assert {"throughput_low", "bler_after_0", "bler_after_4_high"} < {*table.read_text().split(",")}
 

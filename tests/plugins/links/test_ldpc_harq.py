@@ -32,16 +32,16 @@ def points(sweep, packets, name=NAME, **changes):
 def test_throughput_is_that_of_the_prototype(changes, rows):
     sweep, *expected = map(list, zip(*rows, strict=True))
     for relay, wanted in zip(("none", "decode-forward"), expected, strict=True):
-        found = points(sweep, 256, relay=relay, **changes)
-        assert [point["throughput"] for point in found] == pytest.approx(wanted, abs=0.25)
-        assert found[0]["throughput_unit"] == "bit/s/Hz"
-        assert len(found[0]["bler_after"]) == (3 if "combiner" in changes else 9)
+        curve = points(sweep, 256, relay=relay, **changes)
+        assert [point["throughput"] for point in curve] == pytest.approx(wanted, abs=0.25)
+        assert curve[0]["throughput_unit"] == "bit/s/Hz"
+        assert len(curve[0]["bler_after"]) == (3 if "combiner" in changes else 9)
 
 
 def test_at_a_high_snr_one_uncoded_slot_reaches_the_ceiling():
-    (found,) = points(60, 64)
-    assert (found["throughput"], found["mean_iterations"]) == (8 * 496 / 512, 0)
-    assert found["throughput_interval"][1] == 7.75
+    (point,) = points(60, 64)
+    assert (point["throughput"], point["mean_iterations"]) == (8 * 496 / 512, 0)
+    assert point["throughput_interval"][1] == 7.75
 
 
 @pytest.mark.parametrize(("position", "exponent"), [(0.5, 3.0), (0.8, 2.0), (0.3, 2.5)])
@@ -49,15 +49,15 @@ def test_the_relay_meets_its_closed_form(position, exponent):
     tables = {"code": {"name": "uncoded", "k": 64}, "modulator": "bpsk", "combiner": "chase"}
     relay = {"name": "decode-forward", "position": position, "exponent": exponent}
     more = {"relay": relay, "link.retransmissions": 1, "arithmetic": "float"}
-    (found,) = points(-2.0, 20_000, "nc-harq", **tables, **more)
+    (point,) = points(-2.0, 20_000, "nc-harq", **tables, **more)
 
     def passes(gain):
         return stats.norm.cdf(np.sqrt(2 * 10**-0.2 * gain)) ** 64
 
     heard = passes(position**-exponent)
     second = heard * passes(1 + (1 - position) ** -exponent) + (1 - heard) * passes(2)
-    assert found["fer"] == pytest.approx(1 - second, abs=0.012)
-    assert found["events"]["relayed_slots"] / 20_000 == pytest.approx(heard, abs=0.012)
+    assert point["fer"] == pytest.approx(1 - second, abs=0.012)
+    assert point["events"]["relayed_slots"] / 20_000 == pytest.approx(heard, abs=0.012)
 
 
 def test_a_relay_forwards_the_wrong_word_that_passed_its_crc():
@@ -108,8 +108,8 @@ def test_a_packet_with_a_relay_can_be_replayed_alone():
 def test_bit_llrs_serve_where_symbols_do_not(changes):
     if changes.get("modulator") == "sc-fdma":
         changes = changes | {"channel": "epa", "code.symbols": 288, "code.steps": 1}
-    (found,) = points(12, 64, **changes)
-    assert found["fer"] < 0.1 < found["bler_after"][0] + ("combiner" in changes)
+    (point,) = points(12, 64, **changes)
+    assert point["fer"] < 0.1 < point["bler_after"][0] + ("combiner" in changes)
 
 
 @pytest.mark.parametrize(

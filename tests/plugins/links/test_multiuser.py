@@ -68,10 +68,10 @@ def test_uncoded_rates_follow_their_closed_forms(changes, expected):
     assert ber(link, 3, 16_000) == pytest.approx(expected, rel=0.02)
 
 
-@pytest.mark.parametrize("own", [False, True], ids=["bundled", "every option"])
-def test_the_fixed_point_iteration_follows_the_page(own, monkeypatch):
+@pytest.mark.parametrize("varied", [False, True], ids=["bundled", "every option"])
+def test_the_fixed_point_iteration_follows_the_page(varied, monkeypatch):
     changes = dict(SHORT)
-    if own:
+    if varied:
         narrow = {"llr": "s6/1", "extrinsic": "s6/1", "metric": "s11/2", "posterior": "s7/1"}
         other = RSC | {"k": 22, "terminated": False, "llr_gain": 1.25, "formats": narrow}
         changes |= {"link.codes": [{}, other, {}], "link.users": 3, "code.llr_gain": 1.25}
@@ -84,7 +84,7 @@ def test_the_fixed_point_iteration_follows_the_page(own, monkeypatch):
     outcome = simulate(link, -1.0, range(8 * users))
 
     llr, width = Format(6, 2, overflow="symmetric"), len(sent[0][0]) // users
-    matrix = ["111", "011", "101"] if own else ["1110", "0111", "1011", "1101"]
+    matrix = ["111", "011", "101"] if varied else ["1110", "0111", "1011", "1101"]
     extrinsic = relay.params.formats.resolve()
     unit = plain_multiuser.Plain(matrix, llr, extrinsic, scaling=relay.params.scaling)
     signals = [code.params.formats.resolve("modulo") for code in link.codes]
@@ -93,18 +93,21 @@ def test_the_fixed_point_iteration_follows_the_page(own, monkeypatch):
         for code, formats in zip(link.codes, signals, strict=True)
     ]
     words = hwmodel.Draws(1, 0.0, range(users)).words("interleaver", 44).tolist()
-    orders = [sorted(range(44), key=row.__getitem__) if own else range(44) for row in words]
+    orders = [sorted(range(44), key=row.__getitem__) if varied else range(44) for row in words]
     sets = set()
     for episode in range(8):
         coded, streams = (sent[way][0][episode::width] for way in (0, -1))
-        values = [llr.quantize(out[episode::width] * np.float64(1 + own / 4)) for _, out in heard]
+        values = [
+            llr.quantize(out[episode::width] * np.float64(1 + varied / 4)) for _, out in heard
+        ]
 
         def errors(k, soft, coded=coded):
             size = 2 * link.codes[k].k
             return int(np.sum((np.array(soft[:size:2]) < 0) != coded[k][:size:2]))
 
         present = [
-            not own or not errors(k, decoder.rsc(plain_multiuser.summed(f, (1, values[1][k], llr))))
+            not varied
+            or not errors(k, decoder.rsc(plain_multiuser.summed(f, (1, values[1][k], llr))))
             for k, (decoder, f, _) in enumerate(codes)
         ]
         sets.add(tuple(present))
@@ -116,7 +119,7 @@ def test_the_fixed_point_iteration_follows_the_page(own, monkeypatch):
             assert decodes[code][-1][1].coded_raw[row].tolist() == soft[k]
             assert outcome.bit_errors[episode * users + k] == errors(k, soft[k])
             assert outcome.counts["relayed"][episode * users + k] == present[k]
-    assert len(sets) > 2 or not own
+    assert len(sets) > 2 or not varied
 
 
 @pytest.mark.parametrize(

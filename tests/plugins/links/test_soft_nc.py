@@ -50,16 +50,16 @@ def plain_relay(params, a, b):
     )
     coded = []
     for codes in (a, b):
-        alpha, own = decoder.known, []
+        alpha, parities = decoder.known, []
         for code in codes.tolist():
             real = Fraction(plain.fitted(code, bits, overflow)) / Fraction(2) ** fraction
             x = max(min(decoder.convert(real * decoder.grid, "message"), top), -top)
-            own += [
+            parities += [
                 x,
                 decoder.convert(decoder.soft_output(alpha, decoder.unknown, x, 0)[1], "message"),
             ]
             alpha = decoder.step(alpha, x, 0, True)
-        coded.append(own)
+        coded.append(parities)
     largest = 2 ** (decoder.formats["message"][0] - 1) - 1
     return [
         min(abs(x), abs(y), largest) * (-1 if (x < 0) != (y < 0) else 1)
@@ -98,12 +98,12 @@ def test_the_information_bottleneck_finds_the_best_threshold_and_beats_the_other
     searched = max(
         histogram.information(histogram.cells([-t, 0, t])) for t in np.arange(0.25, 10.1, 0.25)
     )
-    found = {
+    scores = {
         m: histogram.information(quantisers.design(histogram, 4, m))
         for m in quantisers.Method.__args__
     }
-    assert searched - 2e-5 <= found.pop("information-bottleneck") < searched + 1e-3
-    assert max(found.values()) < searched - 0.01
+    assert searched - 2e-5 <= scores.pop("information-bottleneck") < searched + 1e-3
+    assert max(scores.values()) < searched - 0.01
     assert (
         quantisers.design(histogram, 2, "information-bottleneck") == (histogram.values >= 0)
     ).all()
@@ -118,8 +118,8 @@ def test_the_other_quantisers_have_max_s_thresholds_for_a_normal_source():
 
 def test_the_information_of_labels_equals_a_simulation():
     generator, shares, snr = np.random.default_rng(2), np.array(DESIGN.shares), 3.0
-    own = generator.permutation(16)
-    points = labels.GRID[own] * labels.amplitude(own, shares) * snr**0.5
+    shuffled = generator.permutation(16)
+    points = labels.GRID[shuffled] * labels.amplitude(shuffled, shares) * snr**0.5
     sent = generator.choice(16, 200_000, p=shares)
     y = points[sent] + generator.normal(0, 0.5**0.5, (len(sent), 2)) @ [1, 1j]
     posterior = shares * np.exp(-(np.abs(y[:, None] - points) ** 2))
@@ -129,15 +129,15 @@ def test_the_information_of_labels_equals_a_simulation():
         / posterior.sum(1)[:, None]
     )
     simulated = 1 - np.mean(special.entr(zeros) + special.entr(1 - zeros)) / np.log(2)
-    assert labels.information(own, shares, np.array(DESIGN.reproducers), snr)[0] == pytest.approx(
-        simulated, abs=2e-3
-    )
+    assert labels.information(shuffled, shares, np.array(DESIGN.reproducers), snr)[
+        0
+    ] == pytest.approx(simulated, abs=2e-3)
 
 
 def test_no_swap_improves_the_switched_labels_and_gray_ones_are_worse():
-    def score(own):
+    def score(candidate):
         return labels.information(
-            np.array(own), np.array(DESIGN.shares), np.array(DESIGN.reproducers), 3.0
+            np.array(candidate), np.array(DESIGN.shares), np.array(DESIGN.reproducers), 3.0
         )[0]
 
     best = score(DESIGN.labels)
@@ -176,8 +176,8 @@ def test_the_demapper_equals_a_sum_over_the_constellation(design):
     )
     for place, index in enumerate(labels.digits(levels)):
         exact = np.stack([weights[..., index == z].sum(-1) for z in range(levels)], -1)
-        found = special.softmax(-costs[:, :, place] - design.prior_costs, -1)
-        assert found == pytest.approx(exact / exact.sum(-1, keepdims=True), abs=1e-4)
+        posterior = special.softmax(-costs[:, :, place] - design.prior_costs, -1)
+        assert posterior == pytest.approx(exact / exact.sum(-1, keepdims=True), abs=1e-4)
 
 
 @settings(max_examples=60)
@@ -214,9 +214,13 @@ def test_the_float_source_decoders_equal_their_formulas():
         np.random.default_rng(6).exponential(3, (4, 50)).astype(np.float32),
         DESIGN.tables(None),
     )
-    p, own = special.softmax(-costs.T - DESIGN.prior_costs, 1), np.array(DESIGN.reproducers)
-    mixture = np.log(p @ special.expit(own)) - np.log(p @ special.expit(-own))
-    for rule, expected in (("none", own[p.argmax(1)]), ("mean", p @ own), ("mixture", mixture)):
+    p, levels = special.softmax(-costs.T - DESIGN.prior_costs, 1), np.array(DESIGN.reproducers)
+    mixture = np.log(p @ special.expit(levels)) - np.log(p @ special.expit(-levels))
+    for rule, expected in (
+        ("none", levels[p.argmax(1)]),
+        ("mean", p @ levels),
+        ("mixture", mixture),
+    ):
         assert source_decoder.estimate(rule, costs, tables, None) == pytest.approx(
             expected, abs=1e-4
         )

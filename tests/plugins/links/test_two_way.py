@@ -44,10 +44,10 @@ def test_capacities_and_allocation_equal_an_independent_prototype(snr_db, expect
 @settings(max_examples=60)
 @given(st.tuples(*[st.floats(0.01, 4)] * 3))
 def test_the_linear_programme_equals_the_closed_form(values):
-    own = allocation.Capacities(*values)
-    solved, formula = allocation.linear_programme(own, own), allocation.closed_form(own)
+    rates = allocation.Capacities(*values)
+    solved, formula = allocation.linear_programme(rates, rates), allocation.closed_form(rates)
     assert solved.sum_rate == pytest.approx(formula.sum_rate, rel=1e-6)
-    if formula.share_a < 0.499 and 2 * own.from_relay > own.direct + 0.01:
+    if formula.share_a < 0.499 and 2 * rates.from_relay > rates.direct + 0.01:
         assert solved == pytest.approx(formula, rel=1e-5)
 
 
@@ -95,9 +95,9 @@ def test_every_interleaver_is_equally_likely_and_belongs_to_its_frame():
         places = np.tile(np.arange(4, dtype=np.int8)[:, None], len(frames))
         return kernels.Shuffle(hwmodel.Draws(1, 0.0, frames), "order", 4).apply(places).T
 
-    found, counts = np.unique(orders(range(24_000)), axis=0, return_counts=True)
-    assert len(found) == 24
-    assert (np.sort(found) == range(4)).all()
+    distinct, counts = np.unique(orders(range(24_000)), axis=0, return_counts=True)
+    assert len(distinct) == 24
+    assert (np.sort(distinct) == range(4)).all()
     assert stats.chisquare(counts).pvalue > 1e-3
     assert (orders([77]) == orders(range(100))[77]).all()
 
