@@ -42,6 +42,15 @@ def turbo_parameters(
     }
 
 
+def trellis_parameters(trellis: kernels.Trellis) -> dict[str, int]:
+    """Return the parameters that name a code."""
+    return {
+        "MEMORY": trellis.memory,
+        "FEEDBACK": trellis.feedback,
+        "FEEDFORWARD": trellis.feedforward,
+    }
+
+
 def box_plus_parameters(unit: kernels.BoxPlus) -> dict[str, int | str]:
     """Return the parameters that give box_plus_unit its rule."""
     scaling = scaling_parameters([unit.scaling])

@@ -4,28 +4,18 @@ import functools
 import itertools
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from typing import Any, ClassVar
 
 import hwmodel
+from hwmodel_plugins.blocks.bin_parts import NO_SIZES
 from hwmodel_plugins.blocks.settings import DEEP, runs_of
+from hwmodel_plugins.blocks.sizes import Sizes
 
 _REPEAT = "no setting changes"
 
 
-def depth_bin(k: int, iterations: int) -> str:
-    """Return the bin of a size whose outputs depend on a count of iterations."""
-    return f"K = {k} with {'at least' if iterations >= DEEP else 'fewer than'} {DEEP} iterations"
-
-
-def depth_bins(sizes: Iterable[int]) -> dict[str, str | None]:
-    """Return both bins of each size."""
-    return {depth_bin(k, iterations): None for k in sizes for iterations in (1, DEEP)}
-
-
-def depth_coverage(pairs: Iterable[tuple[int, int]]) -> str:
-    """Say how many sizes have both bins, given pairs of a size and a count that shows."""
-    depths = {(k, iterations >= DEEP) for k, iterations in pairs}
-    both = sum(deep and (k, False) in depths for k, deep in depths)
-    return f"{both} of them with both fewer than {DEEP} iterations and more"
+def _depth_bin(k: int, is_deep: bool) -> str:
+    return f"K = {k} with {'at least' if is_deep else 'fewer than'} {DEEP} iterations"
 
 
 def _change_bin(key: str, rises: bool, alone: bool) -> str:
@@ -96,3 +86,36 @@ class BlockWithSettings(hwmodel.Block):
             steps = zip(self._usual, before, after, strict=True)
             rises = {key: new > old for key, old, new in steps if new != old}
             yield from [_change_bin(*step, len(rises) == 1) for step in rises.items()] or [_REPEAT]
+
+
+class LteDecoderBlock(BlockWithSettings):
+    """A decoder of any LTE size, whose bins cross each size with few and with more iterations."""
+
+    trial_params: ClassVar[Mapping[str, Any]] = {"k": 40, "k_max": 40}
+    params: Sizes
+    signoff_defaults: ClassVar[Mapping[str, Any]] = {"sizes": "all"}
+
+    def bins(self) -> Mapping[str, str | None]:
+        """Those of the settings, and each size with few and with more iterations."""
+        crossed = itertools.product(self.params.legal_sizes(), (False, True))
+        return {**super().bins(), **NO_SIZES, **{_depth_bin(*pair): None for pair in crossed}}
+
+    def hits(self, frame: hwmodel.Values, wanted: Set[str]) -> Iterable[str]:
+        """Give the bins that a frame hits."""
+        return {*super().hits(frame, wanted), *itertools.starmap(_depth_bin, self._depths([frame]))}
+
+    def coverage(self, frames: Sequence[hwmodel.Values]) -> str:
+        """Say which sizes some frames have, and which counts of iterations their outputs show."""
+        sizes = self.params.coverage(int(frame["cfg.k"][0]) for frame in frames)
+        depths = set(self._depths(frames))
+        both = sum(is_deep and (k, False) in depths for k, is_deep in depths)
+        return (
+            f"{sizes}, {both} of them with both fewer than {DEEP} iterations and more; "
+            f"{self.count_coverage(frames)}"
+        )
+
+    def _depths(self, frames: Iterable[hwmodel.Values]) -> Iterator[tuple[int, bool]]:
+        """Give the size of each frame whose iterations show, and whether they reach `DEEP`."""
+        for frame in frames:
+            if (count := self.telling_counts(frame).get("cfg.iterations")) is not None:
+                yield int(frame["cfg.k"][0]), count >= DEEP

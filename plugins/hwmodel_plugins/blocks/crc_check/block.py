@@ -9,12 +9,12 @@ from pydantic import Field, model_validator
 
 import hwmodel
 from hwmodel import Format, Stream, kernels
+from hwmodel_plugins.blocks.frames import FLAG, last_flags
 from hwmodel_plugins.blocks.reference import crc_polynomial, reference_rtl
 from hwmodel_plugins.blocks.settings import usual_lengths
 from hwmodel_plugins.codes.formats import LlrFormat
 from hwmodel_plugins.codes.lte_turbo import CrcName
 
-_FLAG = Format(1, signed=False)
 _LONGEST = kernels.BLOCK_SIZES[-1]
 _OUTCOMES = ("a word passes", "a word fails", "a word is an erasure")
 
@@ -52,8 +52,8 @@ class CrcCheck(hwmodel.Block):
     def streams(self) -> tuple[Stream, ...]:
         """`in` has a beat for each bit, and `out` one for each word."""
         return (
-            Stream("in", "in", {"llr": self._llr, "last": _FLAG}),
-            Stream("out", "out", {"ok": _FLAG, "remainder": Format(self._length, signed=False)}),
+            Stream("in", "in", {"llr": self._llr, "last": FLAG}),
+            Stream("out", "out", {"ok": FLAG, "remainder": Format(self._length, signed=False)}),
         )
 
     def model(self, inputs: hwmodel.Values) -> hwmodel.Values:
@@ -120,5 +120,5 @@ class CrcCheck(hwmodel.Block):
 
 
 def _frame(label: str, words: Sequence[NDArray[Any]]) -> hwmodel.Stimulus:
-    last = np.concatenate([np.arange(len(word)) == len(word) - 1 for word in words])
+    last = np.concatenate([last_flags(len(word)) for word in words])
     return hwmodel.Stimulus(label, {"in.llr": np.concatenate(words), "in.last": last.astype(int)})

@@ -10,9 +10,10 @@ from pydantic import Field, model_validator
 
 import hwmodel
 from hwmodel import Format, FormatSpec, Stream, kernels
+from hwmodel_plugins.blocks import reference
 from hwmodel_plugins.blocks.bin_parts import NO_SIZES
+from hwmodel_plugins.blocks.frames import FLAG
 from hwmodel_plugins.blocks.harq_combiner import stimuli
-from hwmodel_plugins.blocks.harq_combiner.rtl import harq_combiner_rtl
 from hwmodel_plugins.blocks.parts import require_modelled
 from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
 from hwmodel_plugins.blocks.settings import held_settings, runs_of
@@ -22,7 +23,6 @@ from hwmodel_plugins.codes.framing import buffer_format
 from hwmodel_plugins.lte.rate_matching import circular_buffer
 from hwmodel_plugins.lte.segmentation import segment
 
-_FLAG = Format(1, signed=False)
 _CFG_BITS = {"k": 13, "fillers": 6, "e": 20, "rv": 2, "process": 4, "fresh": 1}
 
 
@@ -79,8 +79,8 @@ class HarqCombiner(BlockWithSettings):
         """`cfg` and `in`, then `out`."""
         return (
             Stream("cfg", "in", {name: Format(n, signed=False) for name, n in _CFG_BITS.items()}),
-            Stream("in", "in", {"llr": self._llr, "scrambled": _FLAG}),
-            Stream("out", "out", dict.fromkeys(("d0", "d1", "d2"), self._buffer) | {"last": _FLAG}),
+            Stream("in", "in", {"llr": self._llr, "scrambled": FLAG}),
+            Stream("out", "out", dict.fromkeys(("d0", "d1", "d2"), self._buffer) | {"last": FLAG}),
         )
 
     def model(self, inputs: hwmodel.Values) -> hwmodel.Values:
@@ -126,10 +126,13 @@ class HarqCombiner(BlockWithSettings):
 
     def reference_rtl(self) -> hwmodel.Rtl:
         """The design in rtl_ref/harq_combiner."""
-        params = self.params
-        return harq_combiner_rtl(
-            self._llr, self._buffer, params.k_max, params.processes, self.streams
-        )
+        parameters = {
+            "K_MAX": self.params.k_max,
+            "PROCESSES": self.params.processes,
+            **reference.format_parameters("LLR", self._llr, rounds=False),
+            **reference.format_parameters("BUFFER", self._buffer),
+        }
+        return reference.reference_rtl("harq_combiner", self.streams, parameters)
 
     def payload_bits(self, frame: hwmodel.Values) -> int:
         """The coded bits that were received."""

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 import hwmodel
 from hwmodel import Format, kernels
+from hwmodel_plugins.blocks.frames import last_flags, numbered_draws
 from hwmodel_plugins.blocks.settings import Settings, changes, usual_lengths
 from hwmodel_plugins.blocks.sizes import Sizes
 from hwmodel_plugins.blocks.traffic import rows_of, spread
@@ -39,9 +40,9 @@ def given_out(buffer: NDArray[Any], fillers: int, format: Format) -> NDArray[Any
 
 def outputs(buffers: Sequence[NDArray[Any]]) -> dict[str, NDArray[Any]]:
     """Return the stream `out` for the triples of each transmission."""
-    last = np.concatenate([np.arange(len(held)) == len(held) - 1 for held in buffers])
+    last = np.concatenate([last_flags(len(held)) for held in buffers])
     columns = {f"out.d{i}": column for i, column in enumerate(np.vstack(buffers).T)}
-    return {**columns, "out.last": last.astype(np.uint8)}
+    return {**columns, "out.last": last}
 
 
 def usual_settings(sizes: Sizes, processes: int) -> dict[str, Sequence[int]]:
@@ -70,7 +71,7 @@ class CombinerStimuli:
     """Makes frames of codes for one set of parameters."""
 
     def __init__(self, llr: Format, processes: int, seed: int) -> None:
-        self._llr, self._processes, self._seed, self._made = llr, processes, seed, 0
+        self._llr, self._processes, self._draws = llr, processes, numbered_draws(seed, 1)
 
     def all(self, sizes: Sizes, frames: int) -> Iterator[hwmodel.Stimulus]:
         """Give `frames` random sequences, the corners, and one transmission for each size."""
@@ -111,7 +112,7 @@ class CombinerStimuli:
 
     def _random(self, k: int) -> list[_Slot]:
         """Two blocks on two processes take turns, and then a third replaces the first."""
-        dice = self._draws().words("dice", 16)[0].tolist()
+        dice = next(self._draws).words("dice", 16)[0].tolist()
         other = spread([size for size in kernels.BLOCK_SIZES if size <= k], 8)
         sizes = k, other[dice.pop() % len(other)]
         blocks = [(size, dice.pop() % min(size, 64)) for size in sizes]
@@ -151,13 +152,9 @@ class CombinerStimuli:
         yield "stale values", [self._slot(k, 0, 2, fresh, e) for k, fresh, e in sizes]
 
     def _slot(self, k: int, fillers: int, rv: int, fresh: int, e: int, process: int = 0) -> _Slot:
-        draws = self._draws()
+        draws = next(self._draws)
         codes = draws.words("codes", e)[0].astype(np.int32) >> 32 - self._llr.bits
         return _Slot(k, fillers, rv, bool(fresh), codes, draws.bits("scrambling", e)[0], process)
-
-    def _draws(self) -> hwmodel.Draws:
-        self._made += 1
-        return hwmodel.Draws(self._seed, 0.0, [self._made])
 
 
 def captured(

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 import hwmodel
 from hwmodel import Format, FormatSpec, Stream, kernels
-from hwmodel_plugins.blocks.multiuser_decoder.rtl import multiuser_decoder_rtl
+from hwmodel_plugins.blocks import reference
 from hwmodel_plugins.blocks.multiuser_decoder.stimuli import (
     MultiuserStimuli,
     fields_of,
@@ -28,6 +28,8 @@ from hwmodel_plugins.relays.multiuser import (
 
 _CAPTURED = 48
 _CAPTURED_BEATS = 2048
+_RTL_USERS = 4
+_RTL_GRID_BITS = 56
 
 
 class MultiuserFormats(hwmodel.Params):
@@ -124,9 +126,31 @@ class MultiuserDecoder(BlockWithSettings):
 
     def reference_rtl(self) -> hwmodel.Rtl:
         """The design in rtl_ref/multiuser_decoder."""
-        unit = self.unit
-        return multiuser_decoder_rtl(
-            unit.matrix, self.llr, self.extrinsic, unit.stairs, unit.scaling, self.streams
+        unit, llr, extrinsic = self.unit, self.llr, self.extrinsic
+        users, grid = self.users, max(llr.fraction, extrinsic.fraction)
+        if not 2 <= users <= _RTL_USERS:
+            raise reference.unsupported("multiuser-decoder", f"K = {users}, only 2 to {_RTL_USERS}")
+        if any(word.bits + grid - word.fraction > _RTL_GRID_BITS for word in (llr, extrinsic)):
+            raise reference.unsupported(
+                "multiuser-decoder", f"inputs of over {_RTL_GRID_BITS} bits on the grid"
+            )
+        rows = [sum(int(bit) << k for k, bit in enumerate(row)) for row in unit.matrix]
+        parameters: dict[str, int | str] = {
+            "USERS": users,
+            "MATRIX": reference.packed(rows, _RTL_USERS),
+            **reference.format_parameters("LLR", llr, rounds=False),
+            **reference.format_parameters("EXT", extrinsic),
+            **reference.scaling_parameters([unit.scaling]),
+            **reference.correction_parameters(unit.stairs),
+        }
+        del parameters["SCALE_ENTRIES"]
+        spare = range(users, _RTL_USERS)
+        return reference.reference_rtl(
+            "multiuser_decoder",
+            self.streams,
+            parameters,
+            ties={f"in_{name}{k}_i": 0 for name in ("direct", "relayed", "prior") for k in spare},
+            unused=tuple(f"out_extrinsic{k}_o" for k in spare),
         )
 
     def payload_bits(self, frame: hwmodel.Values) -> int:

@@ -1,6 +1,7 @@
 """The block `nb-ldpc-decoder`; docs/blocks/nb-ldpc-decoder.md defines it."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any, ClassVar
 
@@ -8,17 +9,21 @@ import numpy as np
 
 import hwmodel
 from hwmodel import Format, Stream
+from hwmodel_plugins.blocks import reference
+from hwmodel_plugins.blocks.frames import FLAG, last_flags
 from hwmodel_plugins.blocks.nb_ldpc_decoder import stimuli
 from hwmodel_plugins.blocks.nb_ldpc_decoder.bins import LdpcBins
 from hwmodel_plugins.blocks.nb_ldpc_decoder.directed import directed_stimuli
-from hwmodel_plugins.blocks.nb_ldpc_decoder.rtl import nb_ldpc_decoder_rtl
 from hwmodel_plugins.blocks.parts import decoder_params, uses_mother_codes
 from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
 from hwmodel_plugins.blocks.variations import OFFSETS, SCALINGS
 from hwmodel_plugins.codes.nb_ldpc import NbLdpc
 from hwmodel_plugins.codes.nb_ldpc_params import NbLdpcParams
 
-_FLAG, _COUNT = Format(1, signed=False), Format(8, signed=False)
+_COUNT = Format(8, signed=False)
+_BLOCK = "nb-ldpc-decoder"
+_RTL_COLUMNS = 2**20
+_RTL_ENTRIES = 2**15
 
 
 class NbLdpcDecoder(BlockWithSettings):
@@ -56,8 +61,8 @@ class NbLdpcDecoder(BlockWithSettings):
         return (
             Stream("cfg", "in", {"iterations": _COUNT}),
             Stream("in", "in", {"llr": self._signals.llr}),
-            Stream("out", "out", {"posterior": posterior, "symbol": symbol, "last": _FLAG}),
-            Stream("status", "out", {"iterations": _COUNT, "ok": _FLAG}),
+            Stream("out", "out", {"posterior": posterior, "symbol": symbol, "last": FLAG}),
+            Stream("status", "out", {"iterations": _COUNT, "ok": FLAG}),
             Stream("probe", "probe", {"posterior": posterior}),
         )
 
@@ -74,7 +79,7 @@ class NbLdpcDecoder(BlockWithSettings):
         return {
             "out.posterior": history[-1],
             "out.symbol": np.repeat(symbols, self._matrix.q),
-            "out.last": (np.arange(len(codes)) == len(codes) - 1).astype(np.uint8),
+            "out.last": last_flags(len(codes)),
             "status.iterations": np.array([len(history)]),
             "status.ok": np.array([out.valid], np.uint8),
             "probe.posterior": history.ravel(),
@@ -113,22 +118,39 @@ class NbLdpcDecoder(BlockWithSettings):
 
     def reference_rtl(self) -> hwmodel.Rtl:
         """The design in rtl_ref/nb_ldpc_decoder."""
-        matrix, options = self._matrix, self.code.decoder.options
-        return nb_ldpc_decoder_rtl(
-            n=matrix.n,
-            m=matrix.m,
-            q=matrix.q,
-            polynomial=matrix.field.polynomial,
-            entries=matrix.entries,
-            **vars(self._signals),
-            algorithm=options.algorithm,
-            schedule=options.schedule,
-            list_length=min(options.list_length or matrix.q, matrix.q),
-            offset_code=options.offset_code,
-            scaling=options.scaling,
-            early_stop=options.early_stop,
-            streams=self.streams,
-        )
+        matrix, options, signals = self._matrix, self.code.decoder.options, self._signals
+        entries = matrix.entries
+        if options.schedule != "layered":
+            raise reference.unsupported(_BLOCK, f"schedule = '{options.schedule}'")
+        if options.algorithm not in ("ems", "min-max"):
+            raise reference.unsupported(_BLOCK, f"algorithm = '{options.algorithm}'")
+        if not 0 < len(entries) <= _RTL_ENTRIES or matrix.n > _RTL_COLUMNS:
+            raise reference.unsupported(
+                _BLOCK,
+                f"a {matrix.m} x {matrix.n} matrix with {len(entries):,} entries; it takes 1 to "
+                f"{_RTL_ENTRIES:,} entries in at most {_RTL_COLUMNS:,} columns",
+            )
+        parameters: dict[str, int | str] = {
+            "Q": matrix.q,
+            "POLYNOMIAL": matrix.field.polynomial,
+            "N": matrix.n,
+            "ENTRIES": len(entries),
+            "ROW_WEIGHT": max(Counter(row for row, _, _ in entries).values()),
+            "COLUMN_WEIGHT": max(Counter(column for _, column, _ in entries).values()),
+            "MATRIX": _packed_matrix(entries),
+            **reference.format_parameters("LLR", signals.llr, rounds=False),
+            **reference.format_parameters("MSG", signals.message),
+            **reference.format_parameters("POST", signals.posterior),
+            "MIN_MAX": int(options.algorithm == "min-max"),
+            "LIST_LENGTH": min(options.list_length or matrix.q, matrix.q),
+            "OFFSET": options.offset_code,
+            **reference.scaling_parameters([options.scaling]),
+            "EARLY_STOP": int(options.early_stop),
+        }
+        # Costs always saturate, and one scaling serves every iteration.
+        for name in ("LLR_OVERFLOW", "MSG_OVERFLOW", "POST_OVERFLOW", "SCALE_ENTRIES"):
+            del parameters[name]
+        return reference.reference_rtl("nb_ldpc_decoder", self.streams, parameters)
 
     def payload_bits(self, frame: hwmodel.Values) -> int:
         """The information bits."""
@@ -173,3 +195,10 @@ class NbLdpcDecoder(BlockWithSettings):
     ) -> Iterable[hwmodel.Stimulus]:
         """Frames of few iterations."""
         return directed_stimuli(self.code, missing, request)
+
+
+def _packed_matrix(entries: Sequence[tuple[int, int, int]]) -> str:
+    """Return a word for each entry: whether it ends its row, its column and its value."""
+    ends = {row: column for row, column, _ in entries}
+    words = [(ends[row] == column) << 28 | column << 8 | value for row, column, value in entries]
+    return reference.packed(words, 32)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 import hwmodel
 from hwmodel import gf
+from hwmodel_plugins.blocks.frames import numbered_draws
 from hwmodel_plugins.blocks.settings import (
     COUNTS,
     SHORT_COUNTS,
@@ -41,7 +42,7 @@ class LdpcStimuli:
     """Makes frames of codes for one decoder."""
 
     def __init__(self, code: NbLdpc, seed: int) -> None:
-        self._code, self._seed, self._made = code, seed, 0
+        self._code, self._draws = code, numbered_draws(seed, 1)
 
     def all(self, frames: int, unconverged: bool = False) -> Iterator[hwmodel.Stimulus]:
         """Give `frames` noisy frames, a punctured one for each step, and the corners."""
@@ -59,7 +60,7 @@ class LdpcStimuli:
         yield from self._near_misses()
         # A list hides most errors in the largest costs, so they need several tries.
         for _ in range(_DENIED if code.params.list_length else 0):
-            yield denied_codeword(code, self._draws())
+            yield denied_codeword(code, next(self._draws))
 
     def settings(
         self, request: hwmodel.StimulusRequest, model: Callable[[hwmodel.Values], hwmodel.Values]
@@ -76,7 +77,7 @@ class LdpcStimuli:
     def _noise(self, iterations: int, attempt: int) -> hwmodel.Stimulus:
         """No codeword is near, so no rule stops the decoder."""
         code, matrix = self._code, self._code.matrix
-        chance = self._draws().uniform("noise", matrix.n * matrix.q)
+        chance = next(self._draws).uniform("noise", matrix.n * matrix.q)
         codes = chance * (code.input_formats["llr"].max_code / (1 << attempt % 3) + 1)
         return hwmodel.Stimulus(
             f"noise, iterations = {iterations}", _inputs(codes.astype(int), iterations)
@@ -85,7 +86,7 @@ class LdpcStimuli:
     def _noisy(
         self, purpose: str, iterations: int, offset_db: float, steps: int | None = None
     ) -> hwmodel.Stimulus:
-        code, draws = self._code, self._draws()
+        code, draws = self._code, next(self._draws)
         sent = np.zeros(code.matrix.n, bool)
         sent[np.concatenate([code.information, *code.steps[:steps]])] = True
         rate = len(code.information) / sent.sum()
@@ -98,7 +99,7 @@ class LdpcStimuli:
         return hwmodel.Stimulus(label, _inputs(codes, iterations))
 
     def _corners(self) -> Iterator[hwmodel.Stimulus]:
-        code, draws = self._code, self._draws()
+        code, draws = self._code, next(self._draws)
         shape, top = (code.matrix.n, code.matrix.q), code.input_formats["llr"].max_code
         chance = draws.uniform("corner", math.prod(shape)).reshape(shape)
         clean = code.decoder.input_codes(1e9 - 2e9 * self._codeword(draws))
@@ -129,17 +130,15 @@ class LdpcStimuli:
             longer = gf.Matrix(n + 1, matrix.m, matrix.field, *entries)
             encoder = gf.SystematicEncoder(longer, np.arange(n + 1))
             for bit in bits if n in encoder.information else ():
-                message = self._draws().bits("source", len(encoder.information) * width)[0].copy()
+                message = (
+                    next(self._draws).bits("source", len(encoder.information) * width)[0].copy()
+                )
                 message[-width:] = np.arange(width)[::-1] == bit
                 codes = code.decoder.input_codes(1e9 - 2e9 * encoder.encode(message)[:-width])
                 yield hwmodel.Stimulus(f"check {row} fails by bit {bit}", _inputs(codes, 1))
 
     def _codeword(self, draws: hwmodel.Draws) -> NDArray[np.uint8]:
         return np.asarray(self._code.structure.encode(draws.bits("source", self._code.k))[0])
-
-    def _draws(self) -> hwmodel.Draws:
-        self._made += 1
-        return hwmodel.Draws(self._seed, 0.0, [self._made])
 
 
 def denied_codeword(code: NbLdpc, draws: hwmodel.Draws) -> hwmodel.Stimulus:

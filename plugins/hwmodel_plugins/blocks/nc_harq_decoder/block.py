@@ -1,41 +1,40 @@
 """The block `nc-harq-decoder`; docs/blocks/nc-harq-decoder.md defines it."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from typing import Any, ClassVar
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 import hwmodel
 from hwmodel import Format, Stream, kernels
 from hwmodel.kernels import Soft
-from hwmodel_plugins.blocks.bin_parts import NO_SIZES
+from hwmodel_plugins.blocks import reference
+from hwmodel_plugins.blocks.frames import FLAG, last_flags
 from hwmodel_plugins.blocks.nc_harq_decoder import stimuli
 from hwmodel_plugins.blocks.nc_harq_decoder.params import NcHarqDecoderParams
-from hwmodel_plugins.blocks.nc_harq_decoder.rtl import nc_harq_decoder_rtl
 from hwmodel_plugins.blocks.parts import turbo_mothers, turbo_schedule
-from hwmodel_plugins.blocks.setting_bins import (
-    BlockWithSettings,
-    depth_bin,
-    depth_bins,
-    depth_coverage,
-)
+from hwmodel_plugins.blocks.setting_bins import LteDecoderBlock
 from hwmodel_plugins.blocks.turbo_decoder.block import modulo_notes
 from hwmodel_plugins.blocks.variations import BOX_PLUS, TURBO
 from hwmodel_plugins.combiners.common import plain_decode
 from hwmodel_plugins.combiners.iterative_receiver import Earlier
 from hwmodel_plugins.combiners.nc import NcCc
 
-_FLAG = Format(1, signed=False)
+_BLOCK = "nc-harq-decoder"
+_OPTIONS = ("none", "I", "II", "III")
+_IDLE_PORTS = {
+    "recommended": ("cfg_first_i", "cfg_inner_i", "cfg_outer_i"),
+    "iterative": ("in_ai_i", "in_aj_i"),
+}
+_DAMPING_STEPS = 256
 
 
-class NcHarqDecoder(BlockWithSettings):
+class NcHarqDecoder(LteDecoderBlock):
     """The joint decoder of two packets and their sum, around one LTE turbo decoder."""
 
     parameters = NcHarqDecoderParams
-    trial_params: ClassVar[Mapping[str, Any]] = {"k": 40, "k_max": 40}
     params: NcHarqDecoderParams
     takes_traffic = True
-    signoff_defaults: ClassVar[Mapping[str, Any]] = {"sizes": "all"}
     variations = (
         TURBO | BOX_PLUS.within("box_plus") | hwmodel.Variations(counts=("cfg.inner", "cfg.outer"))
     )
@@ -88,8 +87,8 @@ class NcHarqDecoder(BlockWithSettings):
         return (
             Stream("cfg", "in", {name: Format(bits, signed=False) for name, bits in cfg.items()}),
             Stream("in", "in", given),
-            Stream("out", "out", soft | dict.fromkeys(("bit_i", "bit_j", "last"), _FLAG)),
-            Stream("status", "out", {"ok_i": _FLAG, "ok_j": _FLAG, "iterations": count}),
+            Stream("out", "out", soft | dict.fromkeys(("bit_i", "bit_j", "last"), FLAG)),
+            Stream("status", "out", {"ok_i": FLAG, "ok_j": FLAG, "iterations": count}),
         )
 
     def model(self, inputs: hwmodel.Values) -> hwmodel.Values:
@@ -104,7 +103,7 @@ class NcHarqDecoder(BlockWithSettings):
             )
         meter = hwmodel.Meter(1)
         attempts = self._decode(cfg, inputs, meter)
-        outputs = {"out.last": (np.arange(k) == k - 1).astype(np.uint8)}
+        outputs = {"out.last": last_flags(k)}
         for p in "ij":
             soft = attempts[p].word.values[0] if p in attempts else np.zeros(k, np.int16)
             outputs |= {f"out.llr_{p}": soft, f"out.bit_{p}": (soft < 0).astype(np.uint8)}
@@ -152,19 +151,33 @@ class NcHarqDecoder(BlockWithSettings):
 
     def reference_rtl(self) -> hwmodel.Rtl:
         """The design in rtl_ref/nc_harq_decoder."""
-        params = self.params
-        return nc_harq_decoder_rtl(
-            params.options("fixed"),
-            params.box_plus.unit(params.message()),
-            mode=params.mode,
-            damping=params.damping or 1.0,
-            aided=bool(params.aided),
-            third_decoder=bool(params.third_decoder),
-            option=params.option or "none",
-            crc=params.crc or "24A",
-            k_max=params.k_max,
-            streams=self.streams,
-        )
+        params, options, message = self.params, self.params.options("fixed"), self.params.message()
+        signals = params.formats.resolve(params.normalisation)
+        steps = float(params.damping or 1.0) * _DAMPING_STEPS
+        if not steps.is_integer():
+            raise reference.unsupported(
+                _BLOCK,
+                f"damping = {params.damping}, only multiples of 1/{_DAMPING_STEPS} "
+                "above 0 and up to 1",
+            )
+        rule = reference.box_plus_parameters(params.box_plus.unit(message))
+        parameters: dict[str, int | str] = {
+            "ITERATIVE": int(self._iterative),
+            "DAMPING": int(steps),
+            "CRC_POLYNOMIAL": reference.crc_polynomial(params.crc or "24A"),
+            **reference.turbo_parameters(_BLOCK, options, signals, params.k_max),
+            **reference.format_parameters("BUFFER", signals.llr),
+            **reference.format_parameters("MESSAGE", message),
+            **reference.format_parameters("PRIOR", signals.prior),
+            **{f"BOX_{name}": value for name, value in rule.items()},
+        }
+        if self._iterative:
+            parameters["OPTION"] = _OPTIONS.index(params.option or "none")
+        else:
+            parameters["AIDED"] = int(bool(params.aided))
+            parameters["THIRD_DECODER"] = int(bool(params.third_decoder))
+        ties = dict.fromkeys(_IDLE_PORTS[params.mode], 0)
+        return reference.reference_rtl("nc_harq_decoder", self.streams, parameters, ties=ties)
 
     def payload_bits(self, frame: hwmodel.Values) -> int:
         """K for each packet that is not known."""
@@ -192,26 +205,11 @@ class NcHarqDecoder(BlockWithSettings):
             return {}
         return {key: int(frame[key][0]) for key in stimuli.counts_in_use(self.params, frame)}
 
-    def bins(self) -> Mapping[str, str | None]:
-        """Those of the settings, and each size with few and with more iterations."""
-        return {**super().bins(), **NO_SIZES, **depth_bins(self.params.legal_sizes())}
-
-    def hits(self, frame: hwmodel.Values, wanted: Set[str]) -> Iterable[str]:
-        """Give the bins that a frame hits."""
-        return {*super().hits(frame, wanted), *(depth_bin(*pair) for pair in self._depths(frame))}
-
     def coverage(self, frames: Sequence[hwmodel.Values]) -> str:
         """Say which sizes and counts some frames have, and how their packets end."""
         ends = [
             3 if f["cfg.known"][0] else 2 - int(f["status.ok_i"][0]) - int(f["status.ok_j"][0])
             for f in frames
         ]
-        sizes = self.params.coverage(int(frame["cfg.k"][0]) for frame in frames)
-        depths = depth_coverage(pair for frame in frames for pair in self._depths(frame))
         cases = "cases I, II and III {}, {} and {} times, and a known packet {} times"
-        outcomes = cases.format(*np.bincount(ends, minlength=4))
-        return f"{sizes}, {depths}; {self.count_coverage(frames)}; {outcomes}"
-
-    def _depths(self, frame: hwmodel.Values) -> list[tuple[int, int]]:
-        counts = self.telling_counts(frame)
-        return [(int(frame["cfg.k"][0]), n) for key, n in counts.items() if key == "cfg.iterations"]
+        return f"{super().coverage(frames)}; {cases.format(*np.bincount(ends, minlength=4))}"

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 import hwmodel
 from hwmodel import kernels
 from hwmodel.kernels import Soft
+from hwmodel_plugins.blocks.frames import numbered_draws
 from hwmodel_plugins.blocks.nc_harq_decoder.params import NcHarqDecoderParams
 from hwmodel_plugins.blocks.settings import (
     DEEP,
@@ -84,7 +85,7 @@ class JointStimuli:
     """Makes frames of codes for one set of parameters."""
 
     def __init__(self, params: NcHarqDecoderParams, seed: int) -> None:
-        self._params, self._seed, self._made = params, seed, 0
+        self._params, self._draws = params, numbered_draws(seed, 1)
 
     def all(self, frames: int) -> Iterator[hwmodel.Stimulus]:
         """Give `frames` noisy frames, those of each case, the corners, and one for each size."""
@@ -148,7 +149,7 @@ class JointStimuli:
     def _noise(self, cfg: Settings, attempt: int) -> hwmodel.Stimulus:
         """No codeword is near, so no CRC stops a decoder."""
         formats, k = self._params.messages(cfg["k"], 1).code.formats, cfg["k"]
-        chance = self._draws().uniform("noise", len(_SIGNALS) * (3 * k + 12))
+        chance = next(self._draws).uniform("noise", len(_SIGNALS) * (3 * k + 12))
         rows = (2 * chance.reshape(len(_SIGNALS), -1) - 1) / (2 << attempt % 3)
         label = ", ".join(f"{name} = {value}" for name, value in cfg.items() if name != "k")
         inputs = _inputs(self._params, _codes(rows, formats), **cfg)
@@ -162,7 +163,7 @@ class JointStimuli:
         wrong: int | None = None,
         **cfg: Any,
     ) -> hwmodel.Stimulus:
-        params, draws = self._params, self._draws()
+        params, draws = self._params, next(self._draws)
         messages = params.messages(k, cfg.get("iterations", params.iterations))
         code, sources = messages.code, params.iterative(messages, 1, 1).sources()
         words = {p: code.word(draws.bits(p, code.payload_bits)).copy() for p in "ij"}
@@ -185,7 +186,9 @@ class JointStimuli:
 
     def _corners(self, k: int) -> Iterator[hwmodel.Stimulus]:
         formats, size = self._params.messages(k, 1).code.formats, 3 * k + 12
-        chance = self._draws().uniform("corner", len(_SIGNALS) * size).reshape(len(_SIGNALS), size)
+        chance = (
+            next(self._draws).uniform("corner", len(_SIGNALS) * size).reshape(len(_SIGNALS), size)
+        )
         # Each pattern runs from -1, the most negative code, to +1, the largest.
         patterns = {
             "zeros": 0 * chance,
@@ -200,10 +203,6 @@ class JointStimuli:
             for known in (0, 1 + number % 2):
                 inputs = _inputs(self._params, values, known=known, first=number % 2)
                 yield hwmodel.Stimulus(f"K = {k}: {label}, known = {known}", inputs)
-
-    def _draws(self) -> hwmodel.Draws:
-        self._made += 1
-        return hwmodel.Draws(self._seed, 0.0, [self._made])
 
 
 def captured(

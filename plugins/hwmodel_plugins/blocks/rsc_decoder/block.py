@@ -8,8 +8,9 @@ from pydantic import Field, model_validator
 
 import hwmodel
 from hwmodel import Format, Stream, kernels
+from hwmodel_plugins.blocks import reference
+from hwmodel_plugins.blocks.frames import FLAG, last_flags
 from hwmodel_plugins.blocks.parts import decoder_params
-from hwmodel_plugins.blocks.rsc_decoder.rtl import rsc_decoder_rtl
 from hwmodel_plugins.blocks.rsc_decoder.stimuli import RscStimuli, frame_of
 from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
 from hwmodel_plugins.blocks.settings import held_settings, runs_of, usual_lengths
@@ -18,7 +19,7 @@ from hwmodel_plugins.blocks.turbo_decoder.block import modulo_notes
 from hwmodel_plugins.blocks.variations import TRELLIS
 from hwmodel_plugins.codes.rsc import MAX_K, RscParams
 
-FLAG, LENGTH = Format(1, signed=False), Format(17, signed=False)
+LENGTH = Format(17, signed=False)
 _CAPTURED = 48
 
 
@@ -118,10 +119,29 @@ class RscDecoder(BlockWithSettings):
 
     def reference_rtl(self) -> hwmodel.Rtl:
         """The design in rtl_ref/rsc_decoder."""
-        prior = self.params.prior_input
-        return rsc_decoder_rtl(
-            self.trellis, self.options, self.signals, self.k_max, prior, self.streams
-        )
+        trellis, options, signals = self.trellis, self.options, self.signals
+        steps = self.k_max + trellis.memory
+        window, training = options.window or steps, options.training
+        if window + training >= steps:
+            # Every training run starts from the frame's end, which is the same as no windows.
+            window, training = steps, 0
+        if training > window:
+            raise reference.unsupported("rsc-decoder", "a training run longer than the window")
+        parameters: dict[str, int | str] = {
+            **reference.trellis_parameters(trellis),
+            "K_MAX": self.k_max,
+            "WINDOW": window,
+            "TRAINING": training,
+            "HAS_PRIOR": int(self.params.prior_input),
+            **reference.format_parameters("LLR", signals.llr, rounds=False),
+            **reference.format_parameters("PRIOR", signals.prior, rounds=False),
+            **reference.format_parameters("EXT", signals.extrinsic),
+            **reference.format_parameters("METRIC", signals.metric),
+            **reference.format_parameters("POST", signals.posterior),
+            **reference.correction_parameters(options.staircase()),
+        }
+        ties = {} if self.params.prior_input else {"in_prior_i": 0}
+        return reference.reference_rtl("rsc_decoder", self.streams, parameters, ties=ties)
 
     def payload_bits(self, frame: hwmodel.Values) -> int:
         """K, with no tail."""
@@ -158,8 +178,3 @@ def length_coverage(frames: Sequence[hwmodel.Values], k_max: int) -> str:
     """Say which K some frames have, of those that the hardware takes."""
     lengths = {int(frame["cfg.k"][0]) for frame in frames}
     return f"{len(lengths)} of the {k_max} lengths, from K = {min(lengths)} to {max(lengths)}"
-
-
-def last_flags(beats: int) -> Any:
-    """Return the field `last` of a frame."""
-    return (np.arange(beats) == beats - 1).astype(np.uint8)

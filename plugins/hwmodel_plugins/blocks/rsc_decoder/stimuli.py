@@ -1,6 +1,5 @@
 """Stimuli of the block `rsc-decoder`."""
 
-import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 import hwmodel
 from hwmodel import Format, kernels
+from hwmodel_plugins.blocks.frames import numbered_draws
 from hwmodel_plugins.blocks.settings import Settings, changes, usual_lengths
 from hwmodel_plugins.blocks.turbo_decoder.stimuli import corner_patterns, stretched
 from hwmodel_plugins.codes.rsc import RscParams
@@ -25,7 +25,7 @@ class RscStimuli:
         self, trellis: kernels.Trellis, llr: Format, prior: Format | None, gain: float, seed: int
     ) -> None:
         self._trellis, self._llr, self._prior, self._gain = trellis, llr, prior, gain
-        self._draws = (hwmodel.Draws(seed, 0.0, [frame]) for frame in itertools.count())
+        self._draws = numbered_draws(seed, 0)
 
     def all(self, params: RscParams, k_max: int, frames: int) -> Iterator[hwmodel.Stimulus]:
         """Give `frames` noisy frames of the usual kind, and then every other kind."""

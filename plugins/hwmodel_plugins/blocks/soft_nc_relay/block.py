@@ -1,6 +1,6 @@
 """The block `soft-nc-relay`; docs/blocks/soft-nc-relay.md defines it."""
 
-import itertools
+import dataclasses
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Self
 
@@ -11,17 +11,12 @@ from pydantic import Field, model_validator
 import hwmodel
 from hwmodel import Format, FormatSpec, Stream, kernels
 from hwmodel.kernels import Soft
+from hwmodel_plugins.blocks import reference
+from hwmodel_plugins.blocks.frames import FLAG, last_flags, numbered_draws
 from hwmodel_plugins.blocks.parts import require_modelled
-from hwmodel_plugins.blocks.rsc_decoder.block import (
-    FLAG,
-    LENGTH,
-    frame_length,
-    last_flags,
-    length_coverage,
-)
+from hwmodel_plugins.blocks.rsc_decoder.block import LENGTH, frame_length, length_coverage
 from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
 from hwmodel_plugins.blocks.settings import Settings, changes, held_settings, usual_lengths
-from hwmodel_plugins.blocks.soft_nc_relay.rtl import soft_nc_relay_rtl
 from hwmodel_plugins.blocks.traffic import rows_of, spread
 from hwmodel_plugins.blocks.turbo_decoder.block import width_notes
 from hwmodel_plugins.blocks.turbo_decoder.stimuli import corner_patterns, stretched
@@ -118,7 +113,7 @@ class SoftNcRelay(BlockWithSettings):
 
     def stimuli(self, request: hwmodel.StimulusRequest) -> Iterator[hwmodel.Stimulus]:
         """LLRs of every reliability in long and short frames, corners, and every setting."""
-        draws = (hwmodel.Draws(request.seed, 0.0, [frame]) for frame in itertools.count())
+        draws = numbered_draws(request.seed, 0)
         k, word, top = self.params.k, self.posterior, self.datapath.limit * self.message.step
         lengths = [k] * request.frames
         lengths += [1 + i % min(_SHORT, self.k_max) for i in range(_SHORT_FRAMES)]
@@ -163,18 +158,24 @@ class SoftNcRelay(BlockWithSettings):
 
     def reference_rtl(self) -> hwmodel.Rtl:
         """The design in rtl_ref/soft_nc_relay."""
-        return soft_nc_relay_rtl(
-            self.trellis,
-            posterior=self.posterior,
-            message=self.message,
-            metric=self.metric,
-            limit=int(self.datapath.limit),
-            options=self.datapath.options,
-            box_plus=self.datapath.box_plus,
-            levels=self.params.levels,
-            k_max=self.k_max,
-            streams=self.streams,
-        )
+        datapath, message = self.datapath, self.message
+        signals = kernels.Signals(message, message, message, self.metric, self.posterior)
+        stairs = dataclasses.replace(datapath.options, signals=signals).staircase()
+        rule = reference.box_plus_parameters(datapath.box_plus)
+        parameters: dict[str, int | str] = {
+            **reference.trellis_parameters(self.trellis),
+            "LEVELS": self.params.levels,
+            "K_MAX": self.k_max,
+            **reference.format_parameters("POST", self.posterior, rounds=False),
+            **reference.format_parameters("MESSAGE", message),
+            **reference.format_parameters("METRIC", self.metric, rounds=False),
+            "LIMIT": int(datapath.limit),
+            **reference.correction_parameters(stairs),
+            **{f"BOX_{name}": value for name, value in rule.items()},
+        }
+        del parameters["METRIC_F"]
+        ties = {f"cfg_t{i}_i": 0 for i in range(self.params.levels - 1, 3)}
+        return reference.reference_rtl("soft_nc_relay", self.streams, parameters, ties=ties)
 
     def payload_bits(self, frame: hwmodel.Values) -> int:
         """K, with no tail."""

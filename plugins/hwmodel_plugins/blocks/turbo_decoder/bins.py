@@ -8,13 +8,7 @@ from numpy.typing import NDArray
 
 import hwmodel
 from hwmodel import Format, kernels
-from hwmodel_plugins.blocks.bin_parts import (
-    NO_SIZES,
-    Marks,
-    marked,
-    rounded,
-    ties,
-)
+from hwmodel_plugins.blocks.bin_parts import Marks, marked, rounded, ties
 from hwmodel_plugins.blocks.turbo_decoder.trace import TurboTrace, on_grid, systematic
 
 TRACED_K = 512
@@ -65,10 +59,7 @@ class TurboBins:
     def declared(self) -> dict[str, str | None]:
         """Return every bin, with the reason if it is out of reach."""
         signals = self._signals
-        bins: dict[str, str | None] = {
-            "cfg.iterations = 0": "a frame has at least 1",
-            **NO_SIZES,
-        }
+        bins: dict[str, str | None] = {"cfg.iterations = 0": "a frame has at least 1"}
         windows = [self._window_marks(k) for k in self._sizes]
         for name in windows[0]:
             bins[name] = None if any(marks[name] for marks in windows) else "no size gives it"

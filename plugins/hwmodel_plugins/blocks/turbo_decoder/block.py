@@ -1,31 +1,35 @@
 """The block `turbo-decoder`; docs/blocks/turbo-decoder.md defines it."""
 
+import dataclasses
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 import hwmodel
 from hwmodel import Format, Stream, kernels
+from hwmodel_plugins.blocks import reference
+from hwmodel_plugins.blocks.frames import FLAG, last_flags
 from hwmodel_plugins.blocks.parts import decoder_params, harq_decoder_params, uses_mother_codes
-from hwmodel_plugins.blocks.setting_bins import (
-    BlockWithSettings,
-    depth_bin,
-    depth_bins,
-    depth_coverage,
-)
+from hwmodel_plugins.blocks.setting_bins import LteDecoderBlock
 from hwmodel_plugins.blocks.settings import COUNTS
 from hwmodel_plugins.blocks.sizes import HardwareTurbo
 from hwmodel_plugins.blocks.traffic import rows_of, spread
 from hwmodel_plugins.blocks.turbo_decoder.bins import TurboBins
 from hwmodel_plugins.blocks.turbo_decoder.directed import directed_stimuli
-from hwmodel_plugins.blocks.turbo_decoder.rtl import turbo_decoder_rtl
 from hwmodel_plugins.blocks.turbo_decoder.stimuli import TurboStimuli
 from hwmodel_plugins.blocks.variations import TURBO
 from hwmodel_plugins.codes.lte_turbo import LteTurboParams
 
 _CAPTURED = 16
-_FLAG = Format(1, signed=False)
+_PROBE = hwmodel.ProbePorts(
+    ["u_core.result_write"], {"extrinsic": "u_core.extrinsic"}, "u_core.result_address"
+)
+_BANK_PROBE = hwmodel.ProbePorts(
+    ["g_bank[*].u_results.write_q"],
+    {"extrinsic": "g_bank[*].u_results.extrinsic_q"},
+    "g_bank[*].unused_position",
+)
 
 
 class TurboDecoderParams(HardwareTurbo, LteTurboParams):
@@ -61,13 +65,11 @@ def width_notes(metric: Format, safe_bits: int | None) -> list[str]:
     ]
 
 
-class TurboDecoder(BlockWithSettings):
+class TurboDecoder(LteDecoderBlock):
     """A sliding-window LTE turbo decoder, with K and the iterations chosen for each frame."""
 
     parameters = TurboDecoderParams
-    trial_params: ClassVar[Mapping[str, Any]] = {"k": 40, "k_max": 40}
     params: TurboDecoderParams
-    signoff_defaults: ClassVar[Mapping[str, Any]] = {"sizes": "all"}
     variations = TURBO
 
     def __init__(self, params: TurboDecoderParams, setup: hwmodel.Setup) -> None:
@@ -100,7 +102,7 @@ class TurboDecoder(BlockWithSettings):
             Stream(
                 "out",
                 "out",
-                dict.fromkeys(self._soft, signals.posterior) | {"bit": _FLAG, "last": _FLAG},
+                dict.fromkeys(self._soft, signals.posterior) | {"bit": FLAG, "last": FLAG},
             ),
             Stream("probe", "probe", {"extrinsic": signals.extrinsic}),
         )
@@ -125,7 +127,7 @@ class TurboDecoder(BlockWithSettings):
         return {
             **{f"out.{name}": values for name, values in zip(self._soft, soft, strict=True)},
             "out.bit": (soft[0] < 0).astype(np.uint8),
-            "out.last": (np.arange(soft.shape[1]) == soft.shape[1] - 1).astype(np.uint8),
+            "out.last": last_flags(soft.shape[1]),
             "probe.extrinsic": halves.ravel() >> off_grid,
         }
 
@@ -161,9 +163,37 @@ class TurboDecoder(BlockWithSettings):
 
     def reference_rtl(self) -> hwmodel.Rtl:
         """The design in rtl_ref/turbo_decoder, or with several engines rtl_ref/turbo_parallel."""
-        params = self.params
-        return turbo_decoder_rtl(
-            self._options, self._signals, params.k_max, params.prior_input, self.streams
+        options, signals = self._options, self._signals
+        k_max, prior_input = self.params.k_max, self.params.prior_input
+        if options.early_stop not in ("none", "crc"):
+            raise reference.unsupported("turbo-decoder", f"early_stop = '{options.early_stop}'")
+        if options.engines > 1 and options.parity_output:
+            raise reference.unsupported("turbo-decoder", "parity_output with several engines")
+        parameters: dict[str, int | str] = {
+            **reference.turbo_parameters("turbo-decoder", options, signals, k_max),
+            "HAS_PRIOR": int(prior_input),
+            "PARITY_OUT": int(options.parity_output),
+            **reference.format_parameters("LLR", signals.llr, rounds=False),
+            **reference.format_parameters("PRIOR", signals.prior, rounds=False),
+        }
+        if options.early_stop == "crc":
+            parameters["CRC_POLYNOMIAL"] = reference.crc_polynomial(options.crc)
+        ties = {} if prior_input else {"in_prior_i": 0}
+        if options.engines > 1:
+            del parameters["PARITY_OUT"]
+            # Engines that no size up to k_max uses are left out.
+            engines = parameters["ENGINES"] = max(options.segments(k_max), 2)
+            probe = dataclasses.replace(_BANK_PROBE, copies=engines)
+            return reference.reference_rtl(
+                "turbo_parallel", self.streams, parameters, ties=ties, probes={"probe": probe}
+            )
+        return reference.reference_rtl(
+            "turbo_decoder",
+            self.streams,
+            parameters,
+            ties=ties,
+            unused=() if options.parity_output else ("out_llr_d1_o", "out_llr_d2_o"),
+            probes={"probe": _PROBE},
         )
 
     def payload_bits(self, frame: hwmodel.Values) -> int:
@@ -182,12 +212,6 @@ class TurboDecoder(BlockWithSettings):
         """Say whether modulo metrics are wide enough for every input."""
         return modulo_notes(self._decoder(self.params.k), self.params.prior_input)
 
-    def coverage(self, frames: Sequence[hwmodel.Values]) -> str:
-        """Say which sizes some frames have, and which counts of iterations their outputs show."""
-        sizes = self.params.coverage(int(frame["cfg.k"][0]) for frame in frames)
-        depths = depth_coverage(pair for frame in frames for pair in self._depths(frame))
-        return f"{sizes}, {depths}; {self.count_coverage(frames)}"
-
     def usual_settings(self) -> Mapping[str, Sequence[int]]:
         """Every size, and the usual counts."""
         return {"cfg.k": self.params.legal_sizes(), "cfg.iterations": COUNTS}
@@ -199,12 +223,11 @@ class TurboDecoder(BlockWithSettings):
 
     def bins(self) -> Mapping[str, str | None]:
         """Settings, windows, stops, and the saturations and ties of each signal."""
-        return {**super().bins(), **depth_bins(self.params.legal_sizes()), **self._bins.declared()}
+        return {**super().bins(), **self._bins.declared()}
 
     def hits(self, frame: hwmodel.Values, wanted: Set[str]) -> Iterable[str]:
         """Give the bins that a frame hits."""
-        depths = (depth_bin(*pair) for pair in self._depths(frame))
-        return {*super().hits(frame, wanted), *depths, *self._bins.hits(frame, wanted)}
+        return {*super().hits(frame, wanted), *self._bins.hits(frame, wanted)}
 
     def directed(
         self, missing: Set[str], request: hwmodel.StimulusRequest
@@ -212,9 +235,6 @@ class TurboDecoder(BlockWithSettings):
         """Short frames for the bins of stops and of arithmetic."""
         params = self.params
         return directed_stimuli(params, self._signals, params.prior_input, missing, request)
-
-    def _depths(self, frame: hwmodel.Values) -> list[tuple[int, int]]:
-        return [(int(frame["cfg.k"][0]), count) for count in self.telling_counts(frame).values()]
 
     def _decoder(self, k: int) -> kernels.Decoder:
         return kernels.Decoder(kernels.Wiring.lte(k), self._options)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 import hwmodel
 from hwmodel import kernels
+from hwmodel_plugins.blocks.frames import numbered_draws
 from hwmodel_plugins.blocks.settings import (
     COUNTS,
     DEEP,
@@ -42,7 +43,7 @@ class TurboStimuli:
         request: hwmodel.StimulusRequest,
     ) -> None:
         self._params, self._signals, self._with_prior = params, signals, with_prior
-        self._request, self._made = request, 0
+        self._request, self._draws = request, numbered_draws(request.seed, 1)
 
     def all(self, k_max: int, sizes: list[int], frames: int) -> Iterator[hwmodel.Stimulus]:
         """Give `frames` noisy frames, a failing one, the corners, and one for each of `sizes`."""
@@ -91,7 +92,7 @@ class TurboStimuli:
 
     def _noise(self, purpose: str, k: int, iterations: int, attempt: int) -> hwmodel.Stimulus:
         """No codeword is near, so no rule stops the decoder."""
-        pattern = (2 * self._draws().uniform("noise", 3 * k + 12)[0] - 1) / (1 << attempt % 3)
+        pattern = (2 * next(self._draws).uniform("noise", 3 * k + 12)[0] - 1) / (1 << attempt % 3)
         codes = stretched(pattern, self._signals.llr)
         prior = stretched(pattern[::-3][:k] / 8, self._signals.prior)
         return self._frame(f"{purpose}, iterations = {iterations}", k, iterations, codes, prior)
@@ -99,7 +100,7 @@ class TurboStimuli:
     def _noisy(self, purpose: str, k: int, iterations: int, offset_db: float) -> hwmodel.Stimulus:
         k = self._request.constants.get("cfg.k", k)
         ebn0_db = round(waterfall_db(k) + offset_db, 2)
-        draws = self._draws()
+        draws = next(self._draws)
         bits, signs = self._codeword(k, draws)
         n0 = len(signs) / k / 10 ** (ebn0_db / 10)
         llr = (signs + draws.normal("noise", len(signs), n0 / 2)[0]) * (4 / n0)
@@ -109,7 +110,7 @@ class TurboStimuli:
         return self._frame(f"{purpose}, Eb/N0 = {ebn0_db:g} dB", k, iterations, *codes)
 
     def _corners(self, k: int, iterations: int) -> Iterator[hwmodel.Stimulus]:
-        draws = self._draws()
+        draws = next(self._draws)
         _, signs = self._codeword(k, draws)
         chance = draws.uniform("corner", len(signs))[0]
         for label, pattern in corner_patterns(signs, chance).items():
@@ -118,10 +119,6 @@ class TurboStimuli:
             yield self._frame(label, k, iterations, codes, prior)
         ties = np.floor(3 * chance).astype(np.int64) - 1
         yield self._frame("smallest codes", k, iterations, ties, ties[-k:])
-
-    def _draws(self) -> hwmodel.Draws:
-        self._made += 1
-        return hwmodel.Draws(self._request.seed, 0.0, [self._made])
 
     def _codeword(self, k: int, draws: hwmodel.Draws) -> tuple[NDArray[Any], NDArray[Any]]:
         code = LteTurbo(LteTurboParams(k=k, crc=self._params.crc), hwmodel.Setup())
