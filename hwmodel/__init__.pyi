@@ -26,24 +26,20 @@ from .fixed import (
     observing as observing,
 )
 from .gf import Matrix as Matrix, read_matrix as read_matrix
-from .hw import (
-    CosimResult as CosimResult,
+from .hw.bench.testbench import write_testbench as write_testbench
+from .hw.cosimulation.job import CosimResult as CosimResult, cosim as cosim
+from .hw.dut.draft import draft_dut as draft_dut
+from .hw.dut.dut_file import Dut as Dut, load_dut as load_dut, vectors_for as vectors_for
+from .hw.qualification.measuring import (
     CoverageResult as CoverageResult,
-    Dut as Dut,
-    MutationResult as MutationResult,
-    SynthesisResult as SynthesisResult,
-    VectorSet as VectorSet,
-    cosim as cosim,
     coverage as coverage,
-    draft_dut as draft_dut,
     functional_coverage as functional_coverage,
-    load_dut as load_dut,
-    mutate as mutate,
-    synthesise as synthesise,
-    vectors_for as vectors_for,
-    vectors_from_llr as vectors_from_llr,
-    write_testbench as write_testbench,
 )
+from .hw.qualification.mutation import MutationResult as MutationResult, mutate as mutate
+from .hw.synthesis.job import synthesise as synthesise
+from .hw.synthesis.result import SynthesisResult as SynthesisResult
+from .hw.vectors.captures import vectors_from_llr as vectors_from_llr
+from .hw.vectors.sets import VectorSet as VectorSet
 from .interfaces import (
     Arithmetic as Arithmetic,
     Attempt as Attempt,

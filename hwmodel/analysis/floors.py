@@ -8,7 +8,7 @@ from typing import Any
 from hwmodel.analysis.replay import MAX_EXPORTED, Replay
 from hwmodel.errors import InputError, check_count
 from hwmodel.files import StoredDocument, held_folder, json_bytes
-from hwmodel.hw import VectorSet
+from hwmodel.hw.vectors.sets import VectorSet
 from hwmodel.interfaces import Block, plugin_class
 from hwmodel.sim import Progress, Result
 

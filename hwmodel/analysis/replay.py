@@ -10,8 +10,7 @@ import numpy as np
 from hwmodel.errors import InputError, check_count
 from hwmodel.files import beside
 from hwmodel.fixed import Observer
-from hwmodel.hw import VectorSet
-from hwmodel.hw.vectors.sets import ModelError
+from hwmodel.hw.vectors.sets import ModelError, VectorSet
 from hwmodel.interfaces import Arithmetic, Block, Stimulus, plugin_class
 from hwmodel.report.designs import block_with
 from hwmodel.sim import Result, load_experiment

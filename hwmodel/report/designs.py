@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 from hwmodel.errors import InputError, blamed_on
 from hwmodel.files import OutputFolder
-from hwmodel.hw import CosimResult, Dut, VectorSet, cosim, load_dut
 from hwmodel.hw.bench.simulators import choose
+from hwmodel.hw.cosimulation.job import CosimResult, cosim
 from hwmodel.hw.dut.constraints import constants, constrained_stimuli, request_for, takes
+from hwmodel.hw.dut.dut_file import Dut, load_dut
 from hwmodel.hw.dut.pins import Pins
-from hwmodel.hw.vectors.sets import ModelError
+from hwmodel.hw.vectors.sets import ModelError, VectorSet
 from hwmodel.interfaces import Block, Record, Rtl, Setup, plugin_class
 from hwmodel.interfaces.registry import build
 from hwmodel.report.verdict import Check

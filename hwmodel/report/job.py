@@ -11,8 +11,7 @@ from typing import Any
 from hwmodel.errors import InputError, blamed_on
 from hwmodel.files import OutputFolder, Overrides, held_folder, json_bytes
 from hwmodel.fixed import Observer
-from hwmodel.hw import CosimResult
-from hwmodel.hw.cosimulation.job import VERDICT_FILES
+from hwmodel.hw.cosimulation.job import VERDICT_FILES, CosimResult
 from hwmodel.interfaces import Rtl, plugin_names
 from hwmodel.report.designs import cosimulate, find_designs
 from hwmodel.report.floor import FOLDER, Plan, floor_test

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from hwmodel.files import StoredDocument
-from hwmodel.hw import CosimResult
+from hwmodel.hw.cosimulation.job import CosimResult
 from hwmodel.sim import Loss, Result
 
 _MORE_FRAMES = "Raise stop.frame_errors and stop.max_frames, or add points near the target"

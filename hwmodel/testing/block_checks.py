@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hwmodel.hw import VectorSet
+from hwmodel.hw.vectors.sets import VectorSet
 from hwmodel.interfaces import StimulusRequest, create
 from hwmodel.testing.checks import Checks, expect
 

@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hwmodel.errors import InputError
-from hwmodel.hw import synthesise
 from hwmodel.hw.bench.tools import require_verilator
-from hwmodel.hw.synthesis.job import require_tools
+from hwmodel.hw.synthesis.job import require_tools, synthesise
 from hwmodel.interfaces import Block
 from hwmodel.report.verdict import Check
 from hwmodel.sim import Progress

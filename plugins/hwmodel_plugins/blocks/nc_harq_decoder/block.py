@@ -103,7 +103,7 @@ class NcHarqDecoder(LteDecoderBlock):
             )
         meter = hwmodel.Meter(1)
         attempts = self._decode(cfg, inputs, meter)
-        outputs = {"out.last": last_flags(k)}
+        outputs: dict[str, Any] = {"out.last": last_flags(k)}
         for p in "ij":
             soft = attempts[p].word.values[0] if p in attempts else np.zeros(k, np.int16)
             outputs |= {f"out.llr_{p}": soft, f"out.bit_{p}": (soft < 0).astype(np.uint8)}
