@@ -1,15 +1,9 @@
 from . import fixed as fixed, gf as gf, intervals as intervals, kernels as kernels, lanes as lanes
-from .analysis import (
-    Comparison as Comparison,
-    ExitChart as ExitChart,
-    Floor as Floor,
-    Ranges as Ranges,
-    compare as compare,
-    exit_chart as exit_chart,
-    floor as floor,
-    ranges as ranges,
-    vectors_from_run as vectors_from_run,
-)
+from .analysis.comparison import Comparison as Comparison, compare as compare
+from .analysis.exit_job import ExitChart as ExitChart, exit_chart as exit_chart
+from .analysis.floors import Floor as Floor, floor as floor
+from .analysis.range_job import Ranges as Ranges, ranges as ranges
+from .analysis.replay import vectors_from_run as vectors_from_run
 from .errors import (
     InputError as InputError,
     MissingToolError as MissingToolError,
@@ -95,7 +89,8 @@ from .interfaces import (
     register as register,
 )
 from .kernels import Decoded as Decoded, Draws as Draws, Tally as Tally, boxplus as boxplus
-from .report import Signoff as Signoff, signoff as signoff
+from .report.job import signoff as signoff
+from .report.verdict import Signoff as Signoff
 from .scaffolding import scaffold as scaffold
 from .sim import (
     Experiment as Experiment,
@@ -106,6 +101,8 @@ from .sim import (
     load_experiment as load_experiment,
     run as run,
 )
-from .studies import Reproduction as Reproduction, reproduce as reproduce
-from .tuning import Tuning as Tuning, tune as tune
+from .studies.job import reproduce as reproduce
+from .studies.reproduction import Reproduction as Reproduction
+from .tuning.job import tune as tune
+from .tuning.outcome import Tuning as Tuning
 from .version import __version__ as __version__

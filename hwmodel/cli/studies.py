@@ -28,7 +28,8 @@ def reproduce(
     as_json: AsJson = False,
 ) -> None:
     """Redraw a paper's figures, and measure its claims. The same --out resumes."""
-    from hwmodel.studies import load_study, run_study
+    from hwmodel.studies.job import run_study
+    from hwmodel.studies.loading import load_study
     from hwmodel.studies.reproduction import REPORT
 
     if name is None:
@@ -49,7 +50,7 @@ def reproduce(
 
 def _list(as_json: bool) -> NoReturn:
     from hwmodel.files import read_toml
-    from hwmodel.studies import bundled_studies
+    from hwmodel.studies.loading import bundled_studies
 
     studies = [
         {"name": name, "title": str(read_toml(path).get("title", "")), "file": str(path)}

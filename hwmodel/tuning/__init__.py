@@ -2,8 +2,3 @@
 
 docs/guides/tuning.md gives the method.
 """
-
-from hwmodel.tuning.job import tune
-from hwmodel.tuning.outcome import Tuning
-
-__all__ = ["Tuning", "tune"]

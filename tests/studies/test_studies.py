@@ -17,7 +17,8 @@ from hwmodel.sim import runner
 from hwmodel.stats import estimates
 from hwmodel.stats.crossings import crossing
 from hwmodel.stats.estimates import Estimate
-from hwmodel.studies import job, load_study, loading
+from hwmodel.studies import job, loading
+from hwmodel.studies.loading import load_study
 from hwmodel_plugins.links.point_to_point import PointToPoint
 
 EXAMPLE = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / "guides/studies.md").read_text(), re.S)[
@@ -277,7 +278,7 @@ def test_with_no_study_the_command_lists_the_bundled_ones(tmp_path, monkeypatch)
     from hwmodel.cli import app
 
     (tmp_path / "s.toml").write_text(EXAMPLE)
-    monkeypatch.setattr("hwmodel.studies.bundled_studies", lambda: {"s": tmp_path / "s.toml"})
+    monkeypatch.setattr(loading, "bundled_studies", lambda: {"s": tmp_path / "s.toml"})
     (listed,) = json.loads(CliRunner().invoke(app, ["reproduce", "--json"]).stdout)
     assert (listed["name"], listed["title"]) == ("s", "Uncoded modulation")
 
