@@ -60,6 +60,7 @@ nav:
           - guides/verification.md
           - guides/walkthrough.md
           - guides/dut.md
+          - guides/fit.md
           - guides/design-checks.md
           - guides/captures.md
           - guides/coverage.md

@@ -19,6 +19,8 @@ from .fixed import (
     observed_at as observed_at,
     observing as observing,
 )
+from .fitting.job import fit as fit
+from .fitting.outcome import Fit as Fit
 from .gf import Matrix as Matrix, read_matrix as read_matrix
 from .hw.bench.testbench import write_testbench as write_testbench
 from .hw.cosimulation.job import CosimResult as CosimResult, cosim as cosim

@@ -62,7 +62,7 @@ class StimulusRequest:
 
 @dataclass(frozen=True)
 class Variations:
-    """How a design may differ from a block's model, for the diagnosis of a mismatch to try.
+    """How a design may differ from a block's model, for `fit` and a mismatch's diagnosis.
 
     Each format, and each parameter whose type is a `Literal`, is varied without being listed.
     """
@@ -165,6 +165,13 @@ class Block(Plugin):
         `InputError`.
         """
         raise InputError("it does not say how its parameters follow from an experiment.")
+
+    def experiment(self) -> Mapping[str, Any] | None:
+        """Return the tables of an experiment whose fixed-point link works as this block does.
+
+        `fit` measures on it, at its `signoff.target`, what a change of parameters costs in dB.
+        """
+        return None
 
     def bins(self) -> Mapping[str, str | None]:
         """Name what good vectors make the model do, beside reaching each field's extreme codes.

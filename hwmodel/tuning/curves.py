@@ -51,14 +51,16 @@ class Reference:
         return 64 * math.ceil(errors * self.frames_per_error / 64)
 
 
-def sketch(evaluator: Evaluator, experiment: Experiment) -> Reference:
-    """Find the crossing of `ideal` by bisection, beyond the experiment's sweep if need be."""
+def sketch(
+    evaluator: Evaluator, experiment: Experiment, arithmetic: Arithmetic = "ideal"
+) -> Reference:
+    """Find a curve's crossing by bisection, beyond the experiment's sweep if need be."""
     seen: dict[float, tuple[Estimate, int]] = {}
 
     def is_short(value: float) -> bool:
         frames = _FIRST_FRAMES
         while value not in seen:
-            (estimate,) = evaluator.log_ratios([Trial(experiment, "ideal", value, frames)])
+            (estimate,) = evaluator.log_ratios([Trial(experiment, arithmetic, value, frames)])
             sure = estimate.low > 0 or estimate.high < 0
             if estimate.high - estimate.low < _ROUGH or (
                 sure and abs(estimate.value) > _WIDEST_BRACKET
@@ -77,13 +79,13 @@ def sketch(evaluator: Evaluator, experiment: Experiment) -> Reference:
         reach *= 2
     if not is_short(low) or is_short(high):
         raise UnmeasuredError(
-            f"the ideal curve does not pass {evaluator.budget.goal} between "
+            f"the {arithmetic} curve does not pass {evaluator.budget.goal} between "
             f"{experiment.sweep_key} = {min(seen):g} and {max(seen):g}."
         )
     while (fall := seen[low][0].value - seen[high][0].value) > _WIDEST_BRACKET:
         middle = _rounded((low + high) / 2)
         if middle in (low, high):
-            raise UnmeasuredError(f"the ideal curve jumps past {evaluator.budget.goal}.")
+            raise UnmeasuredError(f"the {arithmetic} curve jumps past {evaluator.budget.goal}.")
         low, high = (middle, high) if is_short(middle) else (low, middle)
     nearest, frames = min(seen[low], seen[high], key=lambda point: abs(point[0].value))
     variance = ((nearest.high - nearest.low) / 2 / 1.96) ** 2

@@ -14,11 +14,14 @@ from hwmodel.hw.bench.failures import ERROR, MISMATCH, RECORDED, Failure
 from hwmodel.hw.bench.passes import Conditions
 from hwmodel.hw.bench.session import Session
 from hwmodel.hw.cosimulation import faults, variants
+from hwmodel.hw.cosimulation.agreement import agreement, agreement_lines, outputs_table
 from hwmodel.hw.cosimulation.divergence import first_divergence
 from hwmodel.hw.cosimulation.shrinking import Shrinker
+from hwmodel.hw.dut.pins import Pins
 from hwmodel.hw.vectors.sets import VectorSet
 
 FOLDER = "failure"
+OUTPUTS = f"{FOLDER}/outputs.csv"
 WAVEFORMS = (f"{FOLDER}/waves.vcd", f"{FOLDER}/waves.fst")
 
 _QUICK_RUNS, _SLOW_RUNS = 60, 20
@@ -29,6 +32,8 @@ _MAX_WAVEFORM_BYTES = 2**30
 class Diagnosis:
     """What was found out about a failure; docs/reference/files.md describes each field."""
 
+    agreement: dict[str, dict[str, Any]] = field(default_factory=dict)
+    outputs: str | None = None
     divergence: dict[str, Any] | None = None
     causes: list[dict[str, str]] = field(default_factory=list)
     variants_tried: int = 0
@@ -39,7 +44,7 @@ class Diagnosis:
 
     def lines(self) -> list[str]:
         """Return the findings as text."""
-        lines = []
+        lines = agreement_lines(self.agreement)
         if self.divergence:
             lines.append(
                 "First divergence: " + ", ".join(f"{k} {v}" for k, v in self.divergence.items())
@@ -52,7 +57,7 @@ class Diagnosis:
         if self.shrunk:
             text = "Shrunk to: frames {frames}, input beats {beats}, values not 0 {nonzero}"
             lines.append(text.format(**self.shrunk))
-        named = {"Waveform": self.waveform, "Replay": self.replay}
+        named = {"Outputs": self.outputs, "Waveform": self.waveform, "Replay": self.replay}
         return lines + self.remarks + [f"{name}: {text}" for name, text in named.items() if text]
 
 
@@ -78,6 +83,7 @@ def look_into(
             diagnosis.causes, diagnosis.variants_tried = variants.explain(
                 pins, vectors.frames, recorded
             )
+            _compare(diagnosis, pins, vectors, recorded, out)
         else:
             diagnosis.remarks.append("No variant was tried, as beats are missing or too many.")
     elif conditions.remark() or conditions.is_power_up:
@@ -123,6 +129,18 @@ def look_into(
         small.save_copy(out / FOLDER / "vectors")
         diagnosis.replay = _replay(session, conditions, out / FOLDER)
     return diagnosis
+
+
+def _compare(
+    diagnosis: Diagnosis, pins: Pins, vectors: VectorSet, words: variants.Words, out: Path | None
+) -> None:
+    model, by_frame = variants.Variant("", "", pins.block), variants.by_frame
+    pairs = zip(vectors.frames, by_frame(pins, vectors.frames, words), strict=True)
+    compared = [model.compared(pins, frame, given) for frame, given in pairs]
+    diagnosis.agreement = agreement(compared, pins.block)
+    if out:
+        OutputFolder(out).write({OUTPUTS: outputs_table(compared)})
+        diagnosis.outputs = str(out / OUTPUTS)
 
 
 def _shrunk(

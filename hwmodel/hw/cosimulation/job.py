@@ -10,7 +10,7 @@ from hwmodel.files import OutputFolder, StoredDocument, json_bytes
 from hwmodel.hw.bench.passes import passes_of
 from hwmodel.hw.bench.simulators import Bench, choose
 from hwmodel.hw.cosimulation import exercise
-from hwmodel.hw.cosimulation.diagnosis import WAVEFORMS, Diagnosis, look_into
+from hwmodel.hw.cosimulation.diagnosis import OUTPUTS, WAVEFORMS, Diagnosis, look_into
 from hwmodel.hw.cosimulation.junit import junit_xml
 from hwmodel.hw.cosimulation.timing import timing_of
 from hwmodel.hw.cosimulation.trials import NO_POWER_UP, Rejection, Trials
@@ -22,7 +22,7 @@ from hwmodel.hw.dut.pins import Pins, check_probes
 from hwmodel.hw.vectors.sets import VectorSet
 from hwmodel.interfaces import Rtl
 
-VERDICT_FILES = ("cosim.json", "cosim.log", "cosim.junit.xml", *WAVEFORMS)
+VERDICT_FILES = ("cosim.json", "cosim.log", "cosim.junit.xml", OUTPUTS, *WAVEFORMS)
 
 
 @dataclass(frozen=True)

@@ -1,29 +1,31 @@
 """Other models, and other readings of the ports, that might be what a failing design does."""
 
-import copy
 import dataclasses
-import functools
-import operator
+import itertools
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel.errors import InputError, SaturationWarning
-from hwmodel.fixed import Format, Overflow, Rounding
 from hwmodel.hw.bench.pin_files import Beats
+from hwmodel.hw.cosimulation.agreement import Compared, Frame
+from hwmodel.hw.cosimulation.changes import FORMAT, as_toml, changed, choices_of
+from hwmodel.hw.dut.dut_tables import ENCODING_KEYS
 from hwmodel.hw.dut.pins import FRAMING, Pins, PinStream
-from hwmodel.interfaces import Block, Encoding, Params, Values
-from hwmodel.interfaces.params import validate
-from hwmodel.interfaces.rtl import Numbers
+from hwmodel.interfaces import Block, Encoding, Values
 
 Words = Mapping[str, NDArray[np.int64]]
 """`(beats, wires)` for each output stream."""
 
-_MOST_ITERATIONS = 16
+MOST_ITERATIONS = 16
+ENCODINGS = {name: get_args(kind) for name, kind in ENCODING_KEYS.items()}
+"""The values of each key that says how a stream writes its numbers."""
+
+_KINDS = {FORMAT: "width", **{name: name for name in ("rounding", "overflow", "scaling")}}
 
 
 @dataclass(frozen=True)
@@ -38,23 +40,36 @@ class Variant:
     """By stream, what differs from the description of its ports."""
     outputs: Callable[[Values], Values] = dict
 
-    def words(self, pins: Pins, frame: Values) -> Words:
-        """Return what a design that is this variant would give for a frame."""
+    def results(self, pins: Pins, frame: Values) -> Values:
+        """Return the outputs and probes, for the words that a frame puts on the inputs."""
         given = {key: frame[key] for s in _streams(self.block, "in") for key in s.keys}
         for bus in (*pins.inputs, *pins.sides):
             if bus.name in self.encodings:
                 count = len(frame[bus.stream.keys[0]])
-                given |= bus.codes(bus.words(frame), count, self._encoding(bus))
+                given |= bus.codes(bus.words(frame), count, self.encoding(bus))
         for stream in _streams(self.block, "in"):
             for key, format in zip(stream.keys, stream.fields.values(), strict=True):
                 if format.signed or given[key].max(initial=0) > format.max_code:
                     given[key] = format.fit(given[key]).astype(np.int32)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SaturationWarning)
-            out = self.outputs(self.block.model(self.inputs(given)))
-        by_stream = {}
+            return self.outputs(self.block.model(self.inputs(given)))
+
+    def compared(self, pins: Pins, results: Values, words: Words) -> Frame:
+        """Read a design's words for a frame, and put their codes beside this variant's."""
+        pairs = {}
         for bus in pins.outputs:
-            coding, count = self._encoding(bus), len(frame[bus.stream.keys[0]])
+            count, wires = len(results[bus.stream.keys[0]]), [wire.name for wire in bus.wires]
+            columns = dict(zip(wires, words[bus.name].T, strict=True))
+            for key, codes in bus.codes(columns, count, self.encoding(bus)).items():
+                pairs[key] = Compared(np.asarray(results[key], np.int64), codes)
+        return pairs
+
+    def words(self, pins: Pins, frame: Values) -> Words:
+        """Return what a design that is this variant would give for a frame."""
+        out, by_stream = self.results(pins, frame), {}
+        for bus in pins.outputs:
+            coding, count = self.encoding(bus), len(frame[bus.stream.keys[0]])
             words = by_stream[bus.name] = np.stack([*bus.words(out, coding).values()], axis=1)
             # What fills a last beat, in either reading, is not known.
             unknown = (bus.places(count) < 0) | (bus.places(count, coding) < 0)
@@ -63,8 +78,29 @@ class Variant:
                     words[unknown[:, wire.lane], column] = -1
         return by_stream
 
-    def _encoding(self, bus: PinStream) -> Encoding:
+    def encoding(self, bus: PinStream) -> Encoding:
+        """Return how this variant writes a stream's numbers."""
         return dataclasses.replace(bus.ports.encoding, **self.encodings.get(bus.name, {}))
+
+
+def by_frame(pins: Pins, frames: Sequence[Values], words: Words) -> list[Words]:
+    """Cut the words of all frames into those of each."""
+    parts = {
+        bus.name: np.split(words[bus.name], np.cumsum(Beats.of(bus, frames).lengths)[:-1])
+        for bus in pins.outputs
+    }
+    return [{name: parts[name][number] for name in parts} for number in range(len(frames))]
+
+
+def number_streams(pins: Pins) -> dict[str, list[PinStream]]:
+    """Return the groups of streams that may write their numbers in another way."""
+    inputs, outputs = [*pins.inputs, *pins.sides], pins.outputs
+    groups = {"outputs": outputs, "inputs": inputs, "inputs and outputs": inputs + outputs}
+    # Counts and flags have no other form.
+    return {
+        label: [bus for bus in group if any(wire.format.signed for wire in bus.wires)] or group
+        for label, group in groups.items()
+    }
 
 
 def explain(
@@ -72,14 +108,8 @@ def explain(
 ) -> tuple[list[dict[str, str]], int]:
     """Return the variants that give every recorded word, and how many were tried."""
     expected = {bus.name: Beats.of(bus, frames) for bus in pins.outputs}
-    ends = {name: np.cumsum(beats.lengths)[:-1] for name, beats in expected.items()}
-    actual, wanted = (
-        [
-            dict(zip(ends, parts, strict=True))
-            for parts in zip(*(np.split(words[n], ends[n]) for n in ends), strict=True)
-        ]
-        for words in (recorded, {name: beats.words for name, beats in expected.items()})
-    )
+    actual = by_frame(pins, frames, recorded)
+    wanted = by_frame(pins, frames, {name: beats.words for name, beats in expected.items()})
     # Short frames that fail rule most variants out at little cost.
     by_size = sorted(range(len(frames)), key=lambda i: sum(map(len, frames[i].values())))
     passing = [i for i in by_size if _equal(actual[i], wanted[i])]
@@ -147,28 +177,14 @@ def _shifts(pins: Pins, expected: Mapping[str, Beats], recorded: Words) -> Itera
 
 
 def _of_ports(pins: Pins) -> Iterator[Variant]:
-    inputs, outputs = [*pins.inputs, *pins.sides], pins.outputs
-    others = {"sign": ("same", "opposite"), "numbers": get_args(Numbers)}
-    others |= dict.fromkeys(("bit_order", "beat_order", "frame_order"), ("normal", "reversed"))
-    for name, values in others.items():
+    for name, values in ENCODINGS.items():
         kind = {"sign": "inverted sign", "numbers": "numbers"}.get(name, "bit order")
-        for value in values:
-            for label, group in (
-                ("outputs", outputs),
-                ("inputs", inputs),
-                ("inputs and outputs", inputs + outputs),
-            ):
-                # Counts and flags have no other form.
-                streams = [bus for bus in group if any(w.format.signed for w in bus.wires)] or group
-                changed = [
-                    bus.name for bus in streams if getattr(bus.ports.encoding, name) != value
-                ]
-                if changed:
-                    text = f'its {label} have {name} = "{value}"'
-                    yield Variant(
-                        kind, text, pins.block, encodings={n: {name: value} for n in changed}
-                    )
-    for bus in outputs:
+        for value, (label, streams) in itertools.product(values, number_streams(pins).items()):
+            others = [bus.name for bus in streams if getattr(bus.ports.encoding, name) != value]
+            if encodings := {stream: {name: value} for stream in others}:
+                text = f'its {label} have {name} = "{value}"'
+                yield Variant(kind, text, pins.block, encodings=encodings)
+    for bus in pins.outputs:
         for wire in bus.wires:
             if wire.bits == 1 and wire.field not in (None, FRAMING) and not wire.lane:
                 key = f"{bus.name}.{wire.field}"
@@ -190,56 +206,14 @@ def _of_iterations(block: Block) -> Iterator[Variant]:
         for step in (-2, -1, 1, 2):
             text = f"it runs {abs(step)} {'more' if step > 0 else 'fewer'} than asked for{where}"
             yield Variant("iterations", text, block, _changed(key, 1, step, least=1))
-        for count in range(1, _MOST_ITERATIONS + 1):
+        for count in range(1, MOST_ITERATIONS + 1):
             text = f"it always runs {count} iterations{where}"
             yield Variant("iterations", text, block, _changed(key, 0, count))
 
 
 def _of_parameters(block: Block) -> Iterator[Variant]:
-    model, given = type(block.params), block.params.model_dump(mode="json", by_alias=True)
-    for kind, key, value in _changes(model, given, "", block.variations.values):
-        for resets in ((), block.variations.resets.get(key, ())):
-            values = copy.deepcopy(given)
-            for table, name in (_place(values, reset) for reset in resets):
-                table.pop(name, None)
-            table, name = _place(values, key)
-            table[name] = value
-            try:
-                other = type(block)(validate(model, values), block.setup)
-            except InputError:
-                continue
-            shown = f'"{value}"' if isinstance(value, str) else str(value).lower()
-            yield Variant(kind, f"it has {key} = {shown}", other)
-            break
-
-
-def _place(values: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
-    """Return the table that holds a dotted key, and the key's last part."""
-    *tables, name = key.split(".")
-    return functools.reduce(operator.getitem, tables, values), name
-
-
-def _changes(
-    model: Any, given: Mapping[str, Any], prefix: str, listed: Mapping[str, Sequence[Any]]
-) -> Iterator[tuple[str, str, Any]]:
-    """Give the kind, the key and the value of each change of one parameter."""
-    if given.keys() == {"format", "rounding", "overflow"}:
-        word = Format.parse(given["format"] or "s8/0")
-        for bits, fraction in ((-1, 0), (1, 0), (-2, 0), (2, 0), (-3, 0), (-1, -1), (1, 1)):
-            if word.bits + bits > 1:
-                other = Format(word.bits + bits, word.fraction + fraction, word.signed)
-                yield "width", f"{prefix}format", str(other)
-        for name, modes in (("rounding", Rounding), ("overflow", Overflow)):
-            yield from ((name, prefix + name, m) for m in get_args(modes) if m != given[name])
-        return
-    for name, field in model.model_fields.items():
-        key, value = prefix + name, given.get(name)
-        kinds = [field.annotation, *get_args(field.annotation)]
-        nested = [k for k in kinds if isinstance(k, type) and issubclass(k, Params)]
-        if nested and isinstance(value, dict):
-            yield from _changes(nested[0], value, f"{key}.", listed)
-        elif name != "arithmetic_version":
-            choices = [v for k in kinds if get_origin(k) is Literal for v in get_args(k)]
-            for other in listed.get(key, choices):
-                if other != value:
-                    yield name if name == "scaling" else "option", key, other
+    for key, values in choices_of(block).items():
+        kind = _KINDS.get(key.rpartition(".")[2], "option")
+        for value in values:
+            if other := changed(block, {key: value}):
+                yield Variant(kind, f"it has {key} = {as_toml(value)}", other)

@@ -42,6 +42,14 @@ class Dut:
         """The simulator that the file asks for."""
         return self.tables.simulator
 
+    @property
+    def folder(self) -> Path:
+        """Where the file's relative paths start."""
+        beside = self.path.absolute().parent
+        return (
+            existing(self.tables.folder, beside, is_folder=True) if self.tables.folder else beside
+        )
+
     def block(self, others: Mapping[str, Any] | None = None, whose: str = "") -> Block:
         """Return the model. `others` are further parameters, with which the file must agree."""
         others = others or {}
@@ -61,14 +69,15 @@ class Dut:
         """Return the design, with its names, directions and widths checked against the sources."""
         block = block or self.block()
         with blamed_on(self.path):
-            rtl = self._described(block)
+            rtl = self.described(block)
             check_probes(block, rtl)
             rtl = port_check.checked(block, rtl)
             request_for(block, rtl, 1)
             return rtl
 
-    def _described(self, block: Block) -> Rtl:
-        tables, folder = self.tables, self.path.absolute().parent
+    def described(self, block: Block) -> Rtl:
+        """Return the design as the file states it, unchecked."""
+        tables, folder = self.tables, self.folder
         files, libraries = FileList(folder), dict[Path, str]()
         for library, names in tables.libraries.items():
             known_before = len(files.sources)
@@ -108,6 +117,7 @@ class Dut:
             probes=self._probes(block),
             hook=_checked_hook(existing(tables.hook, folder)) if tables.hook else None,
             file=self.path.absolute(),
+            folder=folder,
             trusted=tuple(tables.trusted),
             library_files=tuple(files.library_files),
             libraries={path: name for path, name in libraries.items() if name.lower() != "work"},

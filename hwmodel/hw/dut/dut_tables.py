@@ -50,6 +50,7 @@ class DutFile(_Encoding, StoredDocument):  # type: ignore[misc, valid-type]
     format_version: int = StoredDocument.FORMAT_VERSION
     block: str
     top: str
+    folder: str | None = None
     sources: _Names = Field(min_length=1)
     include_folders: _Names = Field(default_factory=list)
     parameters: dict[str, bool | int | float | str] = Field(default_factory=dict)

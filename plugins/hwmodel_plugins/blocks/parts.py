@@ -1,4 +1,4 @@
-"""What blocks read from the plugins of an experiment, for `params_for`."""
+"""How a block's parameters follow from an experiment, and the other way round."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -66,6 +66,19 @@ def harq_decoder_params(parts: Parts, block: str) -> dict[str, Any]:
         "engines": options.engines,
         "early_stop": "crc",
         "crc": options.crc,
+    }
+
+
+def code_experiment(
+    name: str, params: hwmodel.Params, model: type[hwmodel.Params], target: float
+) -> dict[str, Any]:
+    """Return an experiment on the code that has a block's parameters, as far as `model` goes."""
+    return {
+        "code": {"name": name, **params.model_dump(mode="json", include={*model.model_fields})},
+        "modulator": "bpsk",
+        "channel": "awgn",
+        "sweep": {"ebn0_db": [1.0, 3.0]},
+        "signoff": {"target": target},
     }
 
 

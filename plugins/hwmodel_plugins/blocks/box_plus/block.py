@@ -54,6 +54,19 @@ class BoxPlusBlock(hwmodel.Block):
         message = combiner.params.formats.resolve(code.formats["buffer"])
         return dict(combiner.params.box_plus.model_dump()) | {"formats": {"llr": message}}
 
+    def experiment(self) -> dict[str, Any]:
+        """Network-coded Chase combining of short packets, with one retransmission."""
+        rule = self.params.model_dump(include={*BoxPlusRule.model_fields})
+        return {
+            "link": {"name": "harq", "retransmissions": 1},
+            "code": {"name": "lte-transport", "tbs": 104, "g": 320, "iterations": 4},
+            "combiner": {"name": "nc-cc", "box_plus": rule, "formats": {"message": self._format}},
+            "modulator": "16qam",
+            "channel": "awgn",
+            "sweep": {"snr_db": [3.0, 6.0]},
+            "signoff": {"target": 0.1},
+        }
+
     @property
     def streams(self) -> tuple[hwmodel.Stream, ...]:
         """`in` with `a` and `b`, and `out` with `y`."""

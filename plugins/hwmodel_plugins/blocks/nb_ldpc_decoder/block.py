@@ -14,7 +14,7 @@ from hwmodel_plugins.blocks.frames import FLAG, last_flags
 from hwmodel_plugins.blocks.nb_ldpc_decoder import stimuli
 from hwmodel_plugins.blocks.nb_ldpc_decoder.bins import LdpcBins
 from hwmodel_plugins.blocks.nb_ldpc_decoder.directed import directed_stimuli
-from hwmodel_plugins.blocks.parts import decoder_params, uses_mother_codes
+from hwmodel_plugins.blocks.parts import code_experiment, decoder_params, uses_mother_codes
 from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
 from hwmodel_plugins.blocks.variations import OFFSETS, SCALINGS
 from hwmodel_plugins.codes.nb_ldpc import NbLdpc
@@ -34,8 +34,9 @@ class NbLdpcDecoder(BlockWithSettings):
     params: NbLdpcParams
     takes_traffic = True
     variations = hwmodel.Variations(
-        {"scaling": SCALINGS, "offset": OFFSETS, "lane_type": ()},
-        resets={"algorithm": ("offset", "scaling")},
+        {"scaling": SCALINGS, "offset": OFFSETS, "list_length": (*range(2, 17), 20, 24, 32, None)}
+        | dict.fromkeys(("q", "coefficients"), ()),
+        resets={"algorithm": ("offset", "scaling"), "list_length": ("offset",)},
         counts=("cfg.iterations",),
     )
 
@@ -53,6 +54,10 @@ class NbLdpcDecoder(BlockWithSettings):
         if uses_mother_codes(parts) and parts["link"].has_block("nb-ldpc-decoder"):
             parts = {"code": parts["code"]}
         return decoder_params(parts, "nb-ldpc-decoder")
+
+    def experiment(self) -> dict[str, Any]:
+        """The code `nb-ldpc` with BPSK over AWGN."""
+        return code_experiment("nb-ldpc", self.params, NbLdpcParams, 0.1)
 
     @property
     def streams(self) -> tuple[Stream, ...]:

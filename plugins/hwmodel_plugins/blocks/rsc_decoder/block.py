@@ -10,7 +10,7 @@ import hwmodel
 from hwmodel import Format, Stream, kernels
 from hwmodel_plugins.blocks import reference
 from hwmodel_plugins.blocks.frames import FLAG, last_flags
-from hwmodel_plugins.blocks.parts import decoder_params
+from hwmodel_plugins.blocks.parts import code_experiment, decoder_params
 from hwmodel_plugins.blocks.rsc_decoder.stimuli import RscStimuli, frame_of
 from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
 from hwmodel_plugins.blocks.settings import held_settings, runs_of, usual_lengths
@@ -59,6 +59,10 @@ class RscDecoder(BlockWithSettings):
     def params_for(cls, parts: Mapping[str, Any]) -> dict[str, Any]:
         """Take every parameter from the codes that the link decodes with."""
         return decoder_params(parts, "rsc-decoder", by_frame=("k", "terminated"))
+
+    def experiment(self) -> dict[str, Any]:
+        """The code `rsc` with BPSK over AWGN."""
+        return code_experiment("rsc", self.params, RscParams, 0.1)
 
     @property
     def streams(self) -> tuple[Stream, ...]:

@@ -1,6 +1,7 @@
 """The block `turbo-decoder`; docs/blocks/turbo-decoder.md defines it."""
 
 import dataclasses
+import functools
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any
 
@@ -10,7 +11,12 @@ import hwmodel
 from hwmodel import Format, Stream, kernels
 from hwmodel_plugins.blocks import reference
 from hwmodel_plugins.blocks.frames import FLAG, last_flags
-from hwmodel_plugins.blocks.parts import decoder_params, harq_decoder_params, uses_mother_codes
+from hwmodel_plugins.blocks.parts import (
+    code_experiment,
+    decoder_params,
+    harq_decoder_params,
+    uses_mother_codes,
+)
 from hwmodel_plugins.blocks.setting_bins import LteDecoderBlock
 from hwmodel_plugins.blocks.settings import COUNTS
 from hwmodel_plugins.blocks.sizes import HardwareTurbo
@@ -77,6 +83,9 @@ class TurboDecoder(LteDecoderBlock):
         self.arithmetic_version = params.arithmetic_version
         self._options = params.options("fixed")
         self._signals = params.formats.resolve(params.normalisation)
+        self._decoder = functools.lru_cache(maxsize=4)(
+            lambda k: kernels.Decoder(kernels.Wiring.lte(k), self._options)
+        )
         self._decoder(params.k).plan(params.prior_input)
         self._bins = TurboBins(self._options, self._signals, params.k_max, params.prior_input)
 
@@ -86,6 +95,10 @@ class TurboDecoder(LteDecoderBlock):
         if uses_mother_codes(parts):
             return harq_decoder_params(parts, "turbo-decoder")
         return decoder_params(parts, "turbo-decoder")
+
+    def experiment(self) -> dict[str, Any]:
+        """The code `lte-turbo` with BPSK over AWGN."""
+        return code_experiment("lte-turbo", self.params, LteTurboParams, 1e-2)
 
     @property
     def streams(self) -> tuple[Stream, ...]:
@@ -235,6 +248,3 @@ class TurboDecoder(LteDecoderBlock):
         """Short frames for the bins of stops and of arithmetic."""
         params = self.params
         return directed_stimuli(params, self._signals, params.prior_input, missing, request)
-
-    def _decoder(self, k: int) -> kernels.Decoder:
-        return kernels.Decoder(kernels.Wiring.lte(k), self._options)

@@ -1,0 +1,1 @@
+"""`fit`: the parameters that make a block's model equal a design."""
