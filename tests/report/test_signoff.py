@@ -87,7 +87,11 @@ def test_faulty_rtl_fails_and_replaces_an_earlier_pass(tmp_path):
             ["pass", "inconclusive", "pass"],
             "does not support early_stop",
         ),
-        ("code.name=uncoded", ["inconclusive", "inconclusive"], "'lte-turbo', which is not used"),
+        (
+            "code.name=uncoded",
+            ["inconclusive", "inconclusive"],
+            "does not model the code 'uncoded'",
+        ),
         ("signoff.target=1e-6", ["inconclusive", "pass"], "not measured"),
         ("sweep.ebn0_db=9", ["inconclusive", "pass"], "Add lower ebn0_db"),
     ],

@@ -55,7 +55,7 @@ def test_a_fault_at_a_border_fails_and_the_probes_of_the_banks_find_it(tmp_path)
     fault = "segment_border.sv", "seeded_i ? alpha_q : '0", "'0"
     rtl = planted(vectors.block.reference_rtl(), tmp_path, *fault)
     with Session(vectors.block, rtl, simulator="icarus", debug=True) as session:
-        assert "mismatch" in session.run(vectors, Conditions()).failure
+        assert session.run(vectors, Conditions()).failure.kind == "mismatch"
         run = session.run(vectors, Conditions(), record=True)
     found = first_divergence(vectors, rtl, run.captured)
     assert (found["iteration"], found["half"]) == (1, 0)

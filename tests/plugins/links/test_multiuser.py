@@ -8,6 +8,7 @@ import hwmodel
 import plain
 import plain_multiuser
 from hwmodel import Format, InputError, VectorSet
+from hwmodel.hw.vectors.sets import ModelError
 from hwmodel.kernels import Soft
 from hwmodel.report.traffic import capture
 
@@ -310,7 +311,7 @@ def test_both_blocks_give_what_the_link_saw():
     stimuli = list(other.captured(traffic))
     assert len({int(stimulus.inputs["in.present"][0]) for stimulus in stimuli}) > 4
     assert {bool(stimulus.inputs["in.prior0"].any()) for stimulus in stimuli} == {False, True}
-    with pytest.raises(hwmodel.hw.vectors.sets.ModelError):
+    with pytest.raises(ModelError):
         VectorSet.from_stimuli(other, stimuli, 1)
 
 
