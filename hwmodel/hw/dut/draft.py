@@ -53,7 +53,7 @@ def draft_dut(
         ),
     ]
     clock, reset = (
-        ports.take(r"a?(clk|clock)", "input"),
+        ports.take(r"a?(clk|clock|ck)", "input"),
         ports.take(r"[anx]?(rst|reset)[nb]?", "input"),
     )
     lines.append(_line("clock", clock) if clock else '# CHECK: clock = "?"')
@@ -65,7 +65,8 @@ def draft_dut(
     order = sorted(moving, key=lambda s: (not ports.named(s), s.name not in ("in", "out")))
     tables = {stream.name: ports.stream(stream) for stream in order}
     if idle := [port.name for port in ports.free.values() if port.direction == "input"]:
-        lines.append(_line("ties", dict.fromkeys(idle, 0)) + "  # CHECK: these found no role")
+        check = f"  # CHECK: inputs that found no role are tied to 0: {', '.join(idle)}"
+        lines.append(_line("ties", dict.fromkeys(idle, 0)) + check)
     if idle := [port.name for port in ports.free.values() if port.direction == "output"]:
         lines.append(f"# {_line('unused', idle)}  # outputs that found no role")
     if top_module.parameters:
