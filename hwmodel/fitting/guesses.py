@@ -108,6 +108,15 @@ class Guess:
             groups.get(MODEL + key, []).extend(
                 [{**step, **more} for step in groups.get(MODEL + key, ()) for more in turned_on]
             )
+        for key, word in formats.items():
+            # A signal's rounding only starts to act when it loses fractional bits.
+            coarser = [
+                step
+                for step in groups[MODEL + key]
+                if word and Format.parse(step[MODEL + key]).fraction < word.fraction
+            ]
+            roundings = groups[MODEL + key.removesuffix(FORMAT) + "rounding"]
+            groups[MODEL + key] += [{**step, **mode} for step in coarser for mode in roundings]
         for key in _input_format(self.pins.block):
             # Only the distances between binary points show, unless the model has constants.
             del groups[MODEL + key]

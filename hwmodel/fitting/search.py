@@ -25,8 +25,8 @@ class Scored(NamedTuple):
 class Search:
     """Descends on a sample of the frames, and adds each frame that proves a guess wrong.
 
-    A descent changes one parameter at a time. Where that stalls, it tries detours: one of the
-    changes that do least harm, followed by a descent that keeps it.
+    A descent changes one parameter at a time. Where that stalls, it descends again from detours:
+    with one of its changes taken back, or with one of those that do least harm.
     """
 
     def __init__(self, seconds: float) -> None:
@@ -88,7 +88,7 @@ class Search:
     def _explore(self, start: Scored) -> Scored:
         best = self._descend(start)
         while best.distance:
-            ends = (self._descend(detour, group) for group, detour in self._detours(best))
+            ends = (self._descend(detour, group) for group, detour in self._detours(best, start))
             if (nearer := next((e for e in ends if e.distance < best.distance), None)) is None:
                 break
             best = self._descend(nearer)
@@ -118,15 +118,21 @@ class Search:
                 break
         return at
 
-    def _detours(self, at: Scored) -> Iterator[tuple[str, Scored]]:
-        """Give the nearest neighbours that have other outputs, each group's best first."""
+    def _detours(self, at: Scored, start: Scored) -> Iterator[tuple[str, Scored]]:
+        """Take back each change, and then give the nearest neighbours, with the group to hold."""
+        back = start.guess.differences(at.guess)
+        undone = (self._scored(at.guess.after({key: value})) for key, value in back.items())
+        # A change that seemed to matter most may stand in the way of the right one.
+        for scored in sorted(filter(None, undone), key=lambda scored: -scored.distance):
+            if scored.distance != at.distance:
+                yield "", scored
         ranked = []
         for group, steps in at.guess.steps().items():
             scores = filter(None, (self._scored(at.guess.after(step)) for step in steps))
             distinct = {s.distance: s for s in scores if s.distance != at.distance}
             ranked += [(d * (4 + n), group, distinct[d]) for n, d in enumerate(sorted(distinct))]
         ranked.sort(key=lambda entry: entry[0])
-        return ((group, scored) for _, group, scored in ranked[:_DETOURS])
+        yield from ((group, scored) for _, group, scored in ranked[:_DETOURS])
 
     def _scored(self, guess: Guess | None, bound: float = math.inf) -> Scored | None:
         """Add up the sample's distances, unless they reach a bound or the time is up."""
