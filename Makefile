@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 unexport PYTHON
 MAKEOVERRIDES :=
 
-.PHONY: costs mutants signoff test thorough lowest lint docs setup benchmark curves harq ldpc relays
+.PHONY: costs fits mutants signoff test thorough lowest lint docs setup benchmark curves harq ldpc relays
 
 signoff: setup
 	$(BIN)/hwmodel signoff lte-turbo
@@ -38,7 +38,7 @@ docs: $(VENV)/.docs-ready
 	$(BIN)/python -m mkdocs build --strict
 
 # Needs g++ and IT++ (Debian's libitpp-dev), and two idle cores.
-BENCHMARKS ?= turbo_speed turbo_options harq_speed ldpc_speed multiuser_speed cosim_speed scaling profiles
+BENCHMARKS ?= turbo_speed turbo_options harq_speed ldpc_speed multiuser_speed cosim_speed export_speed scaling profiles
 benchmark: setup
 	@missed=0; for name in $(BENCHMARKS); do \
 		echo "== $$name"; $(BIN)/python benchmarks/$$name.py || missed=1; \
@@ -68,6 +68,9 @@ curves: $(VENV)/.ready
 SEED ?= 1
 mutants: setup
 	$(BIN)/python benchmarks/mutants.py $(SEED)
+
+fits: setup
+	$(BIN)/python benchmarks/fitting.py
 
 costs: setup
 	$(BIN)/python benchmarks/block_costs.py

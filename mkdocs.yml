@@ -61,6 +61,7 @@ nav:
           - guides/walkthrough.md
           - guides/dut.md
           - guides/fit.md
+          - guides/export.md
           - guides/design-checks.md
           - guides/captures.md
           - guides/coverage.md
@@ -84,6 +85,7 @@ nav:
       - blocks/box-plus.md
       - blocks/harq-combiner.md
       - blocks/harq-receiver.md
+      - blocks/encoders.md
       - blocks/nc-harq-decoder.md
       - blocks/nc-harq-decoder-rtl.md
       - blocks/nb-ldpc-decoder.md

@@ -19,6 +19,7 @@ from .fixed import (
     observed_at as observed_at,
     observing as observing,
 )
+from .hw.export.job import export as export
 from .fitting.job import fit as fit
 from .fitting.outcome import Fit as Fit
 from .gf import Matrix as Matrix, read_matrix as read_matrix

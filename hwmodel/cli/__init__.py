@@ -46,6 +46,7 @@ for _command in (
     results.compare,
     vectors.vectors,
     hardware.testbench,
+    hardware.export,
     hardware.cosim,
     fitting.fit,
     hardware.dut,

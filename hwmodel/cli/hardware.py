@@ -59,6 +59,26 @@ def testbench(
     finish(as_json, summary_of(made, out) | {"limits": limits}, lines)
 
 
+def export(
+    name: Name = None,
+    sets: Sets = None,
+    out: Out = None,
+    seed: Seed = None,
+    frames: Frames = None,
+    stored: Stored = None,
+    dut: DutFile = None,
+    as_json: AsJson = False,
+) -> None:
+    """Give the model to your own bench: a C library, a DPI-C package and a scoreboard."""
+    with working():
+        made, rtl, _ = design(name, sets, seed, frames, stored, dut)
+        out = out or DEFAULT_FOLDER / made.block.name / "export"
+        notes = hwmodel.export(made, out, rtl)
+    remark("note", notes)
+    lines = [f"Wrote the model of {made.block.name}. Run `make -C {shlex.quote(str(out))}`."]
+    finish(as_json, summary_of(made, out) | {"notes": notes}, lines)
+
+
 def cosim(
     name: Name = None,
     sets: Sets = None,

@@ -5,7 +5,7 @@
 module sdp_ram #(
   parameter int WIDTH  = 8,
   parameter int DEPTH  = 256,
-  parameter int ADDR_W = fixed_pkg::index_width(DEPTH)
+  parameter int ADDR_W = DEPTH > 1 ? $clog2(DEPTH) : 1
 ) (
   input  logic              clk_i,
   input  logic              write_i,

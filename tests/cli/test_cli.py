@@ -71,7 +71,7 @@ def test_progress_shows_on_a_terminal(tmp_path):
         (["run", "absent.toml"], "neither a file"),
         (["run", "lte-turbo", "--workers", "0"], "workers must be"),
         (["run", "lte-turbo", "--wrokers", "2"], "--workers"),
-        (["vectors"], "name a block: box-plus, crc-check, harq-c"),
+        (["vectors"], "name a block: box-plus, crc-check, crc-enc"),
         (["vectors", "turbo-decoder", "--frames", "-1"], "frames must be"),
         (["vectors", "turbo-decoder", "--set", "k_max=40", "--set", "k=48"], "above k_max"),
         (["vectors", "--check", "absent"], "manifest.json cannot be read"),

@@ -52,6 +52,23 @@ def sample(cases, step):
     return in_turn(cases, min(step, len(cases)))
 
 
+SMALL_BLOCKS = {
+    "box-plus": {},
+    "crc-check": {},
+    "crc-encoder": {},
+    "nb-ldpc-encoder": {"q": 8, "symbols": 24},
+    "turbo-encoder": {"k": 64, "k_max": 136},
+    "harq-combiner": {"k_max": 136},
+    "harq-receiver": {"k_max": 64, "processes": 2},
+    "multiuser-decoder": {"users": 3},
+    "nb-ldpc-decoder": {"q": 8, "symbols": 24},
+    "nc-harq-decoder": {"k": 64},
+    "rsc-decoder": {"k": 200},
+    "soft-nc-relay": {},
+    "turbo-decoder": {"k": 64, "k_max": 256},
+}
+
+
 def bits_of(text):
     return np.array(list(text), dtype=np.uint8)
 

@@ -48,7 +48,7 @@ def hdl_bench_files(pins: Pins, debug: bool = False) -> dict[str, bytes]:
         "parameters": {name: expression(value) for name, value in rtl.parameters.items()},
         "ties": {name: expression(value) if value else "'0" for name, value in rtl.ties.items()},
         "widths": pins.widths,
-        "idle_bits": list(_idle_bits(pins)),
+        "idle_bits": list(idle_bits(pins)),
         "debug": debug,
         **_stall_plan(pins),
     }
@@ -123,7 +123,7 @@ def _stall_plan(pins: Pins) -> dict[str, Any]:
     return {"leads": leads, "rest_frames": 10 if len(names) == 1 else 40}
 
 
-def _idle_bits(pins: Pins) -> Iterator[tuple[str, int, int]]:
+def idle_bits(pins: Pins) -> Iterator[tuple[str, int, int]]:
     """Give the ranges of input ports that carry no field."""
     wires = [wire for stream in (*pins.inputs, *pins.sides) for wire in stream.wires]
     used = {(wire.port, bit) for wire in wires for bit in range(wire.low, wire.high + 1)}

@@ -61,8 +61,8 @@ def write_testbench(
         "python_bench": is_python,
         "sources": design.sources.order,
         "flags": " ".join(bench_files.VERILATOR_FLAGS),
-        "python": _for_make(sys.executable),
-        "tools": _for_make(str(verilator.path.parent) if verilator else ""),
+        "python": for_make(sys.executable),
+        "tools": for_make(str(verilator.path.parent) if verilator else ""),
         "vectors": whole,
         "data": design.data.folder,
         "simulator": simulator,
@@ -111,6 +111,6 @@ def _inside(folder: str, files: dict[str, bytes]) -> dict[str, bytes]:
     return {f"{folder}/{name}": content for name, content in files.items()}
 
 
-def _for_make(text: str) -> str:
+def for_make(text: str) -> str:
     """Quote text for the shell, inside a Makefile."""
     return shlex.quote(text.replace("\n", " ")).replace("$", "$$").replace("#", r"\#")

@@ -75,14 +75,12 @@ class VectorSet:
         cls, block: Block, stimuli: Iterable[Stimulus], seed: int | None = None
     ) -> "VectorSet":
         """Run any stimuli through the block's model."""
-        given = [s for s in block.streams if s.direction == "in"]
         labels: list[str] = []
         frames: list[Values] = []
         total = 0
         for stimulus in stimuli:
             with blamed_on(f"block '{block.name}', frame {len(frames)}"):
-                inputs = _checked(stimulus.inputs, given)
-                frames.append({**inputs, **_modelled(block, inputs)})
+                frames.append(modelled(block, stimulus.inputs))
                 for key, values in stimulus.seen.items():
                     if not np.array_equal(values, frames[-1][key]):
                         raise ModelError(
@@ -152,6 +150,12 @@ def first_difference(block: Block, frames: Iterable[Values]) -> str | None:
                     f"stored {stored[index]}, model {now[index]}"
                 )
     return None
+
+
+def modelled(block: Block, inputs: Mapping[str, Any]) -> Values:
+    """Return a whole frame: the inputs, checked against their formats, and what the model gives."""
+    checked = _checked(inputs, [stream for stream in block.streams if stream.direction == "in"])
+    return {**checked, **_modelled(block, checked)}
 
 
 def _modelled(block: Block, inputs: Values) -> Values:

@@ -120,6 +120,9 @@ def scaling_parameters(scalings: Sequence[fixed.Scaling]) -> dict[str, int | str
 
 def packed(values: Sequence[int], bits: int) -> str:
     """Return a literal with a field of `bits` bits for each value, the first one lowest."""
+    if bits % 4:
+        binary = "".join(f"{value & (1 << bits) - 1:0{bits}b}" for value in reversed(values))
+        return f"{len(binary)}'h{int(binary, 2):x}"
     fields = [f"{value & (1 << bits) - 1:0{bits // 4}x}" for value in reversed(values)]
     return f"{bits * len(values)}'h{'_'.join(fields)}"
 

@@ -8,7 +8,7 @@ import pytest
 
 import hwmodel
 from dut_files import SMALL_EXAMPLE, need, written
-from helpers import ROOT, command, sample
+from helpers import ROOT, SMALL_BLOCKS, command, sample
 from hwmodel.hw.synthesis import cells, mapping
 from hwmodel.hw.synthesis.netlist import TOP, Netlist
 from hwmodel.hw.synthesis.yowasp import YOSYS
@@ -140,23 +140,9 @@ def test_yosys_gets_data_files_library_files_and_the_synthesiser_s_view(tmp_path
         hwmodel.synthesise(dut.block(), dataclasses.replace(rtl, trusted=("vendor_ram",)))
 
 
-SMALL = {
-    "box-plus": {},
-    "crc-check": {},
-    "harq-combiner": {"k_max": 136},
-    "harq-receiver": {"k_max": 64, "processes": 2},
-    "multiuser-decoder": {"users": 3},
-    "nb-ldpc-decoder": {"q": 8, "symbols": 24},
-    "nc-harq-decoder": {"k": 64},
-    "rsc-decoder": {"k": 200},
-    "soft-nc-relay": {},
-    "turbo-decoder": {"k": 64, "k_max": 256},
-}
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("name", hwmodel.plugin_names("block"))
 def test_the_netlist_of_each_reference_block_passes_every_check(name, verilator):
-    result = hwmodel.synthesise(hwmodel.create("block", name, **SMALL[name]), route=False)
+    result = hwmodel.synthesise(hwmodel.create("block", name, **SMALL_BLOCKS[name]), route=False)
     assert (result.failures, result.latches, result.passed) == ([], 0, True)
     assert result.netlist.frames["full rate"] == result.cosim.frames

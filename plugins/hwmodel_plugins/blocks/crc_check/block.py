@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 import hwmodel
 from hwmodel import Format, Stream, kernels
-from hwmodel_plugins.blocks.frames import FLAG, last_flags
+from hwmodel_plugins.blocks.frames import FLAG, framed, words_of
 from hwmodel_plugins.blocks.reference import crc_polynomial, reference_rtl
 from hwmodel_plugins.blocks.settings import usual_lengths
 from hwmodel_plugins.codes.formats import LlrFormat
@@ -58,9 +58,7 @@ class CrcCheck(hwmodel.Block):
 
     def model(self, inputs: hwmodel.Values) -> hwmodel.Values:
         """Check each word of a frame."""
-        if not inputs["in.last"][-1:].any():
-            raise hwmodel.InputError("a frame ends with a beat whose in.last is 1.")
-        words = np.split(inputs["in.llr"], np.flatnonzero(inputs["in.last"])[:-1] + 1)
+        words = words_of(inputs, "in.llr")
         parities = np.array([kernels.crc(word < 0, self._crc) for word in words])
         remainders = parities @ (1 << np.arange(self._length)[::-1])
         erased = np.array([kernels.erased(word) for word in words])
@@ -91,7 +89,7 @@ class CrcCheck(hwmodel.Block):
     def from_capture(self, capture: hwmodel.Capture) -> Iterable[Mapping[str, Any]]:
         """Each row is one word."""
         frames = capture.inputs("in", {"llr": self._llr})
-        return (_frame("", [frame["in.llr"]]).inputs for frame in frames)
+        return (framed("in.llr", [frame["in.llr"]]) for frame in frames)
 
     def reference_rtl(self) -> hwmodel.Rtl:
         """The design in rtl_ref/crc_check."""
@@ -120,5 +118,4 @@ class CrcCheck(hwmodel.Block):
 
 
 def _frame(label: str, words: Sequence[NDArray[Any]]) -> hwmodel.Stimulus:
-    last = np.concatenate([last_flags(len(word)) for word in words])
-    return hwmodel.Stimulus(label, {"in.llr": np.concatenate(words), "in.last": last.astype(int)})
+    return hwmodel.Stimulus(label, framed("in.llr", words))

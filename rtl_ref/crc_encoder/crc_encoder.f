@@ -1,0 +1,1 @@
+crc_encoder.sv

@@ -1,0 +1,1 @@
+nb_ldpc_encoder.sv
