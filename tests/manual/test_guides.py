@@ -35,10 +35,12 @@ def elsewhere(tmp_path, monkeypatch):
 
 
 def parse(words):
-    group = typer.main.get_command(app)
-    found = group.commands[words[0]].make_context(words[0], words[1:]).params
-    if words[1] in bundled_experiments():
-        hwmodel.load_experiment(words[1], list(found["sets"] or ()))
+    """The keys of a command that runs a file of plugins are unknown without that file."""
+    group, has_plugins = typer.main.get_command(app), words[0] == "--plugins"
+    name, *rest = words[2:] if has_plugins else words
+    options = group.commands[name].make_context(name, [*rest]).params
+    if rest[0] in bundled_experiments() and not has_plugins:
+        hwmodel.load_experiment(rest[0], list(options["sets"] or ()))
 
 
 def test_every_command_of_the_manual_has_its_options_and_keys():
