@@ -78,7 +78,7 @@ def test_the_guide_to_vectors(tmp_path):
 
 @pytest.mark.usefixtures("verilator")
 def test_the_guide_to_word_lengths():
-    tune, signoff = commands("guides/tuning.md")
+    tune, signoff, _ = commands("guides/tuning.md")
     block = "--set=signoff.parameters.turbo-decoder.k_max=104"
     depth = "--set=signoff.floor_frames=10000"
     succeeds(*tune, *SMALL, block, depth, "--max-loss=0.6", "--only=llr", "--set=tune.errors=100")
