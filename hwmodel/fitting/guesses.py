@@ -135,7 +135,10 @@ class Guess:
         return Format.parse(text) if text else None
 
     def _port_steps(self) -> Iterator[tuple[str, list[Step]]]:
+        is_packed = any(bus.ports.per_beat > 1 for bus in self.pins.streams)
         for name, values in ENCODINGS.items():
+            if name == "beat_order" and not is_packed:
+                continue
             steps: list[Step] = [
                 {f"streams.{bus.name}.{name}": value for bus in streams}
                 for value, streams in itertools.product(values, number_streams(self.pins).values())

@@ -78,17 +78,15 @@ class _Job:
         debug = bool(rtl.probes)
         with Session(block, rtl, simulator=choice.simulator, bench=bench, debug=debug) as session:
             try:
-                recorded = record(session, isolating(self._pins, vectors)) + record(
-                    session, vectors
-                )
-                search, start = Search(seconds), Guess(self._pins, block)
+                sets = isolating(self._pins, vectors), vectors
+                recorded = [frame for frames in sets for frame in record(session, frames)]
+                search, guess = Search(seconds), Guess(self._pins, block)
                 search.add(recorded)
-                guess = start
                 for fresh in range(seed + 1, seed + 1 + _ROUNDS):
                     self._report("searching")
                     if not search.explains(guess := search.nearest(guess)):
                         return self._missed(search, guess)
-                    guess = search.simplest(guess, start)
+                    guess = search.simplest(guess, self._stated)
                     played, verdict = self._confirmed(guess, fresh, choice.simulator)
                     if verdict.fault != MISMATCH:
                         break
@@ -114,13 +112,7 @@ class _Job:
     def _fitted(
         self, search: Search, guess: Guess, verdict: CosimResult, workers: int | None
     ) -> Fit:
-        same: dict[str, list[object]] = {}
-        for step in search.equivalents(guess):
-            same.setdefault(", ".join(step), []).append(
-                next(iter(step.values()))
-                if len({*map(str, step.values())}) == 1
-                else [*step.values()]
-            )
+        same = search.equivalents(guess)
         is_changed = any(key.startswith(MODEL) for key in guess.differences(self._stated))
         blocks = guess.block, self._stated.block
         cost = cost_of(*blocks, workers, self._progress) if is_changed else None

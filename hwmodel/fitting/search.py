@@ -4,7 +4,7 @@ import itertools
 import math
 import time
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hwmodel.fitting.guesses import Guess, Step
 from hwmodel.fitting.recordings import Recorded
@@ -79,11 +79,17 @@ class Search:
                 return guess
             guess = simpler
 
-    def equivalents(self, guess: Guess) -> list[Step]:
-        """Return the steps after which a guess still explains every frame."""
-        steps = itertools.chain(*guess.steps().values())
-        others = ((step, guess.after(step)) for step in steps)
-        return [step for step, g in others if g and g.differences(guess) and self.explains(g)]
+    def equivalents(self, guess: Guess) -> dict[str, list[Any]]:
+        """Return, by key, each other value with which a guess still explains every frame."""
+        same: dict[str, list[Any]] = {}
+        for step in itertools.chain(*guess.steps().values()):
+            key, (value, *more) = ", ".join(step), step.values()
+            # Streams may all change in one way. Other steps of several keys repeat their parts.
+            if any(other != value for other in more) or value in same.get(key, ()):
+                continue
+            if (other := guess.after(step)) and other.differences(guess) and self.explains(other):
+                same.setdefault(key, []).append(value)
+        return same
 
     def _explore(self, start: Scored) -> Scored:
         best = self._descend(start)
