@@ -18,7 +18,7 @@ from hwmodel.hw.cosimulation.changes import FORMAT, changed, choices_of, values_
 from hwmodel.hw.cosimulation.variants import ENCODINGS, MOST_ITERATIONS, Variant, number_streams
 from hwmodel.hw.dut.constraints import constants
 from hwmodel.hw.dut.pins import Pins
-from hwmodel.interfaces import Block, Stimulus, Values
+from hwmodel.interfaces import Block
 
 Step = Mapping[str, Any]
 
@@ -72,16 +72,6 @@ class Guess:
         ports = {**self.ports, **{key: value for key, value in step.items() if key in stated}}
         differing = {key: value for key, value in ports.items() if value != stated[key]}
         return dataclasses.replace(self, block=block, ports=differing)
-
-    def as_stated(self, frame: Values) -> Stimulus:
-        """Return the inputs that the DUT file turns into the words that this guess has for some."""
-        inputs = {key: np.full_like(frame[key], n) for key, n in constants(self.pins.rtl).items()}
-        for bus in (*self.pins.inputs, *self.pins.sides):
-            words = bus.words(frame, self.variant.encoding(bus))
-            codes = bus.codes(words, len(frame[bus.stream.keys[0]]))
-            for key, format in zip(bus.stream.keys, bus.stream.fields.values(), strict=True):
-                inputs |= {key: np.minimum(codes[key], format.max_code)} if key in codes else {}
-        return Stimulus("confirmation", {**frame, **inputs})
 
     def differences(self, other: "Guess") -> dict[str, Any]:
         """Return the step that leads from another guess to this one."""

@@ -10,11 +10,11 @@ from hwmodel.fitting import dut_files
 from hwmodel.fitting.cost import cost_of
 from hwmodel.fitting.guesses import MODEL, Guess
 from hwmodel.fitting.outcome import Fit
-from hwmodel.fitting.recordings import NotRecordedError, isolating, record
+from hwmodel.fitting.recordings import NotRecordedError, Recorded, isolating, record
 from hwmodel.fitting.search import Search
 from hwmodel.hw.bench.failures import MISMATCH
 from hwmodel.hw.bench.session import Session
-from hwmodel.hw.bench.simulators import choose
+from hwmodel.hw.bench.simulators import Choice, choose
 from hwmodel.hw.cosimulation.agreement import agreement, outputs_table
 from hwmodel.hw.cosimulation.changes import values_of
 from hwmodel.hw.cosimulation.job import VERDICT_FILES, CosimResult, cosim
@@ -66,48 +66,55 @@ class _Job:
     ) -> None:
         self._dut, self._folder, self._progress = dut, folder, progress
         self._simulator = simulator or dut.simulator
-        block = dut_files.sized_to_ports(dut)
-        self._pins = Pins(block, dut.rtl(block))
-        self._stated = Guess(self._pins, dut.block())
+        self._block = dut_files.sized_to_ports(dut)
+        self._rtl = dut.rtl(self._block)
+        self._stated = Guess(Pins(self._block, self._rtl), dut.block())
 
     def run(self, seed: int, seconds: float, workers: int | None) -> Fit:
-        block, rtl = self._pins.block, self._pins.rtl
-        choice, vectors = choose(rtl, self._simulator, None), vectors_for(block, rtl, seed=seed)
-        bench = "plain" if choice.bench == "cocotb" else choice.bench
-        self._report("building the design")
-        debug = bool(rtl.probes)
-        with Session(block, rtl, simulator=choice.simulator, bench=bench, debug=debug) as session:
+        search, choice = Search(seconds), choose(self._rtl, self._simulator, None)
+        vectors = vectors_for(self._block, self._rtl, seed=seed)
+        for fresh in range(seed + 1, seed + 1 + _ROUNDS):
+            pins = Pins(self._block, self._rtl)
             try:
-                sets = isolating(self._pins, vectors), vectors
-                recorded = [frame for frames in sets for frame in record(session, frames)]
-                search, guess = Search(seconds), Guess(self._pins, block)
-                search.add(recorded)
-                for fresh in range(seed + 1, seed + 1 + _ROUNDS):
-                    self._report("searching")
-                    if not search.explains(guess := search.nearest(guess)):
-                        return self._missed(search, guess)
-                    guess = search.simplest(guess, self._stated)
-                    played, verdict = self._confirmed(guess, fresh, choice.simulator)
-                    if verdict.fault != MISMATCH:
-                        break
-                    search.add(record(session, _as_driven(played, guess)))
-                    if search.explains(guess):
-                        break
+                search.start(self._recorded(pins, vectors, choice))
             except NotRecordedError as reason:
-                return Fit(False, block.name, f"its outputs could not be recorded: {reason}")
-        if not verdict.passed:
-            summary = f"the nearest model fails on fresh vectors: {verdict.summary()}"
-            return self._outcome(search, guess, summary)
-        return self._fitted(search, guess, verdict, workers)
+                return Fit(False, pins.block.name, f"its outputs could not be recorded: {reason}")
+            self._report("searching")
+            guess = Guess(pins, self._block)
+            if fresh > seed + 1 and search.explains(guess):
+                # The values are right at full rate, so the fault is in the control logic.
+                break
+            if not search.explains(guess := search.nearest(guess)):
+                return self._missed(search, guess)
+            self._adopt(guess := search.simplest(guess, self._stated))
+            self._report("confirming")
+            vectors = vectors_for(self._block, self._rtl, seed=fresh)
+            out = self._folder.path / _CONFIRMATION
+            verdict = cosim(
+                vectors, self._rtl, seed=fresh, out=out, simulator=choice.simulator, diagnose=False
+            )
+            if verdict.passed:
+                return self._fitted(search, guess, verdict, workers)
+            if verdict.fault != MISMATCH:
+                break
+        summary = f"the nearest model fails on fresh vectors: {verdict.summary()}"
+        return self._outcome(search, guess, summary)
 
-    def _confirmed(self, guess: Guess, seed: int, simulator: str) -> tuple[VectorSet, CosimResult]:
-        """Co-simulate against the file itself, as the user will."""
-        self._report("confirming")
+    def _recorded(self, pins: Pins, vectors: VectorSet, choice: Choice) -> list[Recorded]:
+        self._report("running the design")
+        bench, debug = "plain" if choice.bench == "cocotb" else choice.bench, bool(pins.rtl.probes)
+        sets = isolating(pins, vectors), vectors
+        with Session(
+            pins.block, pins.rtl, simulator=choice.simulator, bench=bench, debug=debug
+        ) as session:
+            return [frame for frames in sets for frame in record(session, frames)]
+
+    def _adopt(self, guess: Guess) -> None:
+        """Go on from the written file, as the user will. Its stimuli suit the fitted model."""
         self._folder.write({NEAREST: dut_files.stating(self._dut, guess, self._folder.path)})
-        written = load_dut(self._folder.path / NEAREST)
-        rtl = written.rtl(block := written.block())
-        vectors, out = vectors_for(block, rtl, seed=seed), self._folder.path / _CONFIRMATION
-        return vectors, cosim(vectors, rtl, seed=seed, out=out, simulator=simulator, diagnose=False)
+        self._dut = load_dut(self._folder.path / NEAREST)
+        self._block = self._dut.block()
+        self._rtl = self._dut.rtl(self._block)
 
     def _fitted(
         self, search: Search, guess: Guess, verdict: CosimResult, workers: int | None
@@ -147,8 +154,3 @@ class _Job:
     def _report(self, step: str) -> None:
         if self._progress:
             self._progress(step, 0.0)
-
-
-def _as_driven(vectors: VectorSet, guess: Guess) -> VectorSet:
-    """Return frames that put the same words on the inputs, as the DUT file's own model has them."""
-    return VectorSet.from_stimuli(guess.pins.block, map(guess.as_stated, vectors.frames))

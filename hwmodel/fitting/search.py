@@ -40,9 +40,9 @@ class Search:
         """Whether its time is up."""
         return time.monotonic() > self._end
 
-    def add(self, recorded: Sequence[Recorded]) -> None:
-        """Take more frames that a guess must explain, the simplest first."""
-        self.recorded += recorded
+    def start(self, recorded: Sequence[Recorded]) -> None:
+        """Take the frames that a guess must explain, the simplest first."""
+        self.recorded, self._sample = [*recorded], []
 
     def wrong_frames(self, guess: Guess) -> Iterator[Recorded]:
         """Give the frames that a guess does not explain."""

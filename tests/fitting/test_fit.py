@@ -53,7 +53,7 @@ def test_the_search_finds_several_differences_at_once_and_no_others(hidden):
     pins = Pins(block, block.reference_rtl())
     start, vectors, search = Guess(pins, block), hwmodel.vectors_for(block, pins.rtl), Search(900)
     design, frames = start.after(hidden), [*isolating(pins, vectors).frames, *vectors.frames]
-    search.add([Recorded(frame, design.variant.words(pins, frame)) for frame in frames])
+    search.start([Recorded(frame, design.variant.words(pins, frame)) for frame in frames])
     assert search.simplest(search.nearest(start), start).differences(start) == hidden
     assert not search.explains(start)
 
@@ -103,6 +103,19 @@ def test_the_command_fits_a_design_and_its_file_passes(dut_file, tmp_path):
         "cosim", "--dut=out/fitted.toml", "--simulator=icarus", "--seed=7", cwd=tmp_path
     )
     assert again.returncode == 0
+
+
+@pytest.mark.slow
+def test_what_only_the_fitted_model_s_stimuli_show_is_fitted_in_a_second_round(dut_file, verilator):
+    """Sign and magnitude has no word for -32, on which the two overflow rules differ."""
+    hidden = {"k_max": 40, "formats": {"llr": {"overflow": "saturate"}}}
+    told = {"model.k_max": 40, "streams.in.numbers": "sign-magnitude"}
+    outcome = hwmodel.fit(dut_file("turbo-decoder", hidden, told), workers=1)
+    assert outcome.fitted
+    assert {entry["key"]: entry["fitted"] for entry in outcome.differences} == {
+        "model.formats.llr.overflow": "saturate",
+        "streams.in.numbers": "twos-complement",
+    }
 
 
 def test_a_bug_is_not_fitted_and_what_differs_is_shown(dut_file, tmp_path):

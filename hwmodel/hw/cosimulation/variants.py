@@ -46,7 +46,7 @@ class Variant:
         for bus in (*pins.inputs, *pins.sides):
             if bus.name in self.encodings:
                 count = len(frame[bus.stream.keys[0]])
-                given |= bus.codes(bus.words(frame), count, self.encoding(bus))
+                given |= bus.codes(bus.words(frame), count, self._encoding(bus))
         for stream in _streams(self.block, "in"):
             for key, format in zip(stream.keys, stream.fields.values(), strict=True):
                 if format.signed or given[key].max(initial=0) > format.max_code:
@@ -61,7 +61,7 @@ class Variant:
         for bus in pins.outputs:
             count, wires = len(results[bus.stream.keys[0]]), [wire.name for wire in bus.wires]
             columns = dict(zip(wires, words[bus.name].T, strict=True))
-            for key, codes in bus.codes(columns, count, self.encoding(bus)).items():
+            for key, codes in bus.codes(columns, count, self._encoding(bus)).items():
                 pairs[key] = Compared(np.asarray(results[key], np.int64), codes)
         return pairs
 
@@ -69,7 +69,7 @@ class Variant:
         """Return what a design that is this variant would give for a frame."""
         out, by_stream = self.results(pins, frame), {}
         for bus in pins.outputs:
-            coding, count = self.encoding(bus), len(frame[bus.stream.keys[0]])
+            coding, count = self._encoding(bus), len(frame[bus.stream.keys[0]])
             words = by_stream[bus.name] = np.stack([*bus.words(out, coding).values()], axis=1)
             # What fills a last beat, in either reading, is not known.
             unknown = (bus.places(count) < 0) | (bus.places(count, coding) < 0)
@@ -78,8 +78,7 @@ class Variant:
                     words[unknown[:, wire.lane], column] = -1
         return by_stream
 
-    def encoding(self, bus: PinStream) -> Encoding:
-        """Return how this variant writes a stream's numbers."""
+    def _encoding(self, bus: PinStream) -> Encoding:
         return dataclasses.replace(bus.ports.encoding, **self.encodings.get(bus.name, {}))
 
 
