@@ -26,7 +26,8 @@ class Search:
     """Descends on a sample of the frames, and adds each frame that proves a guess wrong.
 
     A descent changes one parameter at a time. Where that stalls, it descends again from detours:
-    with one of its changes taken back, or with one of those that do least harm.
+    with one of its changes taken back, with one of those that do least harm, or from the start
+    with another first step.
     """
 
     def __init__(self, seconds: float) -> None:
@@ -93,8 +94,14 @@ class Search:
 
     def _explore(self, start: Scored) -> Scored:
         best = self._descend(start)
+        # Wrong changes can make up for each other. A new start leaves them all behind.
+        restarts = self._neighbours(start)
         while best.distance:
-            ends = (self._descend(detour, group) for group, detour in self._detours(best, start))
+            pairs = itertools.zip_longest(restarts, self._detours(best, start))
+            ends = (
+                self._descend(at, held)
+                for held, at in filter(None, itertools.chain.from_iterable(pairs))
+            )
             if (nearer := next((e for e in ends if e.distance < best.distance), None)) is None:
                 break
             best = self._descend(nearer)
@@ -132,6 +139,10 @@ class Search:
         for scored in sorted(filter(None, undone), key=lambda scored: -scored.distance):
             if scored.distance != at.distance:
                 yield "", scored
+        yield from self._neighbours(at)
+
+    def _neighbours(self, at: Scored) -> Iterator[tuple[str, Scored]]:
+        """Give the nearest guesses that have other outputs, each group's best first."""
         ranked = []
         for group, steps in at.guess.steps().items():
             scores = filter(None, (self._scored(at.guess.after(step)) for step in steps))
