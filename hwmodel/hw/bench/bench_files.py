@@ -45,15 +45,23 @@ def hdl_bench_files(pins: Pins, debug: bool = False) -> dict[str, bytes]:
         "rtl": rtl,
         "pins": pins,
         "moving": [stream for stream in pins.streams if not stream.is_side],
-        "parameters": {name: expression(value) for name, value in rtl.parameters.items()},
-        "ties": {name: expression(value) if value else "'0" for name, value in rtl.ties.items()},
         "widths": pins.widths,
-        "idle_bits": list(idle_bits(pins)),
+        **instance_context(pins),
         "debug": debug,
         **_stall_plan(pins),
     }
     names = (*SHARED_HDL, "tb_cocotb.sv", "tb_plain.sv", "test_bench.py", "scoreboard.py")
     return {n: TEMPLATES.get_template(f"{n}.j2").render(context).encode() for n in names}
+
+
+def instance_context(pins: Pins) -> dict[str, Any]:
+    """Return the constants that a template needs to instantiate a design."""
+    rtl = pins.rtl
+    return {
+        "parameters": {name: expression(value) for name, value in rtl.parameters.items()},
+        "ties": {name: expression(value) if value else "'0" for name, value in rtl.ties.items()},
+        "idle_bits": list(_idle_bits(pins)),
+    }
 
 
 def python_bench_files(
@@ -123,7 +131,7 @@ def _stall_plan(pins: Pins) -> dict[str, Any]:
     return {"leads": leads, "rest_frames": 10 if len(names) == 1 else 40}
 
 
-def idle_bits(pins: Pins) -> Iterator[tuple[str, int, int]]:
+def _idle_bits(pins: Pins) -> Iterator[tuple[str, int, int]]:
     """Give the ranges of input ports that carry no field."""
     wires = [wire for stream in (*pins.inputs, *pins.sides) for wire in stream.wires]
     used = {(wire.port, bit) for wire in wires for bit in range(wire.low, wire.high + 1)}

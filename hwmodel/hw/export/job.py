@@ -17,7 +17,6 @@ from hwmodel.hw.dut.design import Design
 from hwmodel.hw.dut.pins import Pins
 from hwmodel.hw.vectors.sets import VectorSet
 from hwmodel.interfaces import Block, Rtl, local
-from hwmodel.interfaces.rtl import expression
 
 _TEMPLATES = bench_files.TEMPLATES.overlay(loader=jinja2.PackageLoader("hwmodel.hw.export"))
 _FILES = ("hwmodel.h", "hwmodel.c", "hwmodel_pkg.sv", "example.sv", "example.c", "Makefile")
@@ -57,9 +56,7 @@ def export(vectors: VectorSet, folder: str | Path, rtl: Rtl | None = None) -> li
         context |= {
             "pins": pins,
             "sources": design.sources.order,
-            "parameters": {name: expression(v) for name, v in pins.rtl.parameters.items()},
-            "ties": {name: expression(v) if v else "'0" for name, v in pins.rtl.ties.items()},
-            "idle_bits": [*bench_files.idle_bits(pins)],
+            **bench_files.instance_context(pins),
             "patience": max(pin_files.patience(pins, vectors.frames)),
         }
     names = {name: name for name in _FILES} | {f"{context['prefix']}_pkg.sv": "block_pkg.sv"}
