@@ -48,6 +48,12 @@ def turbo_mothers(parts: Parts, block: str) -> list[CodeBlocks]:
     return list(parts["link"].mother_codes())
 
 
+def require_whole_buffer(parts: Parts) -> None:
+    """Refuse a limited buffer, for a block that undoes the rate matching."""
+    if any(mother.code.unused_bits for mother in parts["link"].mother_codes()):
+        raise hwmodel.InputError("it reads the whole circular buffer, which code.ncb limits.")
+
+
 def turbo_schedule(parts: Parts) -> dict[str, Any]:
     """Return the parameters that say how the experiment's turbo decoder iterates."""
     return dict(parts["code"].params.model_dump(mode="json", include={*TurboSchedule.model_fields}))

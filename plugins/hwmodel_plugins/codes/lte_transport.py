@@ -19,7 +19,7 @@ from hwmodel_plugins.codes import framing
 from hwmodel_plugins.codes.bcjr import BcjrDecoding
 from hwmodel_plugins.codes.code_blocks import CodeBlocks
 from hwmodel_plugins.codes.lte_transport_params import LteTransportParams
-from hwmodel_plugins.lte.rate_matching import channel_interleaver, selection
+from hwmodel_plugins.lte.rate_matching import channel_interleaver, circular_buffer, selection
 from hwmodel_plugins.lte.scrambling import gold_sequence
 from hwmodel_plugins.lte.segmentation import CRC_BITS, segment
 
@@ -68,6 +68,8 @@ class LteTransport(BcjrDecoding):
             raise hwmodel.InputError(
                 f"g = {self.n} leaves no symbol for some of the {count} code blocks."
             )
+        self.unused_bits = self._beyond_ncb()
+        """The coded bits that a limited buffer leaves out."""
         options = params.options(setup.arithmetic)
         llr = params.formats.llr.resolve(options.signals.llr) if options.signals else None
         self._mother = mother = CodeBlocks(
@@ -125,7 +127,8 @@ class LteTransport(BcjrDecoding):
 
     def storage(self, link: hwmodel.Link) -> Mapping[str, hwmodel.Stored]:
         """One soft buffer, and one decoder for the largest code block."""
-        buffers = {"llr": hwmodel.Stored(1), "buffer": hwmodel.Stored(self._mother.size)}
+        words = self._mother.size - self.unused_bits
+        buffers = {"llr": hwmodel.Stored(1), "buffer": hwmodel.Stored(words)}
         return {**super().storage(link), **buffers}
 
     def constituents(self, bits: NDArray[np.uint8], llr: NDArray[Any]) -> hwmodel.Constituents:
@@ -243,9 +246,21 @@ class LteTransport(BcjrDecoding):
     def _route(self, rv: int) -> kernels.Route:
         n_symb = self.params.n_symb if self.params.interleave else 1
         order = channel_interleaver(self.n, self._qm, n_symb)
-        return kernels.Route(
-            self._mother.size, selection(self.code_blocks, self.n, self._qm, rv), order
-        )
+        places = selection(self.code_blocks, self.n, self._qm, rv, self.params.ncb)
+        return kernels.Route(self._mother.size, places, order)
+
+    def _beyond_ncb(self) -> int:
+        """Return how many coded bits a limited buffer leaves out."""
+        unused, ncb = 0, self.params.ncb
+        for block in self.code_blocks if ncb else ():
+            whole, kept = (len(circular_buffer(block.k, block.fillers, 0, n)) for n in (None, ncb))
+            if kept < block.k - block.fillers:
+                raise hwmodel.InputError(
+                    f"ncb = {ncb} keeps {kept} coded bits of a code block of "
+                    f"{block.k - block.fillers} bits, so no packet could be decoded. Raise it."
+                )
+            unused += whole - kept
+        return unused
 
     def _flips(self, subframe: int) -> NDArray[np.uint8] | None:
         if subframe not in range(10):

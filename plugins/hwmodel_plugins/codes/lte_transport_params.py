@@ -49,6 +49,8 @@ class LteTransportParams(TurboParams):
     """Resource blocks. With `n_symb`, they give `g`."""
     n_symb: int = Field(12, ge=1, le=12)
     """Data symbols in a subframe."""
+    ncb: int | None = Field(None, ge=1, le=1_000_000)
+    """Ncb: the most places of each code block's circular buffer that are used. By default all."""
     interleave: bool = False
     """Whether the channel interleaver spreads the bits over the `n_symb` symbols."""
     scrambling: Scrambling | None = None

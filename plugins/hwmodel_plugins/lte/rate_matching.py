@@ -11,10 +11,11 @@ _COLUMNS = 32
 _COLUMN_ORDER = np.array([int(f"{column:05b}"[::-1], 2) for column in range(_COLUMNS)])
 
 
-def circular_buffer(k: int, fillers: int, rv: int) -> NDArray[np.int64]:
+def circular_buffer(k: int, fillers: int, rv: int, ncb: int | None = None) -> NDArray[np.int64]:
     """Return one turn of the buffer from the start of a redundancy version, without its NULLs.
 
-    Entries index the codeword d0[0], d1[0], d2[0], d0[1], ...
+    Entries index the codeword d0[0], d1[0], d2[0], d0[1], ... The buffer ends after `ncb` places,
+    NULLs included.
     """
     rows = -(-(k + 4) // _COLUMNS)
     length = rows * _COLUMNS
@@ -23,18 +24,21 @@ def circular_buffer(k: int, fillers: int, rv: int) -> NDArray[np.int64]:
     for stream, places in enumerate((read, read, (read + 1) % length)):
         bit = places - (length - (k + 4))
         streams.append(np.where(bit >= (fillers if stream < 2 else 0), 3 * bit + stream, -1))
-    buffer = np.concatenate([streams[0], np.stack(streams[1:], axis=1).ravel()])
-    turn = np.roll(buffer, -rows * (24 * rv + 2))
+    buffer = np.concatenate([streams[0], np.stack(streams[1:], axis=1).ravel()])[:ncb]
+    turn = np.roll(buffer, -rows * (2 * -(-len(buffer) // (8 * rows)) * rv + 2))
     return turn[turn >= 0]
 
 
-def selection(blocks: Sequence[CodeBlock], g: int, qm: int, rv: int) -> NDArray[np.int64]:
+def selection(
+    blocks: Sequence[CodeBlock], g: int, qm: int, rv: int, ncb: int | None = None
+) -> NDArray[np.int64]:
     """Return, for each of the `g` bits sent, its place among the coded bits of all blocks."""
     symbols, spare = divmod(g // qm, len(blocks))
     parts = []
     for number, block in enumerate(blocks):
         e = qm * (symbols + (number >= len(blocks) - spare))
-        parts.append(block.mother.start + np.resize(circular_buffer(block.k, block.fillers, rv), e))
+        turn = circular_buffer(block.k, block.fillers, rv, ncb)
+        parts.append(block.mother.start + np.resize(turn, e))
     return np.concatenate(parts)
 
 

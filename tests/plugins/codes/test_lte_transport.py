@@ -230,3 +230,40 @@ def test_the_first_transmission_has_the_threshold_of_an_independent_prototype():
 def test_bad_input_is_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@settings(max_examples=25)
+@given(st.sampled_from([16, 26, 200]), st.floats(0.4, 1.2), st.integers(0, 3))
+def test_a_limited_buffer_is_read_as_the_standard_says(tbs, share, rv):
+    (block,) = segment(tbs)
+    rows = -(-(block.k + 4) // 32)
+    size, order = 32 * rows, [int(f"{j:05b}"[::-1], 2) for j in range(32)]
+
+    def place(stream, k):
+        bit = (order[k // rows] + 32 * (k % rows) + (stream == 2)) % size - (size - block.k - 4)
+        return None if bit < (block.fillers if stream < 2 else 0) else 3 * bit + stream
+
+    w = [place(0, k) for k in range(size)] + [place(s, k) for k in range(size) for s in (1, 2)]
+    asked = int(share * len(w))
+    ncb = min(asked, len(w))
+    k0 = rows * (2 * int(np.ceil(ncb / (8 * rows))) * rv + 2)
+    read = [p for j in range(5000) if (p := w[(k0 + j) % ncb]) is not None][:700]
+    mother = transport(tbs=tbs, g=700, qm=2, ncb=asked).mother(hwmodel.MotherRequest())
+    assert mother.route(rv).sent.tolist() == read
+
+
+def test_a_limited_buffer_stores_less_and_no_block_with_a_whole_one_models_it():
+    def link(ncb):
+        return hwmodel.load_experiment("nc-harq", {"code.ncb": ncb}).build_link("fixed")
+
+    limited, whole = link(2000), link(10_000)
+    words = [own.setup.parts["code"].storage(own)["buffer"].words for own in (limited, whole)]
+    assert 1900 < words[0] < 2000 < words[1] == 3 * 1060
+    for name in ("harq-combiner", "harq-receiver"):
+        block = hwmodel.plugin_class("block", name)
+        chase = {"combiner": hwmodel.create("combiner", "chase")}
+        block.params_for({**whole.setup.parts, "link": whole, **chase})
+        with pytest.raises(InputError, match="ncb"):
+            block.params_for({**limited.setup.parts, "link": limited, **chase})
+    with pytest.raises(InputError, match="ncb = 1000 keeps"):
+        link(1000)

@@ -14,7 +14,7 @@ from hwmodel_plugins.blocks import reference
 from hwmodel_plugins.blocks.bin_parts import NO_SIZES
 from hwmodel_plugins.blocks.frames import FLAG
 from hwmodel_plugins.blocks.harq_combiner import stimuli
-from hwmodel_plugins.blocks.parts import require_modelled
+from hwmodel_plugins.blocks.parts import require_modelled, require_whole_buffer
 from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
 from hwmodel_plugins.blocks.settings import held_settings, runs_of
 from hwmodel_plugins.blocks.sizes import Sizes
@@ -68,6 +68,7 @@ class HarqCombiner(BlockWithSettings):
     def params_for(cls, parts: Mapping[str, Any]) -> dict[str, Any]:
         """Take the formats and the size from the experiment's code."""
         require_modelled(parts, "harq-combiner", "link", "code")
+        require_whole_buffer(parts)
         mothers = parts["link"].mother_codes()
         return {
             "k": max(segment(mother.payload_bits)[-1].k for mother in mothers),

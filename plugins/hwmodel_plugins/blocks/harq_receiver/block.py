@@ -11,7 +11,7 @@ import hwmodel
 from hwmodel import Part
 from hwmodel_plugins.blocks.bin_parts import NO_SIZES
 from hwmodel_plugins.blocks.harq_receiver import stimuli
-from hwmodel_plugins.blocks.parts import harq_decoder_params
+from hwmodel_plugins.blocks.parts import harq_decoder_params, require_whole_buffer
 from hwmodel_plugins.blocks.reference import reference_rtl
 from hwmodel_plugins.blocks.sizes import HardwareTurbo, Sizes
 from hwmodel_plugins.blocks.variations import TURBO
@@ -75,6 +75,7 @@ class HarqReceiver(hwmodel.ComposedBlock):
     def params_for(cls, parts: Mapping[str, Any]) -> dict[str, Any]:
         """Take the decoder and the formats from the experiment's code."""
         params = harq_decoder_params(parts, "harq-receiver")
+        require_whole_buffer(parts)
         if (engines := params.pop("engines")) > 1:
             raise hwmodel.InputError(f"it has one engine, not {engines}.")
         return params | {"formats": dict(parts["link"].mother_codes()[0].formats)}
