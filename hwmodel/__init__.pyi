@@ -38,6 +38,7 @@ from .hw.synthesis.result import SynthesisResult as SynthesisResult
 from .hw.vectors.captures import vectors_from_llr as vectors_from_llr
 from .hw.vectors.sets import VectorSet as VectorSet
 from .interfaces import (
+    Amplified as Amplified,
     Arithmetic as Arithmetic,
     Attempt as Attempt,
     Batch as Batch,

@@ -25,10 +25,11 @@ from hwmodel.interfaces.params import FormatSpec, Params
 from hwmodel.interfaces.plugin import Arithmetic, Plugin, Setup, Stored
 from hwmodel.interfaces.receiver import Receiver, Stage
 from hwmodel.interfaces.registry import create, plugin_class, plugin_names
-from hwmodel.interfaces.relay import Relay
+from hwmodel.interfaces.relay import Amplified, Relay
 from hwmodel.interfaces.rtl import Control, Encoding, ProbePorts, Rtl, StreamPorts
 
 __all__ = [
+    "Amplified",
     "Arithmetic",
     "Attempt",
     "Batch",

@@ -65,7 +65,8 @@ class Reception:
 class Channel(Plugin):
     """Turns symbols into received samples and channel state.
 
-    The mean power of its gains, added over the receive antennas, is 1.
+    The mean power of its gains, added over the receive antennas, is 1, unless it has an
+    `snr_definition`.
     """
 
     kind = "channel"

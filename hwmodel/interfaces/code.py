@@ -88,6 +88,10 @@ class Code(Plugin):
             return overrides
         return [name for name in overrides if "decode_raw" not in (name, method)]
 
+    def caption(self) -> str:
+        """Add the sizes."""
+        return f"{self.name}, k = {self.k}, n = {self.n}"
+
     def message(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """Turn `(frames, k)` random bits into legal input, such as by ending it with its CRC."""
         return bits

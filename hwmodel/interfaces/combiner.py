@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel.errors import InputError
+from hwmodel.interfaces.channel import Reception
 from hwmodel.interfaces.mother import Attempt, Meter, MotherCode
 from hwmodel.interfaces.plugin import Plugin
 from hwmodel.kernels import Soft
@@ -57,6 +58,15 @@ class Exchange(ABC):
         `network_coded` gives other codewords, which count as a retransmission of both partners.
         With `order`, position m of a slot carries bit `order[m]`.
         """
+
+    def receive(
+        self, packets: Packets, rv: int, buffers: Soft | None = None, **options: Any
+    ) -> tuple[Soft, Reception]:
+        """Like `send`, and also return the slot's samples, gains and noise, by packet.
+
+        They are as the receiver knows them, before it combines its antennas.
+        """
+        raise InputError("this link does not show its receptions.")
 
     @abstractmethod
     def pair(self, older: Packets, younger: Packets) -> None:

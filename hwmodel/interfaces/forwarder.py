@@ -68,3 +68,7 @@ class Forwarder(ABC):
     def tables(self, snr_db: float) -> dict[str, Any]:
         """Return what all nodes must know at a sweep value, for the result."""
         return {}
+
+    def notes(self) -> list[str]:
+        """Return what the user should know about it."""
+        return []

@@ -1,7 +1,7 @@
 """The link: a topology and protocol whose errors the runner counts."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -24,6 +24,8 @@ class Batch:
     value: float
     draws: Draws
     """The frames' random numbers; its length is the number of frames."""
+    shared: dict[str, Any] | None = None
+    """If links of the same `sharing_key` get this batch in turn: what they leave for each other."""
 
     @property
     def tap(self) -> Callable[[Record], None] | None:
@@ -77,6 +79,10 @@ class Link(Plugin):
         """Call `simulate`, while the link and its plugins report to `observer`."""
         with observer.listening(f"{batch.key} = {batch.value:g}"):
             return self.simulate(batch)
+
+    def sharing_key(self) -> Hashable | None:
+        """Return what is equal among links that can use each other's work in `Batch.shared`."""
+        return None
 
     def decoders(self) -> Sequence[Code]:
         """Return the codes whose `decode` or `decode_raw` the link calls, for blocks to match."""

@@ -69,6 +69,10 @@ class Plugin(ABC):
         """The plugin's registered name."""
         return self.setup.name or type(self).__name__
 
+    def caption(self) -> str:
+        """Return a few words for the title of a figure: the name, and any sizes."""
+        return self.name
+
     @property
     def signal_formats(self) -> Mapping[str, Format]:
         """In fixed point, the format of each signal: by default each `FormatSpec` in `params`."""

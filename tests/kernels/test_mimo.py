@@ -230,7 +230,7 @@ def receive(samples, gain, n0=1.0):
         (lambda: send(ofdm(), 128, 1, name="rayleigh"), "'rayleigh' carries one stream"),
         (lambda: send(ofdm(), 128, 1, name="epa"), "'epa' carries one stream"),
         (lambda: send(hwmodel.create("modulator", "qpsk"), 128, 1), "has no grid"),
-        (lambda: receive(np.ones((1, 8)), np.ones((1, 8))), "needs gains of shape"),
+        (lambda: receive(np.ones((1, 2, 8)), np.ones((1, 2, 8))), "needs gains of shape"),
         (lambda: receive(np.ones((1, 2, 5)), np.ones((1, 2, 2, 4))), r"times \* frequencies"),
         (lambda: receive(np.ones((1, 2, 4)), np.full((1, 2, 2, 4), np.nan)), r"gain\[0.* is NaN"),
         (lambda: receive(np.ones((1, 2, 4)), np.ones((1, 2, 2, 4)), -1), "N0 must be"),

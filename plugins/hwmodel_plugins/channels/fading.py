@@ -1,10 +1,11 @@
 """What the fading channels share: receive antennas, motion and noise."""
 
-from typing import Any, Literal
+import math
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, model_validator
 
 import hwmodel
 from hwmodel_plugins.channels.awgn import add_noise
@@ -16,18 +17,64 @@ class FadingParams(hwmodel.Params):
     """The parameters of every fading channel."""
 
     antennas: Literal[1, 2, 4] = 1
-    """Receive antennas. They fade independently, and their mean powers add up to 1."""
+    """Receive antennas, which fade independently."""
+    snr: Literal["combined", "per-antenna"] = "combined"
+    """Whether the mean powers of the antennas' gains add up to 1, or are 1 each."""
     speed_kmh: float | None = Field(None, ge=0, le=1000)
     """The terminal's speed. With it, gains follow Clarke's model through an episode."""
     carrier_ghz: float = Field(2.3, gt=0, le=100)
     """The carrier frequency, which turns the speed into a Doppler shift."""
+    doppler_hz: float | None = Field(None, ge=0, le=100_000)
+    """The largest Doppler shift, in place of the speed and the carrier."""
+
+    @model_validator(mode="after")
+    def _check_motion(self) -> Self:
+        if self.speed_kmh is not None and self.doppler_hz is not None:
+            raise hwmodel.InputError(
+                f"speed_kmh = {self.speed_kmh:g} and doppler_hz = {self.doppler_hz:g} both give "
+                "the Doppler shift. Give only one of them."
+            )
+        return self
 
     @property
-    def doppler_hz(self) -> float | None:
-        """The largest Doppler shift, or None without a speed."""
+    def max_doppler_hz(self) -> float | None:
+        """The largest Doppler shift, from either key, or None if nothing moves."""
         if self.speed_kmh is None:
-            return None
+            return self.doppler_hz
         return self.speed_kmh / 3.6 * self.carrier_ghz * 1e9 / _LIGHT_SPEED
+
+
+class Fading(hwmodel.Channel):
+    """A channel of one stream, with `FadingParams`."""
+
+    params: FadingParams
+
+    def __init__(self, params: FadingParams, setup: hwmodel.Setup) -> None:
+        super().__init__(params, setup)
+        if params.max_doppler_hz is not None:
+            self.capabilities |= {"memory"}
+        if params.snr == "per-antenna":
+            self.snr_definition = (
+                "mean received energy per symbol at one receive antenna, over the one-sided noise "
+                "density of that antenna"
+            )
+
+    def caption(self) -> str:
+        """Add the antennas and the Doppler shift."""
+        params, words = self.params, [self.name]
+        if params.antennas > 1:
+            words.append(f"{params.antennas} antennas")
+        if params.max_doppler_hz is not None:
+            words.append(f"Doppler {params.max_doppler_hz:.0f} Hz")
+        return ", ".join(words)
+
+    def _receive(
+        self, sent: NDArray[Any], gain: NDArray[Any], transmission: hwmodel.Transmission
+    ) -> hwmodel.Reception:
+        """Like `receive`, for gains whose mean powers add up to 1."""
+        if self.params.snr == "per-antenna":
+            gain = gain * np.float32(math.sqrt(self.params.antennas))
+        return receive(sent, gain, transmission)
 
 
 def episode_draws(transmission: hwmodel.Transmission) -> hwmodel.Draws:

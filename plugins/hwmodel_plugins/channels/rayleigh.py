@@ -10,12 +10,12 @@ import hwmodel
 from hwmodel_plugins.channels.awgn import read_symbols
 from hwmodel_plugins.channels.doppler import clarke_gains
 from hwmodel_plugins.channels.fading import (
+    Fading,
     FadingParams,
     check_fills,
     check_one_stream,
     episode_draws,
     hold,
-    receive,
 )
 
 
@@ -24,21 +24,22 @@ class RayleighParams(FadingParams):
 
     coherence: PositiveInt | Literal["frame", "episode"] | None = None
     """How many symbols in a row share a gain, "frame" for all of a frame's, or "episode" for all
-    of an episode's. The default is 1, unless `speed_kmh` takes its place."""
+    of an episode's. The default is 1, unless a Doppler shift takes its place."""
 
     @model_validator(mode="after")
     def _resolve(self) -> Self:
-        if self.speed_kmh is None:
+        if self.max_doppler_hz is None:
             self.coherence = self.coherence or 1
         elif self.coherence is not None:
+            key = "doppler_hz" if self.speed_kmh is None else "speed_kmh"
             raise hwmodel.InputError(
-                f"coherence = {self.coherence!r} and speed_kmh = {self.speed_kmh:g} both say how "
+                f"coherence = {self.coherence!r} and {key} = {getattr(self, key):g} both say how "
                 "fast the gain changes. Give only one of them."
             )
         return self
 
 
-class Rayleigh(hwmodel.Channel):
+class Rayleigh(Fading):
     """Flat Rayleigh fading of unit mean power, known to the receiver, with white noise."""
 
     parameters = RayleighParams
@@ -46,7 +47,7 @@ class Rayleigh(hwmodel.Channel):
 
     def __init__(self, params: RayleighParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
-        if params.speed_kmh is not None or params.coherence == "episode":
+        if params.coherence == "episode":
             self.capabilities |= {"memory"}
 
     def transmit(self, symbols: Any, transmission: hwmodel.Transmission) -> hwmodel.Reception:
@@ -55,14 +56,14 @@ class Rayleigh(hwmodel.Channel):
         check_one_stream(self, transmission.grid)
         n = sent.shape[-1]
         fades, held = self._fades(n, transmission)
-        return receive(sent, hold(fades, held, axis=2)[:, :, :n], transmission)
+        return self._receive(sent, hold(fades, held, axis=2)[:, :, :n], transmission)
 
     def _fades(
         self, n: int, transmission: hwmodel.Transmission
     ) -> tuple[NDArray[np.complex64], int]:
         """Return `(frames, antennas, fades)` gains, and how many symbols each lasts."""
         antennas, coherence, grid = self.params.antennas, self.params.coherence, transmission.grid
-        if (doppler_hz := self.params.doppler_hz) is not None:
+        if (doppler_hz := self.params.max_doppler_hz) is not None:
             if grid is not None:
                 check_fills(grid, n)
             fades = clarke_gains(transmission, doppler_hz, antennas, taps=1)[..., 0]

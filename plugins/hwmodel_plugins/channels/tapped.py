@@ -14,11 +14,11 @@ from hwmodel import lanes as ln
 from hwmodel_plugins.channels.awgn import read_symbols
 from hwmodel_plugins.channels.doppler import clarke_gains
 from hwmodel_plugins.channels.fading import (
+    Fading,
     FadingParams,
     check_fills,
     check_one_stream,
     hold,
-    receive,
 )
 from hwmodel_plugins.channels.profiles import PROFILES, Profile
 
@@ -56,14 +56,11 @@ class MultipathParams(FadingParams):
         return self
 
 
-class _Tapped(hwmodel.Channel):
+class _Tapped(Fading):
     parameters: ClassVar[type[hwmodel.Params]] = FadingParams
-    params: FadingParams
 
     def __init__(self, params: FadingParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
-        if params.speed_kmh is not None:
-            self.capabilities |= {"memory"}
         powers = 10 ** (np.array(self.profile.powers_db) / 10)
         self._amplitudes = np.sqrt(powers / powers.sum())
         self._delays = np.array(self.profile.delays_ns) * 1e-9
@@ -89,12 +86,12 @@ class _Tapped(hwmodel.Channel):
         if times == 1:
             gain = hold(gain, len(grid.times), axis=2)
         gain = gain.reshape(frames, antennas, len(grid.times) * len(grid.frequencies))
-        return receive(sent, gain[:, :, :n], transmission)
+        return self._receive(sent, gain[:, :, :n], transmission)
 
     def _taps(self, transmission: hwmodel.Transmission) -> NDArray[np.complex64]:
         """Return `(frames, antennas, times, taps)` gains of equal power; one time if they hold."""
         antennas, count, draws = self.params.antennas, len(self._delays), transmission.draws
-        if (doppler_hz := self.params.doppler_hz) is not None:
+        if (doppler_hz := self.params.max_doppler_hz) is not None:
             return clarke_gains(transmission, doppler_hz, antennas, count)
         gains = draws.complex_normal("fading", antennas * count, 1 / antennas)
         return np.ascontiguousarray(gains).reshape(len(draws), antennas, 1, count)

@@ -1,12 +1,22 @@
 """From coded bits to their LLRs: what every link does with a modulator and a channel."""
 
 import dataclasses
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 
 import hwmodel
+
+NoiseError = Annotated[
+    float,
+    Field(
+        ge=-60,
+        le=60,
+        description="By so many dB, every receiver's estimate of N0 is above the true one.",
+    ),
+]
 
 
 class PhyChain:
@@ -19,11 +29,12 @@ class PhyChain:
         bits: int,
         symbol_bits: int | None = None,
         part: int = 0,
+        noise_error_db: float = 0.0,
     ) -> None:
         for capability in sorted(channel.needs):
             modulator.require(capability, f"channel '{channel.name}'")
         self._modulator, self._channel, self._bits = modulator, channel, bits
-        self._symbol_bits = symbol_bits
+        self._symbol_bits, self._n0_factor = symbol_bits, 10 ** (noise_error_db / 10)
         is_whole = symbol_bits == modulator.bits_per_symbol
         self._gives_symbols = is_whole and "symbol-llr" in modulator.capabilities
         for method in ("part_grid", "demodulate_symbols" if self._gives_symbols else "demodulate"):
@@ -52,15 +63,36 @@ class PhyChain:
 
         With `symbol_bits`, they are `(frames, symbols, 2^symbol_bits)` costs.
         """
+        symbols = self.modulate(coded, transmission)
+        return self.demodulate(self.estimated(self.receive(symbols, transmission, amplitudes)))
+
+    def modulate(self, coded: NDArray[np.uint8], transmission: hwmodel.Transmission) -> Any:
+        """Return the symbols of `(frames, bits)` bits."""
         if self._padding:
             coded = np.vstack([coded.T, transmission.draws.bits("padding", self._padding).T]).T
-        modulator, width = self._modulator, self._symbol_bits
-        symbols = modulator.modulate(coded)
+        return self._modulator.modulate(coded)
+
+    def receive(
+        self,
+        symbols: Any,
+        transmission: hwmodel.Transmission,
+        amplitudes: NDArray[np.float32] | None = None,
+    ) -> hwmodel.Reception:
+        """Return what the channel makes of symbols. The gains include any amplitudes."""
         if amplitudes is None:
-            reception = self._transmit(symbols, transmission)
-        else:
-            reception = self._transmit(symbols * amplitudes[:, None], transmission)
-            reception = dataclasses.replace(reception, gain=(_gain(reception).T * amplitudes).T)
+            return self._transmit(symbols, transmission)
+        reception = self._transmit(symbols * amplitudes[:, None], transmission)
+        return dataclasses.replace(reception, gain=(gain_of(reception).T * amplitudes).T)
+
+    def estimated(self, reception: hwmodel.Reception) -> hwmodel.Reception:
+        """Return a reception with the N0 that the receiver believes."""
+        if self._n0_factor == 1:
+            return reception
+        return dataclasses.replace(reception, n0=reception.n0 * self._n0_factor)
+
+    def demodulate(self, reception: hwmodel.Reception) -> NDArray[Any]:
+        """Return what `send` does, from an `estimated` reception."""
+        modulator, width = self._modulator, self._symbol_bits
         if "antennas" not in modulator.capabilities:
             reception = reception.combined()
         if self._gives_symbols:
@@ -72,7 +104,7 @@ class PhyChain:
         """Return each frame's channel power: the mean over its symbols, of all antennas."""
         frames = len(transmission.draws)
         reception = self._transmit(np.ones((frames, self.symbols), np.complex64), transmission)
-        sizes = np.abs(np.ascontiguousarray(_gain(reception))).astype(np.float64)
+        sizes = np.abs(np.ascontiguousarray(gain_of(reception))).astype(np.float64)
         return np.asarray(np.square(sizes).reshape(frames, -1).sum(axis=1) / self.symbols)
 
     def _transmit(self, symbols: Any, transmission: hwmodel.Transmission) -> hwmodel.Reception:
@@ -81,7 +113,8 @@ class PhyChain:
         return self._channel.transmit(symbols, transmission)
 
 
-def _gain(reception: hwmodel.Reception) -> NDArray[Any]:
+def gain_of(reception: hwmodel.Reception) -> NDArray[Any]:
+    """Return the gain of every sample, even where a reception leaves it out."""
     if reception.gain is not None and reception.gain.ndim > reception.samples.ndim:
         return reception.gain
     gain = np.float32(1) if reception.gain is None else reception.gain

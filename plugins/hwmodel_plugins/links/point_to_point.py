@@ -1,15 +1,24 @@
 """One transmitter, one receiver, one try."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, ClassVar
+
+from numpy.typing import NDArray
 
 import hwmodel
 from hwmodel import kernels
-from hwmodel_plugins.links.phy_chain import PhyChain
+from hwmodel_plugins.codes.framing import is_built_in
+from hwmodel_plugins.links.phy_chain import NoiseError, PhyChain
 
 # Fewer coded bits in a batch spend their time in Python, and more leave the processor's cache.
 _BATCH_BITS = 1 << 19
+
+
+class PointToPointParams(hwmodel.Params):
+    """The parameters of `point-to-point`."""
+
+    noise_error_db: NoiseError = 0.0
 
 
 class PointToPoint(hwmodel.Link):
@@ -18,6 +27,7 @@ class PointToPoint(hwmodel.Link):
     Random bits fill the last symbol if the codeword does not, and their energy counts.
     """
 
+    parameters: ClassVar[type[hwmodel.Params]] = PointToPointParams
     sweeps: ClassVar[Mapping[str, str]] = {
         "ebn0_db": "Eb/N0 in dB: mean received energy per information bit over the one-sided "
         "noise density, at the true rate, tail bits included",
@@ -37,17 +47,37 @@ class PointToPoint(hwmodel.Link):
         self._joint = joint and self.code.symbol_bits == self.modulator.bits_per_symbol > 1
         self.code.require_entry("decode_symbols" if self._joint else "decode", "this link")
         width = self.code.symbol_bits if self._joint else None
-        self._chain = PhyChain(self.modulator, self.channel, self.code.n, width)
+        # A subclass may have a parameter model of its own.
+        error_db = getattr(params, "noise_error_db", 0.0)
+        self._chain = PhyChain(self.modulator, self.channel, self.code.n, width, 0, error_db)
         self._rate_db = 10 * math.log10(self.code.k / self._chain.energy)
         unit = math.lcm(self.code.batch_frames, hwmodel.lanes.Lanes.of("float32").count)
         self.batch_frames = unit * max(min(_BATCH_BITS // self.code.n, 4096) // unit, 1)
 
+    def definition(self, key: str) -> str:
+        """Add the channel's own, if it has one."""
+        of_channel = self.channel.snr_definition
+        return self.sweeps[key] + f". Here Es/N0 is the {of_channel}" * bool(of_channel)
+
+    def sharing_key(self) -> Hashable | None:
+        """Links that differ only in their decoders have the same bits and LLRs.
+
+        A built-in code leaves its input alone. It is also linear, so a few words tell its encoder.
+        """
+        code = self.code
+        if not is_built_in(code) or type(self) is not PointToPoint:
+            return None
+        bits = code.message(hwmodel.Draws(0, 0.0, range(64)).bits("source", code.k))
+        words = hash(bits.tobytes("F")), hash(code.encode(bits).tobytes("F"))
+        plugins = self, self.modulator, self.channel
+        return words, self._joint, *((type(p), p.params.model_dump_json()) for p in plugins)
+
     def simulate(self, batch: hwmodel.Batch) -> hwmodel.Outcome:
         """Send each frame once."""
-        code, draws = self.code, batch.draws
-        bits = code.message(draws.bits("source", code.k))
-        n0 = 10 ** (-self._esn0_db(batch.key, batch.value) / 10)
-        llr = self._chain.send(code.encode(bits), hwmodel.Transmission(n0, draws))
+        code, shared = self.code, {} if batch.shared is None else batch.shared
+        if "received" not in shared:
+            shared["received"] = self._received(batch)
+        bits, llr = shared["received"]
         decoded = code.decode_symbols(llr, symbol_output=False) if self._joint else code.decode(llr)
         counts = {} if decoded.iterations is None else {"iterations": decoded.iterations}
         errors = kernels.count_errors(bits, decoded.bits)
@@ -60,6 +90,13 @@ class PointToPoint(hwmodel.Link):
         esn0_db = self._esn0_db(key, value)
         means = {f"mean_{name}": total / frames for name, total in counts.items()}
         return {"ebn0_db": esn0_db - self._rate_db, "esn0_db": esn0_db, **means}
+
+    def _received(self, batch: hwmodel.Batch) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Return the information bits, and the LLRs of their codewords."""
+        code, draws = self.code, batch.draws
+        bits = code.message(draws.bits("source", code.k))
+        n0 = 10 ** (-self._esn0_db(batch.key, batch.value) / 10)
+        return bits, self._chain.send(code.encode(bits), hwmodel.Transmission(n0, draws))
 
     def _esn0_db(self, key: str, value: float) -> float:
         return value + self._rate_db if key == "ebn0_db" else value

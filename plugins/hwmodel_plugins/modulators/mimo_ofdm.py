@@ -11,6 +11,7 @@ import hwmodel
 from hwmodel import kernels
 from hwmodel.fixed import as_frames, as_numbers
 from hwmodel_plugins.modulators.ofdm import Ofdm
+from hwmodel_plugins.modulators.qam import CONSTELLATIONS
 
 
 class MimoOfdmParams(hwmodel.Params):
@@ -56,6 +57,10 @@ class MimoOfdm(hwmodel.Modulator):
         self._ofdm = Ofdm(params.antennas, params.subcarriers, params.guard)
         if params.antennas == 1:
             self.capabilities |= {"subcarriers"}
+
+    def caption(self) -> str:
+        """Add the streams and the constellation."""
+        return f"{self.name}, {self.params.antennas} x {CONSTELLATIONS[self.bits_per_symbol]}"
 
     def grid(self, symbols: int) -> hwmodel.Grid:
         """Return the smallest grid that holds so many symbols."""
@@ -117,7 +122,8 @@ class MimoOfdm(hwmodel.Modulator):
     def _apart(self, reception: hwmodel.Reception) -> hwmodel.Reception | None:
         """Return the reception with one sample for each symbol, or None if it takes a search."""
         streams, shape = self.params.antennas, np.shape(reception.gain)  # type: ignore[arg-type]
-        if reception.gain is None or (streams == 1 and len(shape) < 4):
+        # Streams that do not mix, as on `awgn`, have one gain for each symbol at most.
+        if reception.gain is None or len(shape) < (4 if streams == 1 else 3):
             return reception.combined()
         if len(shape) != 4 or shape[2] != streams or streams == 1:
             wanted = "(frames, antennas, symbols)"

@@ -27,6 +27,9 @@ class _Qam(hwmodel.Modulator):
         "with_order": ("modulate", "demodulate", "demodulate_symbols", "grid", "part_grid"),
     }
 
+    def caption(self) -> str:
+        return self.name.upper() if self.name in _FAMILY else self.name
+
     def modulate(self, bits: Any) -> NDArray[Any]:
         return kernels.modulate(bits, self.bits_per_symbol)
 
@@ -75,3 +78,5 @@ class Qam64(_Qam):
 
 
 _FAMILY: dict[str, type[_Qam]] = {"bpsk": Bpsk, "qpsk": Qpsk, "16qam": Qam16, "64qam": Qam64}
+CONSTELLATIONS = {qam.bits_per_symbol: name.upper() for name, qam in _FAMILY.items()}
+"""Their names, by the bits in a symbol."""

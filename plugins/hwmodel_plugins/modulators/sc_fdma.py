@@ -12,7 +12,7 @@ import hwmodel
 from hwmodel import FormatSpec, Stage, kernels
 from hwmodel.fixed import as_frames, as_numbers
 from hwmodel_plugins.modulators.carrier import CARRIERS, PRB_WIDTH
-from hwmodel_plugins.modulators.qam import QamParams
+from hwmodel_plugins.modulators.qam import CONSTELLATIONS, QamParams
 from hwmodel_plugins.modulators.spreading import despread, equalise, spread
 
 _LARGEST_SAMPLE = 1e15
@@ -75,6 +75,10 @@ class ScFdma(hwmodel.Modulator):
             Stage(self._symbol_costs, equalised, ("costs",)),
         )
         self._receiver = hwmodel.Receiver(self, ("samples", "gain", "n0"), stages)
+
+    def caption(self) -> str:
+        """Add the constellation."""
+        return f"{self.name}, {CONSTELLATIONS[self.bits_per_symbol]}"
 
     def grid(self, symbols: int) -> hwmodel.Grid:
         """Return the times and subcarriers of the allocation that holds so many symbols."""

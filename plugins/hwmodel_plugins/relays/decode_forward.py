@@ -1,6 +1,7 @@
 """The relays of the link `harq`."""
 
 import math
+from typing import ClassVar
 
 from pydantic import Field
 
@@ -17,32 +18,37 @@ class NoRelay(hwmodel.Relay):
         """The users have only their direct links."""
 
 
-class DecodeForwardParams(hwmodel.Params):
-    """The parameters of `decode-forward`."""
+class PlacementParams(hwmodel.Params):
+    """The parameters of `decode-forward` and `amplify-forward`."""
 
     position: float = Field(0.5, ge=0.01, le=0.99)
-    """The relay's distance from the source, as a share of the way to the destination."""
+    """On the link `harq`: its distance from the source, as a share of that of the destination."""
     exponent: float = Field(3.0, ge=0, le=8)
-    """Received power falls with the distance to this power."""
+    """On the link `harq`: received power falls with the distance to this power."""
 
 
-class DecodeForward(hwmodel.Relay):
-    """Listens until a packet passes its CRC, and then retransmits in the source's place.
+class PlacedRelay(hwmodel.Relay):
+    """A relay on the line from the source to the destination."""
 
-    >>> [round(db, 2) for db in hwmodel.create("relay", "decode-forward").gains_db]
-    [9.03, 9.03]
-    """
+    parameters: ClassVar[type[hwmodel.Params]] = PlacementParams
 
-    parameters = DecodeForwardParams
-    capabilities = frozenset({"fixed", "harq"})
-
-    def __init__(self, params: DecodeForwardParams, setup: hwmodel.Setup) -> None:
+    def __init__(self, params: PlacementParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
         near, far = (
             -10 * params.exponent * math.log10(way)
             for way in (params.position, 1 - params.position)
         )
         self.gains_db = near, far
+
+
+class DecodeForward(PlacedRelay):
+    """Listens until a packet passes its CRC, and then retransmits in the source's place.
+
+    >>> [round(db, 2) for db in hwmodel.create("relay", "decode-forward").gains_db]
+    [9.03, 9.03]
+    """
+
+    capabilities = frozenset({"fixed", "harq"})
 
     def listen(self, code: hwmodel.MotherCode, buffers: Soft) -> hwmodel.Attempt:
         """Decode as the destination does."""

@@ -14,18 +14,22 @@ class Repeat(hwmodel.Relay):
 
     def group(self, request: hwmodel.GroupRequest) -> hwmodel.GroupCode:
         """Keep the users apart."""
-        return _Copies(request.llr)
+        return Copies(request.llr)
 
 
-class _Copies(hwmodel.GroupCode):
+class Copies(hwmodel.GroupCode):
+    """A stream for each user, which carries that user's codeword."""
+
     iterative = False
 
     def __init__(self, llr: hwmodel.Format | None) -> None:
         self.extrinsic = llr
 
     def encode(self, coded: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        """Return the codewords."""
         return coded
 
     def decode(self, hearing: hwmodel.Hearing) -> Soft:
+        """Return the relay's LLRs of the users who are present."""
         relayed = hearing.relayed
         return Soft(relayed.panel * hearing.present, len(relayed), relayed.format)

@@ -278,3 +278,22 @@ def test_another_order_keeps_the_demapper(name):
         assert (got.name, got.bits_per_symbol, got.params.demapper) == (other, order, "max-log")
     with pytest.raises(InputError, match="not 3"):
         modulator.with_order(3)
+
+
+@pytest.mark.parametrize("name", ["rayleigh", "epa"])
+def test_a_doppler_shift_in_hertz_stands_for_a_speed(name):
+    starts = np.linspace(0, 0.02, 8)
+    by_speed = channel(name, speed_kmh=108, carrier_ghz=0.299792458)
+    in_hertz = channel(name, doppler_hz=30)
+    assert "memory" in in_hertz.capabilities
+    assert np.allclose(*(gains(c, 8, starts=starts) for c in (by_speed, in_hertz)), atol=1e-5)
+    with pytest.raises(hwmodel.InputError, match="speed_kmh = 3 and doppler_hz = 5"):
+        channel(name, speed_kmh=3, doppler_hz=5)
+
+
+@pytest.mark.parametrize("name", ["rayleigh", "eva"])
+def test_an_snr_per_antenna_gives_each_antenna_unit_power(name):
+    fading = channel(name, antennas=4, snr="per-antenna")
+    power = np.mean(np.abs(gains(fading, 4000)) ** 2, axis=(0, 2))
+    assert power == pytest.approx(np.ones(4), abs=0.06)
+    assert "at one receive antenna" in fading.snr_definition

@@ -62,8 +62,10 @@ class Adaptation:
         params: AdaptationParams,
         formats: Sequence[TransportFormat],
         parts: Sequence[hwmodel.Plugin],
+        noise_error_db: float = 0.0,
     ) -> None:
         self._params, self._formats, self._parts = params, formats, parts
+        self._noise_error_db = noise_error_db
         self._table: NDArray[np.float64] | None = None
 
     def table(self) -> NDArray[np.float64]:
@@ -71,6 +73,7 @@ class Adaptation:
         if self._table is None:
             inputs = [
                 self._params.model_dump(mode="json", include={"formats", "table_packets"}),
+                self._noise_error_db,
                 *(
                     [p.name, p.setup.arithmetic, p.params.model_dump(mode="json")]
                     for p in self._parts

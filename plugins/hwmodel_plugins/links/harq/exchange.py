@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 import hwmodel
 from hwmodel import kernels, lanes
 from hwmodel.kernels import Soft
-from hwmodel_plugins.links.phy_chain import PhyChain
+from hwmodel_plugins.links.phy_chain import PhyChain, gain_of
 
 ROUND_TRIP = 8
 """Subframes of 1 ms from one slot of a packet, or of a pair, to its next."""
@@ -26,13 +26,17 @@ class TransportFormat:
     """A code and a modulator, ready for a channel."""
 
     def __init__(
-        self, code: hwmodel.MotherCode, modulator: hwmodel.Modulator, channel: hwmodel.Channel
+        self,
+        code: hwmodel.MotherCode,
+        modulator: hwmodel.Modulator,
+        channel: hwmodel.Channel,
+        noise_error_db: float = 0.0,
     ) -> None:
         self.code, width = code, code.symbol_bits
         self.size = code.size if width is None else code.size // width << width
         """The values in a soft buffer."""
         self.chains = {
-            rv: PhyChain(modulator, channel, len(code.route(rv).places), width, rv)
+            rv: PhyChain(modulator, channel, len(code.route(rv).places), width, rv, noise_error_db)
             for rv in code.versions
         }
         formats = code.formats.get("llr"), code.formats.get("buffer")
@@ -107,6 +111,7 @@ class Slots(hwmodel.Exchange):
         self.needed = np.zeros(count, np.int64)
         """The lowest `limit` under which the latest decision would have been reached."""
         self.events: dict[str, NDArray[np.int64]] = {}
+        self._receptions: list[tuple[Packets, hwmodel.Reception]] | None = None
 
     def words(self, packets: Packets) -> NDArray[np.uint8]:
         """Return the transmitter's words."""
@@ -145,6 +150,24 @@ class Slots(hwmodel.Exchange):
         self._carry(packets, rv, coded, buffers, order, facts=facts)
         return buffers
 
+    def receive(
+        self, packets: Packets, rv: int, buffers: Soft | None = None, **options: Any
+    ) -> tuple[Soft, hwmodel.Reception]:
+        """Spend a slot on each packet, and keep what the destination receives."""
+        kept: list[tuple[Packets, hwmodel.Reception]] = []
+        self._receptions = kept
+        try:
+            buffers = self.send(packets, rv, buffers, **options)
+        finally:
+            self._receptions = None
+        if len({part.samples.shape[1:] for _, part in kept}) != 1:
+            raise hwmodel.InputError("receive needs at least one packet, and slots of one shape.")
+        heard = np.concatenate([chunk for chunk, _ in kept])
+        rows = np.argsort(heard)[np.argsort(np.argsort(packets))]
+        samples = np.concatenate([part.samples for _, part in kept])[rows]
+        gain = np.concatenate([gain_of(part) for _, part in kept])[rows]
+        return buffers, hwmodel.Reception(samples, kept[0][1].n0, gain)
+
     def _carry(
         self,
         packets: Packets,
@@ -164,17 +187,13 @@ class Slots(hwmodel.Exchange):
         for first in range(0, len(packets), size):
             chunk = packets[first : first + size]
             sent = lanes.from_panel(lanes.take_rows(panel, route.sent, first, size), len(chunk))
-            if (flips := code.scrambling(self._clock[chunk])) is not None:
+            if (flips := code.scrambling(self._modulated_at(chunk))) is not None:
                 sent ^= flips
-            transmission = self._conditions.transmission(
-                self._frames[chunk],
-                self.counters[chunk],
-                self._clock[chunk],
-                scope,
-                self._hops[chunk],
-            )
-            amplitudes = None if self._amplitudes is None else self._amplitudes[chunk]
-            llr = format.chains[rv].send(sent, transmission, amplitudes).reshape(len(chunk), -1)
+            chain = format.chains[rv]
+            reception = chain.estimated(self._reception(chain, chunk, sent, scope))
+            if self._receptions is not None and facts is not None:
+                self._receptions.append((chunk, reception))
+            llr = chain.demodulate(reception).reshape(len(chunk), -1)
             tallies = format.accumulator.add(buffers, llr, into, flips=flips, first=first)
             if width is not None and code.formats and hwmodel.observing():
                 word, costs = code.formats["llr"], llr.reshape(-1, 1 << width).astype(np.float64)
@@ -200,6 +219,19 @@ class Slots(hwmodel.Exchange):
                     scrambled=(0 * sent if flips is None else flips)[:, added],
                     buffer=buffers.values[first : first + size],
                 )
+
+    def _modulated_at(self, packets: Packets) -> NDArray[np.int64]:
+        """Return the subframes whose scrambling the packets' latest slots have."""
+        return self._clock[packets]
+
+    def _reception(
+        self, chain: PhyChain, packets: Packets, sent: NDArray[np.uint8], scope: str
+    ) -> hwmodel.Reception:
+        """Return what arrives of the packets' latest slots."""
+        frames, clock, hops = self._frames[packets], self._clock[packets], self._hops[packets]
+        use = self._conditions.transmission(frames, self.counters[packets], clock, scope, hops)
+        amplitudes = None if self._amplitudes is None else self._amplitudes[packets]
+        return chain.receive(chain.modulate(sent, use), use, amplitudes)
 
     def acknowledge(self, packets: Packets, attempt: hwmodel.Attempt) -> None:
         """Take the latest decisions. A wrong one that passes its CRC is acknowledged too."""

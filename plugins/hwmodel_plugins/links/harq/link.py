@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 import hwmodel
 from hwmodel_plugins.codes.lte_turbo import CrcName
 from hwmodel_plugins.codes.plain_mother import PlainMother
+from hwmodel_plugins.links.amplified import is_amplifying
 from hwmodel_plugins.links.harq.adaptation import Adaptation, AdaptationParams
 from hwmodel_plugins.links.harq.exchange import (
     MAX_RETRANSMISSIONS,
@@ -25,7 +26,8 @@ from hwmodel_plugins.links.harq.figures import (
     figures,
     packet_counts,
 )
-from hwmodel_plugins.links.harq.relayed import RelayedSlots
+from hwmodel_plugins.links.harq.relayed import AmplifiedSlots, RelayedSlots
+from hwmodel_plugins.links.phy_chain import NoiseError
 
 _FADING_EPISODE = 20
 # Enough packets that those which fail again still fill the lanes.
@@ -59,6 +61,7 @@ class HarqParams(hwmodel.Params):
     buffer: hwmodel.FormatSpec | None = None
     """For a code with no soft buffer of its own: its format. By default 2 more integer bits than
     the code's llr."""
+    noise_error_db: NoiseError = 0.0
     arithmetic_version: Literal[1, 2] = 2
     """Version 1 acknowledges an erasure, as a receiver does that has no guard against one."""
 
@@ -112,20 +115,25 @@ class Harq(hwmodel.Link):
                 self.relay = None
             else:
                 self.combiner.require("plain", f"relay '{self.relay.name}'")
-        self.adaptation = None
+        amplifies = self.relay is not None and is_amplifying(self.relay, channel)
+        self._relayed_slots = AmplifiedSlots if amplifies else RelayedSlots
+        self.adaptation, error_db = None, params.noise_error_db
         if isinstance(params.adaptation, AdaptationParams):
             for part in (code, modulator):
                 part.require("adaptive", "link.adaptation")
             self.formats = [
                 TransportFormat(
-                    self._mother(code.resized(*sizes)), modulator.with_order(sizes[2]), channel
+                    self._mother(code.resized(*sizes)),
+                    modulator.with_order(sizes[2]),
+                    channel,
+                    error_db,
                 )
                 for sizes in params.adaptation.formats
             ]
             parts = (code, modulator, channel)
-            self.adaptation = Adaptation(params.adaptation, self.formats, parts)
+            self.adaptation = Adaptation(params.adaptation, self.formats, parts, error_db)
         else:
-            self.formats = [TransportFormat(self._mother(code), modulator, channel)]
+            self.formats = [TransportFormat(self._mother(code), modulator, channel, error_db)]
         self._notes = [note for format in self.formats for note in self.combiner.check(format.code)]
         if self.adaptation is None:
             code.check_sending(modulator, alone=False)
@@ -188,7 +196,7 @@ class Harq(hwmodel.Link):
         for number in np.unique(chosen):
             rows = chosen == number
             share = self.formats[number], conditions, frames[rows]
-            slots = RelayedSlots(*share, self.relay) if self.relay else Slots(*share)
+            slots = self._relayed_slots(*share, self.relay) if self.relay else Slots(*share)
             self.combiner.run(slots)
             if (slots.bit_errors < 0).any():
                 raise hwmodel.InputError(

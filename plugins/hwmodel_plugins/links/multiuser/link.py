@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 import hwmodel
 from hwmodel import kernels
 from hwmodel.kernels import Soft
+from hwmodel_plugins.links.amplified import amplify, is_amplifying, second_hop
 from hwmodel_plugins.links.multiuser.interleavers import Interleavers, permutations
 from hwmodel_plugins.links.multiuser.members import Decoding, Members
 from hwmodel_plugins.links.multiuser.params import MultiuserParams, user_code
@@ -22,6 +23,7 @@ from hwmodel_plugins.links.users import (
     require_decoder,
     require_input_formats,
 )
+from hwmodel_plugins.relays.repeat import Copies
 
 # Fewer coded bits in a batch spend their time in Python, and more leave the processor's cache.
 _BATCH_BITS = 1 << 19
@@ -54,7 +56,10 @@ class Multiuser(hwmodel.Link):
         self._llr = llr if setup.arithmetic == "fixed" else None
         if self._llr:
             relay.require("fixed", "arithmetic 'fixed'")
-        self.group = relay.group(hwmodel.GroupRequest(params.users, self._llr))
+        modulator, channel = setup.parts["modulator"], setup.parts["channel"]
+        self._amplifier = relay if is_amplifying(relay, channel) else None
+        request = hwmodel.GroupRequest(params.users, self._llr)
+        self.group = Copies(self._llr) if self._amplifier else relay.group(request)
         if self.group and self._llr and not self.group.extrinsic:
             raise hwmodel.InputError(f"relay '{relay.name}' must set extrinsic in fixed point.")
         self._iterations = params.iterations if self.group and self.group.iterative else 1
@@ -66,7 +71,7 @@ class Multiuser(hwmodel.Link):
                 f"{users} users with {n} coded bits each are over the limit of "
                 f"{_MAX_EPISODE_BITS} bits in all. Use shorter codes, or fewer users."
             )
-        self._chain = PhyChain(setup.parts["modulator"], setup.parts["channel"], n)
+        self._chain = PhyChain(modulator, channel, n, noise_error_db=params.noise_error_db)
         self._quantiser = kernels.Accumulator(
             self._llr, self._llr, self.codes[0].llr_gain, ("link.llr", "")
         )
@@ -108,6 +113,9 @@ class Multiuser(hwmodel.Link):
         present = np.full(len(coded), self.group is not None)
         if self.group is None:
             decodings = members.decode([direct])
+        elif self._amplifier:
+            relayed = self._amplified(stack, self._amplifier, coded, batch.value)
+            decodings = members.decode([direct, relayed])
         else:
             if params.user_relay_snr_db is not None:
                 with hwmodel.observed_at("relay"):
@@ -159,10 +167,22 @@ class Multiuser(hwmodel.Link):
         return decodings
 
     def _send(self, stack: Stack, way: str, coded: NDArray[np.uint8], snr_db: float) -> Soft:
-        """Return the channel values of one way. N0 is twice the variance of a real sample."""
-        transmission = hwmodel.Transmission(2 * 10 ** (-snr_db / 10), stack.draws.within(way))
-        soft = Soft.zeros(len(coded), self._route.size, self._llr)
-        tallies = self._quantiser.add(soft, self._chain.send(coded, transmission), self._route)
+        """Return the channel values of one way."""
+        return self._quantised(stack, self._chain.send(coded, _use(stack, way, snr_db)))
+
+    def _amplified(
+        self, stack: Stack, relay: hwmodel.Relay, coded: NDArray[np.uint8], snr_db: float
+    ) -> Soft:
+        """Return the channel values of each user's way through a relay that forwards samples."""
+        chain, first_db = self._chain, self.params.user_relay_snr_db
+        first = _use(stack, "to relay", math.inf if first_db is None else first_db)
+        sent = amplify(relay, chain.receive(chain.modulate(coded, first), first))
+        reception = second_hop(chain, sent, _use(stack, "relayed", snr_db))
+        return self._quantised(stack, chain.demodulate(chain.estimated(reception)))
+
+    def _quantised(self, stack: Stack, llr: NDArray[Any]) -> Soft:
+        soft = Soft.zeros(len(llr), self._route.size, self._llr)
+        tallies = self._quantiser.add(soft, llr, self._route)
         stack.count_channel(tallies)
         return soft
 
@@ -196,6 +216,11 @@ class Multiuser(hwmodel.Link):
                 f"{[code.llr_gain for code in codes]}."
             )
         return codes
+
+
+def _use(stack: Stack, way: str, snr_db: float) -> hwmodel.Transmission:
+    """N0 is twice the variance of a real sample."""
+    return hwmodel.Transmission(2 * 10 ** (-snr_db / 10), stack.draws.within(way))
 
 
 def _traffic(hearing: hwmodel.Hearing, extrinsic: Soft, users: int) -> dict[str, NDArray[Any]]:

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 import hwmodel
 from hwmodel import kernels
 from hwmodel_plugins.codes.formats import DEFAULT_LLR, LlrFormat, resolve
+from hwmodel_plugins.links.phy_chain import NoiseError
 
 # Over AWGN, a wrong LLR reaches the limit L with a probability of up to Q(sqrt(2 L)), and then
 # ties with a right one that was clipped. That is 4e-5 for s6/2, which only a strong code hides,
@@ -38,6 +39,7 @@ class MultiuserParams(hwmodel.Params):
     formats: LlrFormat = Field(default_factory=LlrFormat)
     """The format of llr, for fixed point: the channel values. By default s6/2, and s8/2 if a
     user's code has a rate above 1/2."""
+    noise_error_db: NoiseError = 0.0
     arithmetic_version: Literal[1] = 1
     """The version of the iteration's arithmetic."""
 

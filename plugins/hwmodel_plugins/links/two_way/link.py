@@ -14,7 +14,8 @@ from hwmodel import kernels
 from hwmodel.kernels import Soft
 from hwmodel_plugins.codes import puncturing
 from hwmodel_plugins.codes.formats import LlrFormat
-from hwmodel_plugins.links.phy_chain import PhyChain
+from hwmodel_plugins.links.amplified import amplify, is_amplifying, second_hop
+from hwmodel_plugins.links.phy_chain import NoiseError, PhyChain
 from hwmodel_plugins.links.two_way import allocation
 from hwmodel_plugins.links.two_way.receiver import DistributedDecoder
 from hwmodel_plugins.links.users import (
@@ -38,7 +39,7 @@ class TwoWayParams(hwmodel.Params):
     """Of both users and the relay together. By default, what rate 1/2 takes with no relay."""
     user_symbols: int | None = Field(None, ge=1, le=_MAX_SYMBOLS)
     """Each user's part. By default the best one at the lowest SNR at which the rate is achievable,
-    and half with no relay."""
+    half with no relay, and a third with a relay that forwards samples."""
     exponent: float = Field(3.52, gt=0, le=8)
     """Received power falls with the distance to this power."""
     iterations: int = Field(1, ge=1, le=kernels.MAX_ITERATIONS)
@@ -47,6 +48,7 @@ class TwoWayParams(hwmodel.Params):
     """In `float`: the largest magnitude of its extrinsics. In fixed point their format sets it."""
     formats: LlrFormat = Field(default_factory=LlrFormat)
     """The format of llr: the channel values of a user's signal, at the relay and the other user."""
+    noise_error_db: NoiseError = 0.0
 
     @model_validator(mode="after")
     def _resolve(self) -> Self:
@@ -67,7 +69,7 @@ class TwoWay(hwmodel.Link):
 
     blocks = ("soft-nc-relay",)
     parameters = TwoWayParams
-    trial_params: ClassVar[Mapping[str, Any]] = {"symbols": 720, "user_symbols": 288}
+    trial_params: ClassVar[Mapping[str, Any]] = {"symbols": 864, "user_symbols": 288}
     params: TwoWayParams
     uses = ("code", "modulator", "channel", "relay")
     sweeps: ClassVar[Mapping[str, str]] = {
@@ -81,7 +83,8 @@ class TwoWay(hwmodel.Link):
         code, self._modulator, self._channel, relay = (setup.parts[kind] for kind in self.uses)
         self.code: hwmodel.Code = code
         relay.require("two-way", f"link '{self.name}'")
-        relayed = "absent" not in relay.capabilities
+        self._amplifier = relay if is_amplifying(relay, self._channel) else None
+        relayed = not (self._amplifier or "absent" in relay.capabilities)
         if relayed:
             for capability in ("convolutional", "prior"):
                 code.require(capability, f"relay '{relay.name}'")
@@ -89,14 +92,19 @@ class TwoWay(hwmodel.Link):
                 relay.require(capability, f"channel '{self._channel.name}'")
         if setup.arithmetic == "fixed":
             relay.require("fixed", "arithmetic 'fixed'")
-            if relayed:
+            if relayed or self._amplifier:
                 require_input_formats(code, self)
         require_decoder(code)
         code.check_sending(self._modulator, alone=True)
         self.gain_db = 10 * params.exponent * math.log10(2)
         self.user_symbols, self.relay_symbols = self._allocate(relayed)
         self._route = self._match_rate(self.user_symbols * self._modulator.bits_per_symbol)
-        self._chain = PhyChain(self._modulator, self._channel, len(self._route.places))
+        self._chain = PhyChain(
+            self._modulator,
+            self._channel,
+            len(self._route.places),
+            noise_error_db=params.noise_error_db,
+        )
         self._format = code.input_formats.get("llr")
         channel_format = params.formats.resolve() if self._format else None
         self._quantiser = kernels.Accumulator(
@@ -127,6 +135,10 @@ class TwoWay(hwmodel.Link):
         words = {"llr": self.code.n, "relay.message": self.code.n, "relay.cost": self.relay_symbols}
         return {name: hwmodel.Stored(count) for name, count in words.items()}
 
+    def notes(self) -> list[str]:
+        """Pass on what the relay remarks."""
+        return self.forwarder.notes() if self.forwarder else []
+
     def simulate(self, batch: hwmodel.Batch) -> hwmodel.Outcome:
         """Run the exchange of each frame."""
         stack, snr_db = Stack(batch, 2), batch.value
@@ -135,6 +147,9 @@ class TwoWay(hwmodel.Link):
             self.forwarder.tables(snr_db)
         sent = self._send(stack)
         direct = self._receive(sent, stack, "direct", snr_db)
+        if self._amplifier:
+            llr = self._amplified(sent, stack, self._amplifier, snr_db + self.gain_db)
+            stack.count_channel(self._quantiser.add(direct, llr, self._route))
         if self.forwarder is None:
             out = decode(self.code, direct)
             stack.count(out.tallies, "code.")
@@ -146,7 +161,7 @@ class TwoWay(hwmodel.Link):
         n0, draws = 10 ** (-(snr_db + self.gain_db) / 10), stack.draws.within("broadcast")
         twice = np.tile(symbols.T, 2).T
         reception = self._channel.transmit(twice, hwmodel.Transmission(n0, draws)).combined()
-        total = self.forwarder.estimate(snr_db, reception, heard.meter)
+        total = self.forwarder.estimate(snr_db, self._chain.estimated(reception), heard.meter)
         stack.count(heard.meter.tallies, "relay.")
         total.panel[:, ~np.tile(active, 2)] = 0
         interleaved = shuffle.apply(sent.bits.T)
@@ -160,9 +175,10 @@ class TwoWay(hwmodel.Link):
     ) -> dict[str, Any]:
         """Give the time allocation, its limits at this SNR, and what the relay did."""
         figures: dict[str, Any] = {"user_symbols": self.user_symbols}
+        if self.forwarder or self._amplifier:
+            figures["relay_symbols"] = self.relay_symbols
         if self.forwarder is None:
             return figures
-        figures["relay_symbols"] = self.relay_symbols
         figures["relay_decoded"] = counts["relay_decoded"] / frames
         for prefix, bits in (("", self._modulator.bits_per_symbol), ("gaussian_", None)):
             best = self._best(bits, value)
@@ -177,7 +193,7 @@ class TwoWay(hwmodel.Link):
         """Return the symbols of each user, and those of the relay."""
         params, bits, k = self.params, self._modulator.bits_per_symbol, self.code.k
         total = params.symbols or 2 * -(-2 * k // bits)
-        per_user = params.user_symbols or total // 2
+        per_user = params.user_symbols or total // (3 if self._amplifier else 2)
         if relayed and not params.user_symbols:
             best = functools.partial(self._best, bits)
             lowest_db = allocation.lowest_snr_db(2 * k / total, best)
@@ -187,12 +203,13 @@ class TwoWay(hwmodel.Link):
                 f"link.symbols = {total} are over the limit of {_MAX_SYMBOLS_A_BIT} for each of "
                 f"the code's {self.code.n} bits. Lower it to {most}, or use a longer code."
             )
-        if total - 2 * per_user < relayed:
+        least = max(per_user, 1) if self._amplifier else int(relayed)
+        if total - 2 * per_user < least:
             raise hwmodel.InputError(
                 f"link.symbols = {total} are too few for two users with k = {k}"
-                f"{' and a relay' * relayed}. Raise it, or lower link.user_symbols."
+                f"{' and a relay' * bool(least)}. Raise it, or lower link.user_symbols."
             )
-        return per_user, total - 2 * per_user
+        return per_user, least if self._amplifier else total - 2 * per_user
 
     def _match_rate(self, bits: int) -> kernels.Route:
         code = self.code
@@ -215,6 +232,18 @@ class TwoWay(hwmodel.Link):
         tallies = self._quantiser.add(llr, self._chain.send(sent.coded, transmission), self._route)
         stack.count_channel(tallies, "" if way == "direct" else "relay.")
         return llr
+
+    def _amplified(
+        self, sent: _Sent, stack: Stack, relay: hwmodel.Relay, snr_db: float
+    ) -> NDArray[Any]:
+        """Return the LLRs that a user gets from the relay's sum of both users' samples."""
+        chain, n0 = self._chain, 10 ** (-snr_db / 10)
+        first, second = (
+            hwmodel.Transmission(n0, stack.draws.within(way)) for way in ("to relay", "broadcast")
+        )
+        symbols = chain.modulate(sent.coded, first)
+        total = amplify(relay, chain.receive(symbols, first)).added_to_partner(symbols)
+        return chain.demodulate(chain.estimated(second_hop(chain, total, second)))
 
     def _hear(
         self, sent: _Sent, stack: Stack, shuffle: kernels.Shuffle, snr_db: float

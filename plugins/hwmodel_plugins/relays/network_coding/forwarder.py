@@ -71,7 +71,7 @@ class IndexForwarder(hwmodel.Forwarder):
         code = request.code
         if code.llr_gain != 1:
             raise hwmodel.InputError("code.llr_gain must be 1, as the relay needs true LLRs.")
-        self._levels, self._rule, self._by_bits = levels, rule, by_bits
+        self._levels, self._rule, self._by_bits, self._limit = levels, rule, by_bits, params.limit
         self.sent = puncturing.matched(code, request.symbols * len(labels.digits(levels)))
         """The place in the codeword of each index."""
         heard, rank = np.unique(self.sent, return_inverse=True)
@@ -124,6 +124,15 @@ class IndexForwarder(hwmodel.Forwarder):
             hwmodel.observe("relay.message", format, exact, fraction=grid, place="source decoder")
             llr = llr.clip(-format.max_code, format.max_code)
         return Soft.unchecked(llr.T[:frames], format).at(self._ranks)
+
+    def notes(self) -> list[str]:
+        """Say if the format holds less than the limit."""
+        if not self.format or self._limit <= (most := self.format.max_code * self.format.step):
+            return []
+        return [
+            f"relay.limit = {self._limit:g} is over the {most:g} that relay.formats.message = "
+            f"{self.format} holds, so the limit is {most:g} in fixed point."
+        ]
 
     def tables(self, snr_db: float) -> dict[str, Any]:
         """Give the design, with integer codes in fixed point."""
