@@ -5,6 +5,7 @@ from .analysis.floors import Floor as Floor, floor as floor
 from .analysis.range_job import Ranges as Ranges, ranges as ranges
 from .analysis.replay import vectors_from_run as vectors_from_run
 from .errors import (
+    DesignError as DesignError,
     InputError as InputError,
     MissingToolError as MissingToolError,
     SaturationWarning as SaturationWarning,
@@ -70,6 +71,7 @@ from .interfaces import (
     Outcome as Outcome,
     Params as Params,
     Part as Part,
+    Play as Play,
     Plugin as Plugin,
     ProbePorts as ProbePorts,
     Receiver as Receiver,

@@ -16,6 +16,10 @@ class MissingToolError(RuntimeError):
     """A program that the job needs is not installed. Commands exit with status 3."""
 
 
+class DesignError(RuntimeError):
+    """RTL in the loop hangs or breaks a rule of its streams. Commands exit with status 1."""
+
+
 class UnmeasuredError(ValueError):
     """The points cannot give the figure that was asked for. The message says what would."""
 

@@ -76,11 +76,18 @@ def run(
     out: Out = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    dut: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Your own decoder, which adds the arithmetic rtl."),
+    ] = None,
+    simulator: Simulator = None,
     as_json: AsJson = False,
 ) -> None:
     """Simulate the error-rate curves. The same --out resumes."""
     with working() as progress:
-        experiment = _load(name, sets)
+        experiment = hwmodel.load_experiment(name, sets or ())
+        experiment = experiment.with_dut(dut, simulator) if dut else experiment
+        remark("note", experiment.notes)
         out = out or DEFAULT_FOLDER / experiment.folder_name()
         result = hwmodel.run(
             experiment, out=out, workers=workers, progress=progress, scheduler=scheduler

@@ -12,7 +12,7 @@ from typing import Any
 import typer
 
 from hwmodel.cli import output
-from hwmodel.errors import InputError, MissingToolError
+from hwmodel.errors import DesignError, InputError, MissingToolError
 
 _CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EPIPE)
 
@@ -51,6 +51,8 @@ def report(error: BaseException) -> int:
 
 def _explained(error: BaseException) -> tuple[str, int, str]:
     """The message, the status, and any traceback."""
+    if isinstance(error, DesignError):
+        return str(error), 1, ""
     if isinstance(error, InputError | MissingToolError):
         return str(error), 2 if isinstance(error, InputError) else 3, ""
     number = error.errno if isinstance(error, OSError) else None

@@ -40,6 +40,8 @@ def stating(dut: Dut, guess: Guess, out: Path) -> bytes:
     tables = read_toml(dut.path)
     tables[match_case("model", tables)] = _least_stated(dut.tables.model, guess.block)
     tables[match_case("folder", tables)] = os.path.relpath(dut.folder.resolve(), out.resolve())
+    # A fitted model is there to be compared bit for bit.
+    tables.pop(match_case("compare", tables), None)
     for key, value in guess.ports.items():
         assign(tables, key.split("."), value)
     title = "# Written by hwmodel fit. Review fit.json before you take this model as your own.\n"

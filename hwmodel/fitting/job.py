@@ -67,7 +67,7 @@ class _Job:
         self._dut, self._folder, self._progress = dut, folder, progress
         self._simulator = simulator or dut.simulator
         self._block = dut_files.sized_to_ports(dut)
-        self._rtl = dut.rtl(self._block)
+        self._rtl = dataclasses.replace(dut.rtl(self._block), compare="bit-true")
         self._stated = Guess(Pins(self._block, self._rtl), dut.block())
 
     def run(self, seed: int, seconds: float, workers: int | None) -> Fit:

@@ -11,8 +11,9 @@ from hwmodel.fitting.guesses import Guess
 from hwmodel.hw.bench.failures import RECORDED
 from hwmodel.hw.bench.passes import Conditions
 from hwmodel.hw.bench.session import Session
-from hwmodel.hw.cosimulation import divergence, faults
+from hwmodel.hw.cosimulation import divergence
 from hwmodel.hw.cosimulation.agreement import Frame
+from hwmodel.hw.cosimulation.recording import recorded_words
 from hwmodel.hw.cosimulation.variants import Words, by_frame
 from hwmodel.hw.dut.constraints import constants
 from hwmodel.hw.dut.pins import Pins
@@ -61,7 +62,7 @@ def record(session: Session, vectors: VectorSet) -> list[Recorded]:
     pins, run = session.pins, session.run(vectors, Conditions(power_up="zeros"), record=True)
     if not (run.failure and run.failure.kind == RECORDED):
         raise NotRecordedError(run.failure.words if run.failure else "the bench recorded nothing")
-    words = by_frame(pins, vectors.frames, faults.recorded_words(pins, run))
+    words = by_frame(pins, vectors.frames, recorded_words(pins, run))
     probes = divergence.probed(vectors, pins.rtl, run.captured)
     return [*map(Recorded, vectors.frames, words, probes)]
 

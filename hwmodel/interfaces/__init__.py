@@ -3,6 +3,7 @@
 from hwmodel.fixed.observation import Record
 from hwmodel.interfaces.block import (
     Block,
+    Play,
     Stimulus,
     StimulusRequest,
     Stream,
@@ -61,6 +62,7 @@ __all__ = [
     "Outcome",
     "Params",
     "Part",
+    "Play",
     "Plugin",
     "ProbePorts",
     "Receiver",

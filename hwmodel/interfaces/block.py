@@ -1,7 +1,7 @@
 """A unit of hardware, declared once for vectors, testbenches and co-simulation."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
@@ -11,11 +11,16 @@ from hwmodel.errors import InputError
 from hwmodel.fixed import Format
 from hwmodel.fixed.observation import Record
 from hwmodel.interfaces.capture import Capture
+from hwmodel.interfaces.code import Code, DecodeRequest
 from hwmodel.interfaces.plugin import Plugin
 from hwmodel.interfaces.rtl import Rtl, check_names
+from hwmodel.kernels import Decoded
 
 Values = Mapping[str, NDArray[Any]]
 """One frame's integer codes, one for each beat, under keys such as `in.d0` or `probe.extrinsic`."""
+Play = Callable[[Values, Mapping[str, int]], Values]
+"""Runs frames on a design. It takes `(frames, beats)` codes for each input, and the beats of a
+frame on each output stream. It returns such codes for the outputs that the design has."""
 
 
 @dataclass(frozen=True)
@@ -165,6 +170,13 @@ class Block(Plugin):
         `InputError`.
         """
         raise InputError("it does not say how its parameters follow from an experiment.")
+
+    def run_decoder(self, code: Code, request: DecodeRequest, play: Play) -> Decoded:
+        """Do the work of `code.run_decoder` on a design, which gives the arithmetic `rtl`.
+
+        `code` belongs to a link that `params_for` accepts. No result may come from the model.
+        """
+        raise InputError(f"block '{self.name}' is no decoder that can take a code's place.")
 
     def experiment(self) -> Mapping[str, Any] | None:
         """Return the tables of an experiment whose fixed-point link works as this block does.

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,9 @@ from hwmodel.fixed import Format
 from hwmodel.interfaces.params import FormatSpec
 from hwmodel.interfaces.plugin import require
 from hwmodel.kernels import Route, Soft, Tally
+
+if TYPE_CHECKING:
+    from hwmodel.interfaces.code import Code
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,8 @@ class MotherCode(ABC):
 
     name: str
     """That of the code."""
+    code: "Code | None" = None
+    """The code through whose `run_decoder` every buffer goes, if there is one."""
     payload_bits: int
     word_bits: int
     size: int

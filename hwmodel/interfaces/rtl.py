@@ -192,6 +192,8 @@ class Rtl:
     """Of the sources that come before the first `timescale directive."""
     folder: Path | None = None
     """Where relative names of data files start. By default beside `file` or the sources."""
+    compare: Literal["bit-true", "loss"] = "bit-true"
+    """`loss` judges a design that is not meant to equal the model by its own curve."""
 
     def __post_init__(self) -> None:
         for name in ("sources", "include_folders", "library_files"):

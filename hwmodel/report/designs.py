@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from hwmodel.errors import InputError, blamed_on
 from hwmodel.files import OutputFolder
 from hwmodel.hw.bench.simulators import choose
-from hwmodel.hw.cosimulation.job import CosimResult, cosim
+from hwmodel.hw.cosimulation.job import LOSS_ONLY, CosimResult, cosim
+from hwmodel.hw.cosimulation.loop import LoopDesign
 from hwmodel.hw.dut.constraints import constants, constrained_stimuli, request_for, takes
 from hwmodel.hw.dut.dut_file import Dut, load_dut
 from hwmodel.hw.dut.pins import Pins
@@ -79,6 +80,17 @@ def find_designs(
     return designs, checks
 
 
+def loop_design(designs: Sequence[Design]) -> LoopDesign | None:
+    """Return the design that is judged by its loss, if there is one."""
+    by_loss = [design for design in designs if design.rtl.compare == "loss"]
+    if by_loss[1:]:
+        raise InputError("only one design can have compare = 'loss': the link's decoder.")
+    if not by_loss:
+        return None
+    with blamed_on(f"{by_loss[0].rtl.file or by_loss[0].rtl.top}: compare = 'loss'"):
+        return LoopDesign(*by_loss[0])
+
+
 def block_with(
     name: str, derived: Mapping[str, Any], budget: Budget
 ) -> tuple[Block, dict[str, Any]]:
@@ -121,6 +133,13 @@ def cosimulate(
 
 def judge_block(outcome: CosimResult, captured: int | None = None) -> Check:
     """Take a co-simulation into the verdict. `captured` counts its frames from link traffic."""
+    if outcome.fault == LOSS_ONLY:
+        detail = (
+            f"{outcome.title} keeps the protocol, and repeats its {', '.join(outcome.fields)} in "
+            f"every pass of {outcome.frames} frames ({outcome.bench} bench). No value is compared "
+            "with the model: only the curve judges them, at this experiment's settings alone"
+        )
+        return Check(outcome.block, "pass", "; ".join([detail, *outcome.limits()]))
     if not outcome.passed or captured is None:
         return Check(outcome.block, outcome.verdict, outcome.summary())
     if not captured:

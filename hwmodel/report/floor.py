@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from hwmodel.report.verdict import Check
 from hwmodel.sim import Experiment
 from hwmodel.sim.frames import Indices
 from hwmodel.sim.runner import Curves
-from hwmodel.sim.tables import SWEEP_LIMITS, Budget
+from hwmodel.sim.tables import SWEEP_LIMITS, Budget, CurveKind
 from hwmodel.stats.estimates import Estimate, difference
 
 FOLDER = "floor-test"
@@ -44,6 +44,8 @@ class Plan:
     """The most that a point gets."""
     least_frames: int
     """Fewer would not look past the target."""
+    arithmetic: CurveKind = "fixed"
+    """Of the curve that is tested."""
 
     @classmethod
     def of(cls, experiment: Experiment, link: Link, crossing: float, decade_db: float) -> "Plan":
@@ -55,7 +57,16 @@ class Plan:
         wanted = max(10 * experiment.document.stop.max_frames, math.ceil(_USUAL_DEPTH / rate))
         frames = budget.floor_frames or min(wanted, max(_BITS // link.bits_per_frame, least))
         decade_db = min(max(decade_db, _DECADE_DB[0]), _DECADE_DB[1])
-        return cls(crossing, decade_db, round(budget.max_loss_db + _SLACK_DB, 4), frames, least)
+        plan = cls(crossing, decade_db, round(budget.max_loss_db + _SLACK_DB, 4), frames, least)
+        if not experiment.design:
+            return plan
+        # RTL is a thousand times slower than the model.
+        return replace(plan, frames=budget.floor_frames or least, arithmetic="rtl")
+
+    @property
+    def subject(self) -> str:
+        """The curve that is tested, as a sentence would have it."""
+        return "the design" if self.arithmetic == "rtl" else "fixed point"
 
     def value(self, decades: float) -> float:
         """Return the sweep value that lies so far past the crossing and the margin."""
@@ -113,14 +124,14 @@ class FloorTest:
 
 
 def floor_test(design: Curves, reference: Curves, plan: Plan) -> FloorTest:
-    """Run a design in fixed point past its target, and compare it with the reference's float."""
+    """Run a design past its target, and compare it with the reference's float."""
     key = design.experiment.sweep_key
-    fixed, floats = design.simulator("fixed"), reference.simulator("float")
+    fixed, floats = design.simulator(plan.arithmetic), reference.simulator("float")
     errors, points = max(_ERRORS, _FAILED_EPISODES * fixed.link.episode_frames), list[Point]()
     for value in plan.values:
-        counts = design.run("fixed", value, -(-plan.frames // _FIRST_PART), errors)
+        counts = design.run(plan.arithmetic, value, -(-plan.frames // _FIRST_PART), errors)
         if counts.frame_errors or not points or len(points[-1].failed) > _FEW_ERRORS:
-            counts = design.run("fixed", value, plan.frames, errors)
+            counts = design.run(plan.arithmetic, value, plan.frames, errors)
         failed = fixed_only = fixed.episodes_of(counts.failed_frames)
         for snr in (plan.noisier(value), value):
             fixed_only = np.setdiff1d(fixed_only, floats.failing(value, fixed_only, at=snr))
@@ -130,7 +141,7 @@ def floor_test(design: Curves, reference: Curves, plan: Plan) -> FloorTest:
                 return FloorTest(Check("floor", "fail", detail), plan, points, pooled)
         if reached := _float_throughput(points[-1], reference, plan, errors):
             detail = (
-                f"at {key} = {value:g} the throughput of fixed point is "
+                f"at {key} = {value:g} the throughput of {plan.subject} is "
                 f"{points[-1].figures['throughput']:.4g}, where float has {reached:.4g} even "
                 f"with {plan.margin_db:g} dB less"
             )
@@ -179,7 +190,7 @@ def _floor(points: list[Point], reference: Curves, plan: Plan, errors: int, key:
     unit = "episodes" if floats.link.episode_frames > 1 else "frames"
     return (
         f"a floor at FER {frame_errors / frames:.1e} that float does not have: in {frames:,} "
-        f"frames at {key} = {values}, fixed point fails {fixed_only} {unit} that float passes, "
+        f"frames at {key} = {values}, {plan.subject} fails {fixed_only} {unit} that float passes, "
         f"while float fails {float_errors} in all with {plan.margin_db:g} dB less"
     )
 

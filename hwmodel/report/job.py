@@ -1,5 +1,6 @@
 """The sign-off: co-simulation, curves, losses, the floor test and the report."""
 
+import contextlib
 import dataclasses
 import math
 import platform
@@ -8,18 +9,19 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from hwmodel.errors import InputError, blamed_on
+from hwmodel.errors import DesignError, InputError, blamed_on
 from hwmodel.files import OutputFolder, Overrides, held_folder, json_bytes
 from hwmodel.fixed import Observer
 from hwmodel.hw.cosimulation.job import VERDICT_FILES, CosimResult
 from hwmodel.interfaces import Rtl, plugin_names
-from hwmodel.report.designs import cosimulate, find_designs
-from hwmodel.report.floor import FOLDER, Plan, floor_test
+from hwmodel.report.designs import cosimulate, find_designs, loop_design
+from hwmodel.report.floor import FOLDER, FloorTest, Plan, floor_test
 from hwmodel.report.traffic import capture
 from hwmodel.report.verdict import Check, Signoff, judge_loss, unmeasured
 from hwmodel.sim import Experiment, Loss, Progress, Result, Source, UnmeasuredError, load_experiment
 from hwmodel.sim.executors import choose_pool
 from hwmodel.sim.frames import Simulator
+from hwmodel.sim.pool import Pool
 from hwmodel.sim.result import SIGNOFF_FILES, ResultBuilder
 from hwmodel.sim.runner import Curves, run_together
 from hwmodel.sim.tables import Budget
@@ -31,6 +33,8 @@ _GAPS = {
     "architecture": ("float", "ideal"),
     "word_length": ("fixed", "float"),
 }
+_DESIGN_GAPS = _GAPS | {"total": ("rtl", "ideal"), "design": ("rtl", "fixed")}
+_MODELS = ["ideal", "float", "fixed"]
 _MONITORED_BITS = 1 << 21
 
 
@@ -52,14 +56,14 @@ def signoff(
     than the reference ones, by block, and `duts` does so by DUT files. `simulator` runs those.
     """
     given = load_experiment(experiment, overrides)
-    resolved = load_experiment(judged(given), {"arithmetic": ["ideal", "float", "fixed"]})
+    resolved = load_experiment(judged(given), {"arithmetic": _MODELS})
     budget = resolved.document.signoff
     workplace = choose_pool(workers, scheduler, resolved.document.cluster)
     if budget is None:
         raise InputError(
             f"{resolved.name} has no table [signoff]. Add one with blocks, target and max_loss_db."
         )
-    with held_folder(out) as folder:
+    with held_folder(out) as folder, contextlib.ExitStack() as stack:
         builder = ResultBuilder(resolved, folder)
         fixed = builder.simulator("fixed")
         if folder:
@@ -67,6 +71,9 @@ def signoff(
             known = set(budget.blocks) & set(plugin_names("block"))
             folder.withdraw([*SIGNOFF_FILES, *(f"{b}/{n}" for b in known for n in VERDICT_FILES)])
         designs, checks = find_designs(resolved, given, budget, rtl or {}, duts, simulator)
+        if loop := loop_design(designs):
+            stack.enter_context(loop.built())
+            builder = ResultBuilder(resolved.with_design(loop), folder)
         wanted = any(design.block.takes_traffic for design in designs)
         traffic = [
             capture(source) if wanted else []
@@ -75,20 +82,15 @@ def signoff(
         seed = resolved.document.seed
         outcomes = [cosimulate(design, traffic, seed, folder, progress) for design in designs]
         blocks = [result for result, _ in outcomes if result]
+        failed = [check.name for _, check in outcomes if check.status == "fail"]
+        if loop and loop.block_name in failed:
+            obstacle: str | None = "the design has failed its protocol checks"
+        else:
+            obstacle = fixed.link.why_no_loss()
         with workplace as pool:
-            (stored,) = run_together([builder], pool, progress)
-            # The folder may hold the points of other sweeps, which are no part of this verdict.
-            swept = [p for p in stored.points if p[stored.sweep_key] in resolved.sweep_values]
-            result = dataclasses.replace(stored, points=swept)
-            losses, loss_check = _losses(result, budget, fixed.link.why_no_loss())
-            floor = None
-            # A design that is over its budget lags everywhere, and has failed already.
-            if losses and loss_check.status != "fail":
-                plan = Plan.of(resolved, fixed.link, *_waterfall(result, budget, losses))
-                deep = folder and OutputFolder(folder.path / FOLDER)
-                curves = Curves(resolved, pool, deep, progress)
-                floor = floor_test(curves, curves, plan)
-                checks.append(floor.check)
+            losses, loss_check, floor = _measured(builder, budget, obstacle, pool, progress)
+        result = _swept(builder)
+        checks += [floor.check] if floor else []
         outcome = Signoff(
             [loss_check, *(check for _, check in outcomes), *checks],
             losses,
@@ -115,11 +117,54 @@ def judged(experiment: Experiment) -> Experiment:
         return load_experiment(experiment, {f"link.{k}": value for k, value in changes.items()})
 
 
-def _losses(result: Result, budget: Budget, obstacle: str | None) -> tuple[dict[str, Loss], Check]:
+def _measured(
+    builder: ResultBuilder,
+    budget: Budget,
+    obstacle: str | None,
+    pool: Pool,
+    progress: Progress | None,
+) -> tuple[dict[str, Loss], Check, FloorTest | None]:
+    """Run the curves and the floor test. `obstacle` is why no loss can be measured."""
+    experiment, folder = builder.experiment, builder.folder
+    # The model's curves come first, so that they are whole whatever a design does.
+    builder.experiment = experiment.replaced(arithmetic=_MODELS)
+    run_together([builder], pool, progress)
     if obstacle:
-        return {}, unmeasured(obstacle)
+        return {}, unmeasured(obstacle), None
+    builder.experiment = experiment
+    try:
+        if experiment.design:
+            run_together([builder], pool, progress)
+        result = _swept(builder)
+        losses, check = _losses(result, budget, _DESIGN_GAPS if experiment.design else _GAPS)
+        # A design that is over its budget lags everywhere, and has failed already.
+        if not losses or check.status == "fail":
+            return losses, check, None
+        link = builder.simulator("fixed").link
+        plan = Plan.of(experiment, link, *_waterfall(result, budget, losses))
+        curves = Curves(experiment, pool, folder and OutputFolder(folder.path / FOLDER), progress)
+        return losses, check, floor_test(curves, curves, plan)
+    except DesignError as fault:
+        return {}, Check("loss", "fail", str(fault)), None
+
+
+def _swept(builder: ResultBuilder) -> Result:
+    """The folder may hold the points of other sweeps, which are no part of this verdict."""
+    stored, experiment = builder.result(complete=True), builder.experiment
+    points = [
+        point
+        for point in stored.points
+        if point[stored.sweep_key] in experiment.sweep_values
+        and point["arithmetic"] in experiment.document.arithmetic
+    ]
+    return dataclasses.replace(stored, points=points)
+
+
+def _losses(
+    result: Result, budget: Budget, gaps: Mapping[str, tuple[str, str]]
+) -> tuple[dict[str, Loss], Check]:
     losses, reasons = {}, {}
-    for name, (of, against) in _GAPS.items():
+    for name, (of, against) in gaps.items():
         try:
             losses[name] = result.loss(budget.target, budget.metric, of, against)
         except UnmeasuredError as reason:

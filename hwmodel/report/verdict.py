@@ -28,7 +28,10 @@ class Signoff(StoredDocument):
 
     checks: list[Check]
     losses: dict[str, Loss]
-    """`total`, `architecture` and `word_length`, as far as they could be measured."""
+    """`total`, `architecture` and `word_length`, as far as they could be measured.
+
+    A design that is judged by its loss gives `total`, and `design` is its gap to fixed point.
+    """
     saturation: dict[str, Any]
     blocks: list[CosimResult]
     versions: dict[str, str]

@@ -8,8 +8,8 @@ import pydantic
 from pydantic import Field, StrictFloat
 
 from hwmodel.errors import InputError, shown
-from hwmodel.interfaces import Arithmetic
 from hwmodel.sim.counts import Counts
+from hwmodel.sim.tables import CurveKind
 from hwmodel.stats.estimates import FOLDS
 
 _T = TypeVar("_T")
@@ -24,7 +24,7 @@ _Interval = tuple[_Figure, _Figure]
 class StoredPoint(pydantic.BaseModel):
     """The keys of a point that hwmodel reads again. A link may add others."""
 
-    arithmetic: Arithmetic
+    arithmetic: CurveKind
     frames: _Size
     frame_errors: _Count
     bit_errors: _Count

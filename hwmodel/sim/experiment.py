@@ -6,7 +6,7 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hwmodel.errors import InputError, suggest
 from hwmodel.files import carrying, match_case, match_key_case, noting
@@ -15,8 +15,11 @@ from hwmodel.interfaces import Arithmetic, Link, Setup, local, plugin_class, plu
 from hwmodel.interfaces.params import validate
 from hwmodel.interfaces.registry import build, plugin_name
 from hwmodel.sim.serialisation import code_digest
-from hwmodel.sim.tables import PART_KINDS, Document, Stop
+from hwmodel.sim.tables import PART_KINDS, CurveKind, Document, Stop
 from hwmodel.storage import sha256
+
+if TYPE_CHECKING:
+    from hwmodel.hw.cosimulation.loop import LoopDesign
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Experiment:
     """What loading changed and what the link remarks, for the user to see."""
     files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
     """What the plugins `locate` while they are built, by the name that they ask for."""
+    design: "LoopDesign | None" = field(default=None, repr=False)
+    """What decodes in the arithmetic `rtl`."""
 
     @classmethod
     def resolve(cls, values: Mapping[str, Any], name: str, notes: tuple[str, ...]) -> "Experiment":
@@ -91,7 +96,7 @@ class Experiment:
         values = self.document.model_dump(mode="json")
         return {key: value for key, value in values.items() if value is not None}
 
-    def at_point(self, arithmetic: Arithmetic, value: float, stop: Stop) -> "Experiment":
+    def at_point(self, arithmetic: CurveKind, value: float, stop: Stop) -> "Experiment":
         """Return the experiment of one point alone."""
         return self.replaced(arithmetic=[arithmetic], sweep={self.sweep_key: [value]}, stop=stop)
 
@@ -99,11 +104,24 @@ class Experiment:
         """Return the experiment with other values for keys that no plugin reads, unchecked."""
         return replace(self, document=self.document.model_copy(update=keys))
 
-    def build_link(self, arithmetic: Arithmetic) -> Link:
-        """Build the link with its parts, which are in its `setup.parts`."""
+    def with_design(self, design: "LoopDesign") -> "Experiment":
+        """Return the experiment with a design, and with `rtl` among its arithmetics."""
+        arithmetic = [*dict.fromkeys([*self.document.arithmetic, "rtl"])]
+        return replace(self.replaced(arithmetic=arithmetic), design=design)
+
+    def with_dut(self, path: str | Path, simulator: str | None = None) -> "Experiment":
+        """Like `with_design`, for a DUT file."""
+        from hwmodel.hw.cosimulation.loop import LoopDesign
+
+        design, notes = LoopDesign.load(path, self.build_link("fixed"), simulator)
+        return replace(self.with_design(design), notes=(*self.notes, *notes))
+
+    def build_link(self, kind: CurveKind) -> Link:
+        """Build the link with its parts, which are in its `setup.parts`. No design is in it yet."""
+        arithmetic: Arithmetic = "fixed" if kind == "rtl" else kind
         with carrying(self.files):
             local.use_files(self.document.plugins or ())
-            parts = {kind: self._build(kind, arithmetic, {}) for kind in self._kinds()[1:]}
+            parts = {part: self._build(part, arithmetic, {}) for part in self._kinds()[1:]}
             link: Link = self._build("link", arithmetic, parts)
         return link
 
@@ -121,6 +139,7 @@ class Experiment:
             local.use_files(self.document.plugins or ())
         keys = [(kind, values[kind]["name"]) for kind in self._kinds()]
         keys += plugin_class(*keys[0]).named_plugins(values["link"])
+        keys += [("block", self.design.block_name)] if self.design else []
         return {key: plugin_class(*key) for key in keys}
 
     def packages(self) -> list[str]:
@@ -154,6 +173,7 @@ class Experiment:
             **self.plugin_tables,
             "sweep": self.sweep_key,
             **({"files": files} if files else {}),
+            **({"design": self.design.identity} if self.design else {}),
             "source_code": sources,
             **({"values": values} if values else {}),
         }

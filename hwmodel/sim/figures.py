@@ -30,6 +30,7 @@ STYLES = {
     "ideal": Style("ideal float (whole block)", "#555555", "o", ":"),
     "float": Style("float (hardware's architecture)", "#0072b2", "s", "--"),
     "fixed": Style("bit-true", "#d55e00", "^", "-"),
+    "rtl": Style("RTL in the loop", "#009e73", "x", "-."),
 }
 AXES = {
     "ebn0_db": "Eb/N0 (dB)",

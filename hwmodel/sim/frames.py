@@ -1,5 +1,6 @@
 """The loop over frames. Everything in hwmodel that simulates a link goes through it."""
 
+import contextlib
 import functools
 import warnings
 from collections.abc import Iterator
@@ -11,13 +12,16 @@ from numpy.typing import ArrayLike, NDArray
 from hwmodel.errors import InputError, SaturationWarning
 from hwmodel.files.dependencies import watched
 from hwmodel.fixed import Observer
-from hwmodel.interfaces import Arithmetic, Batch, Link, local
+from hwmodel.interfaces import Batch, Link, local
 from hwmodel.kernels import Draws
 from hwmodel.sim.counts import Columns, Counts
 from hwmodel.sim.experiment import Experiment
+from hwmodel.sim.tables import CurveKind
 
 MAX_PIECE_FRAMES = 1 << 16
 """The most frames whose columns are held before they are added up."""
+NO_DESIGN = "the arithmetic 'rtl' needs a design. Name its DUT file with --dut."
+_RTL_BATCH_FRAMES = 64
 
 Indices = NDArray[np.int64]
 """Of frames or of episodes. Where frames are independent, an episode is a frame."""
@@ -45,10 +49,14 @@ def batches(
 class Simulator:
     """An experiment's link in one arithmetic, which runs any of its frames in this process."""
 
-    def __init__(self, experiment: Experiment, arithmetic: Arithmetic) -> None:
+    def __init__(self, experiment: Experiment, arithmetic: CurveKind) -> None:
         self.experiment, self.arithmetic = experiment, arithmetic
         self.link = experiment.build_link(arithmetic)
-        self.batch_frames = whole_episodes(self.link, self.link.batch_frames)
+        most = _RTL_BATCH_FRAMES if arithmetic == "rtl" else self.link.batch_frames
+        self.batch_frames = whole_episodes(self.link, min(self.link.batch_frames, most))
+        self._design = experiment.design if arithmetic == "rtl" else None
+        if self._design:
+            self._design.install(self.link)
 
     def run(
         self,
@@ -58,8 +66,12 @@ class Simulator:
         observer: Observer | None = None,
     ) -> Iterator[Columns]:
         """Simulate whole episodes, and give each batch's columns. `at` is as for `batches`."""
+        if self.arithmetic == "rtl" and not self._design:
+            raise InputError(NO_DESIGN)
         for batch in batches(self.experiment, value, frames, self.batch_frames, at):
-            yield columns_of(self.link, batch, observer)
+            with self._design.in_use(self.link) if self._design else contextlib.nullcontext():
+                columns = columns_of(self.link, batch, observer)
+            yield columns
 
     def columns(self, value: float, frames: Indices, **options: Any) -> Columns:
         """Like `run`, with the batches put end to end."""

@@ -51,4 +51,8 @@ def load_experiment(source: Source, overrides: Overrides = ()) -> Experiment:
     with blamed_on(place), beside(path and path.parent), carrying(files):
         values = match_key_case(values, Document.model_fields)
         notes += apply_overrides(values, changes)
-        return Experiment.resolve(values, name, tuple(notes))
+        resolved = Experiment.resolve(values, name, tuple(notes))
+    design = source.design if isinstance(source, Experiment) else None
+    if design and changes:
+        raise InputError("change an experiment before it gets a design, whose model follows it.")
+    return resolved.with_design(design) if design else resolved

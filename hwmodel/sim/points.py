@@ -2,12 +2,12 @@
 
 import math
 
-from hwmodel.interfaces import Arithmetic
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.frames import MAX_PIECE_FRAMES, whole_episodes
 from hwmodel.sim.pool import Pool
 from hwmodel.sim.provenance import Place
 from hwmodel.sim.result import ResultBuilder
+from hwmodel.sim.tables import CurveKind
 from hwmodel.sim.worker import PIECES, Done, Job, Task
 
 _LEAD = 4
@@ -18,7 +18,7 @@ class Point:
     """One arithmetic at one sweep value. Its counts live in the builder."""
 
     def __init__(
-        self, job: Job, arithmetic: Arithmetic, value: float, builder: ResultBuilder
+        self, job: Job, arithmetic: CurveKind, value: float, builder: ResultBuilder
     ) -> None:
         self.arithmetic, self.value = arithmetic, value
         self._job, self._builder, simulator = job, builder, builder.simulator(arithmetic)

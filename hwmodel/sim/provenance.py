@@ -11,14 +11,14 @@ import pydantic
 from hwmodel.errors import InputError, blamed_on, shown
 from hwmodel.files import carrying
 from hwmodel.files.dependencies import file_digest, files_read, forget_digests
-from hwmodel.interfaces import Arithmetic, plugin_class
+from hwmodel.interfaces import plugin_class
 from hwmodel.interfaces.params import validate
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.documents import parsed
 from hwmodel.sim.experiment import Experiment
 from hwmodel.sim.frames import Simulator, whole_episodes
 from hwmodel.sim.replay import first_sums, fold_changes, frame_changes, sum_changes
-from hwmodel.sim.tables import PLUGIN_KINDS
+from hwmodel.sim.tables import PLUGIN_KINDS, CurveKind
 from hwmodel.sim.worker import Done
 from hwmodel.stats.estimates import FOLDS
 from hwmodel.storage import sha256, source_digest
@@ -33,7 +33,7 @@ class Place(NamedTuple):
     """One point of an experiment."""
 
     experiment: Experiment
-    arithmetic: Arithmetic
+    arithmetic: CurveKind
     value: float
 
 
@@ -93,7 +93,10 @@ class Provenance:
         with blamed_on(file):
             stored = parsed(_Identity, identity, "identity")
         self._folder, tables = file.parent, stored.model_extra or {}
-        changes = [*_differences(self._with_new_defaults(tables), self._tables)]
+        # A design may join the curves of the model, and its curve stays in a run without it.
+        tables = {key: self._tables[key] for key in self._tables.keys() & {"design"}} | tables
+        today = {"design": tables.get("design")} | self._tables
+        changes = [*_differences(self._with_new_defaults(tables), today)]
         changes = changes or [*self._read_changes(stored.reads), *self._code_changes(stored)]
         if changes:
             self._refuse(f"holds the result of another experiment: {'; '.join(changes[:5])}.")

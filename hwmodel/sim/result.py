@@ -20,7 +20,6 @@ from hwmodel.files import (
     json_bytes,
     read_json,
 )
-from hwmodel.interfaces import Arithmetic
 from hwmodel.kernels.common.decoded import scale_warning, underflow_warning
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.documents import check_points, parsed
@@ -29,6 +28,7 @@ from hwmodel.sim.frames import Simulator
 from hwmodel.sim.loading import load_experiment
 from hwmodel.sim.loss import Loss, paired_loss, throughput_loss
 from hwmodel.sim.provenance import SAMPLE_BATCHES, Place, Provenance
+from hwmodel.sim.tables import CurveKind
 from hwmodel.sim.worker import Done
 from hwmodel.version import __version__
 
@@ -200,9 +200,14 @@ class ResultBuilder:
     def _resume(self, file: Path) -> None:
         if file.exists():
             stored = Result.load(file)
-            self.provenance.resume(file, stored.identity)
+            unused = () if stored.curve("rtl") else ("design",)
+            identity = {key: value for key, value in stored.identity.items() if key not in unused}
+            self.provenance.resume(file, identity)
             for (arithmetic, value), counts in stored.counts().items():
-                self.restore(arithmetic, value, counts)
+                if arithmetic == "rtl" and not self.experiment.design:
+                    self.counts[arithmetic, value] = counts
+                else:
+                    self.restore(arithmetic, value, counts)
             self._stored_frames = self._frames()
 
     def _frames(self) -> dict[tuple[str, float], int]:
@@ -235,7 +240,7 @@ class ResultBuilder:
     def result(self, complete: bool) -> Result:
         """Return the rates that the counts give."""
         experiment, key = self.experiment, self.experiment.sweep_key
-        order = list(dict.fromkeys([*experiment.document.arithmetic, *get_args(Arithmetic)]))
+        order = list(dict.fromkeys([*experiment.document.arithmetic, *get_args(CurveKind)]))
         places = sorted(self.counts, key=lambda place: (order.index(place[0]), place[1]))
         points = [self._point(*place) for place in places]
         warnings = []

@@ -1,19 +1,21 @@
 """The Monte-Carlo runner. Frames are counted in index order, whoever simulated them."""
 
+import contextlib
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+from hwmodel.errors import InputError
 from hwmodel.files import OutputFolder, Overrides, held_folder
-from hwmodel.interfaces import Arithmetic
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.executors import choose_pool
 from hwmodel.sim.experiment import Experiment
+from hwmodel.sim.frames import NO_DESIGN
 from hwmodel.sim.loading import Source, load_experiment
 from hwmodel.sim.points import Point
 from hwmodel.sim.pool import Pool
 from hwmodel.sim.result import Result, ResultBuilder
-from hwmodel.sim.tables import Stop
+from hwmodel.sim.tables import CurveKind, Stop
 from hwmodel.sim.worker import Job, Task, simulate
 
 Progress = Callable[[str, float], None]
@@ -30,19 +32,27 @@ def run(
     workers: int | None = None,
     progress: Progress | None = None,
     scheduler: str | None = None,
+    dut: str | Path | None = None,
+    simulator: str | None = None,
 ) -> Result:
     """Simulate every point of an experiment, by default on all local cores.
 
     With `out`, the result is stored there as it grows, and a later run goes on from it.
-    `scheduler` is the address of a Dask scheduler.
+    `scheduler` is the address of a Dask scheduler. `dut` is a DUT file, whose design decodes the
+    link's frames on `simulator`, as the further arithmetic `rtl`.
 
     >>> changes = {"code.k": 40, "arithmetic": "fixed", "sweep.ebn0_db": 0, "stop.frame_errors": 5}
     >>> run("lte-turbo", overrides=changes, workers=1).points[0]["frame_errors"]
     5
     """
     resolved = load_experiment(experiment, overrides)
+    if dut is not None:
+        resolved = resolved.with_dut(dut, simulator)
+    design = resolved.design
+    if "rtl" in resolved.document.arithmetic and not design:
+        raise InputError(NO_DESIGN)
     workplace = choose_pool(workers, scheduler, resolved.document.cluster)
-    with held_folder(out) as folder:
+    with held_folder(out) as folder, design.built() if design else contextlib.nullcontext():
         builder = ResultBuilder(resolved, folder)
         builder.has_figure = True
         with workplace as pool:
@@ -104,7 +114,7 @@ class Curves:
         self.experiment, self._builder = experiment, ResultBuilder(experiment, folder)
         self.simulator, self._pool, self._progress = self._builder.simulator, pool, progress
 
-    def run(self, arithmetic: Arithmetic, value: float, frames: int, errors: int) -> Counts:
+    def run(self, arithmetic: CurveKind, value: float, frames: int, errors: int) -> Counts:
         """Return a point's counts, once it has so many frames or so many errors."""
         stop = Stop(frame_errors=errors, max_frames=frames)
         self._builder.experiment = self.experiment.at_point(arithmetic, value, stop)
@@ -114,7 +124,7 @@ class Curves:
 
 def _shared_points(builders: Sequence[ResultBuilder]) -> dict[Point, list[ResultBuilder]]:
     """Return each distinct point, from where it has come furthest, with all who want it."""
-    alike: dict[tuple[Job, str, Arithmetic, float], dict[Point, ResultBuilder]] = {}
+    alike: dict[tuple[Job, str, CurveKind, float], dict[Point, ResultBuilder]] = {}
     for builder in builders:
         experiment = builder.experiment
         job, stop = Job.of(experiment), experiment.document.stop.model_dump_json()

@@ -11,6 +11,9 @@ from hwmodel.errors import InputError, shown
 from hwmodel.files import StoredDocument, dotted, match_key_case
 from hwmodel.interfaces import Arithmetic, Params
 
+CurveKind = Literal[Arithmetic, "rtl"]
+"""The arithmetic of a curve. `rtl` is the fixed-point link with a design as its decoder."""
+
 PART_KINDS = ("code", "modulator", "channel", "combiner", "relay")
 PLUGIN_KINDS = ("link", *PART_KINDS)
 MAX_POINTS = 1000
@@ -170,7 +173,7 @@ class Document(Params, StoredDocument):
 
     format_version: int = StoredDocument.FORMAT_VERSION
     seed: int = Field(1, ge=0, lt=2**63)
-    arithmetic: Annotated[list[Arithmetic], _one_or_more(Arithmetic)] = Field(
+    arithmetic: Annotated[list[CurveKind], _one_or_more(CurveKind)] = Field(
         default=["float"], min_length=1
     )
     random: Generator = Field(default_factory=Generator)

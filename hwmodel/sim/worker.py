@@ -8,19 +8,22 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import metadata
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from hwmodel.errors import InputError
 from hwmodel.files.dependencies import files_read, forget_digests, module_digest
-from hwmodel.interfaces import Arithmetic, local
+from hwmodel.interfaces import local
 from hwmodel.sim.counts import Columns, Counts
 from hwmodel.sim.experiment import Experiment
 from hwmodel.sim.frames import Simulator, joined, sums_of
 from hwmodel.sim.serialisation import THIS_PROCESS, PackedClass
-from hwmodel.sim.tables import Document
+from hwmodel.sim.tables import CurveKind, Document
 from hwmodel.storage import source_digest
+
+if TYPE_CHECKING:
+    from hwmodel.hw.cosimulation.loop import LoopDesign
 
 PIECES = 8
 _LIBRARIES = ("numpy", "scipy", "numba")
@@ -41,6 +44,7 @@ class Job(NamedTuple):
     """The user's modules, with their digests."""
     reads: tuple[tuple[str, str], ...] = ()
     """The files that those have read, so that no link is used again once one has changed."""
+    design: "LoopDesign | None" = None
     sender: str = THIS_PROCESS
 
     @classmethod
@@ -57,7 +61,7 @@ class Job(NamedTuple):
         modules = tuple((name, module_digest(name)) for name in experiment.users_modules())
         reads = tuple(files_read(dict(modules)).items())
         files = tuple(experiment.files.items())
-        return cls(json.dumps(tables), files, versions, classes, modules, reads)
+        return cls(json.dumps(tables), files, versions, classes, modules, reads, experiment.design)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +69,7 @@ class Task:
     """The frames `start` to `stop - 1` of one point."""
 
     job: Job
-    arithmetic: Arithmetic
+    arithmetic: CurveKind
     value: float
     start: int
     stop: int
@@ -127,7 +131,7 @@ _imported_digest = functools.cache(module_digest)
 
 
 @functools.lru_cache(maxsize=3)
-def _simulator(job: Job, arithmetic: Arithmetic) -> Simulator:
+def _simulator(job: Job, arithmetic: CurveKind) -> Simulator:
     others = [f"{n} has {_version(n)}, not {v}" for n, v in job.versions if _version(n) != v]
     for name, digest in job.modules if job.sender != THIS_PROCESS else ():
         if digest and _imported_digest(name) not in (digest, None):
@@ -143,5 +147,6 @@ def _simulator(job: Job, arithmetic: Arithmetic) -> Simulator:
     # Once glibc has seen a block this large freed, it keeps a batch's arrays on its heap instead
     # of mapping fresh pages for each of them.
     np.empty(31 << 20, np.uint8)
-    experiment = Experiment(Document.model_validate(json.loads(job.tables)), files=dict(job.files))
+    document = Document.model_validate(json.loads(job.tables))
+    experiment = Experiment(document, files=dict(job.files), design=job.design)
     return Simulator(experiment, arithmetic)

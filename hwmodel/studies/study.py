@@ -211,7 +211,8 @@ class Study:
     @property
     def arithmetics(self) -> list[Arithmetic]:
         """Those in which every curve runs."""
-        return next(iter(self.curves.values())).experiment.document.arithmetic
+        listed = next(iter(self.curves.values())).experiment.document.arithmetic
+        return [name for name in listed if name != "rtl"]
 
     def folder_name(self) -> str:
         """Return a name that changes with any experiment, but not with figures or claims."""

@@ -1,6 +1,7 @@
 """The files that a bench reads and writes, for one design's pins."""
 
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -118,11 +119,8 @@ def _check(pins: Pins, frames: Sequence[Values], beats: dict[str, Beats]) -> Non
 
 def read_capture(text: str) -> dict[str, NDArray[np.int64]]:
     """Return, by stream, a row for each beat that a bench recorded: its cycle, and its values."""
-    rows: dict[str, list[list[str]]] = {}
-    for line in text.splitlines()[: text.count("\n")]:
-        name, *numbers = line.split()
+    rows: dict[str, list[str]] = {}
+    for line in re.sub(r"(?<= )-?[xXzZ]\b", str(UNKNOWN), text).split("\n")[:-1]:
+        name, _, numbers = line.partition(" ")
         rows.setdefault(name, []).append(numbers)
-    return {
-        name: np.array([[int(n) if n[-1].isdigit() else UNKNOWN for n in row] for row in beats])
-        for name, beats in rows.items()
-    }
+    return {name: np.loadtxt(beats, np.int64, ndmin=2) for name, beats in rows.items()}

@@ -19,6 +19,7 @@ from hwmodel.hw.bench import bench_files, judging, pin_files
 from hwmodel.hw.bench.build import BUILD_SECONDS, CompileError, build, run_tool
 from hwmodel.hw.bench.failures import CRASH, Failure
 from hwmodel.hw.bench.passes import POWER_UPS, Conditions
+from hwmodel.hw.bench.resident import Resident
 from hwmodel.hw.bench.simulators import Choice, choose
 from hwmodel.hw.dut.checks.layout import SIMULATED
 from hwmodel.hw.dut.design import Design
@@ -48,6 +49,7 @@ class Session:
     """Builds on entry, in a temporary folder. With `debug`, runs can give probes and waves.
 
     `as_built` takes the sources that the checks of `design` wrote, in the place of its own.
+    `within` is the folder that holds the temporary one.
     """
 
     def __init__(
@@ -61,14 +63,15 @@ class Session:
         debug: bool = False,
         design: Design | None = None,
         as_built: bool = False,
+        within: Path | None = None,
     ) -> None:
         self.pins, self.choice = Pins(block, rtl), choose(rtl, simulator, bench)
         self.design, self.as_built = design or Design(rtl, self.choice.simulator), as_built
         self._flags, self._debug = [*flags, *["--trace"] * debug], debug
-        self.cached = False
+        self.cached, self._within, self._resident = False, within, Resident()
 
     def __enter__(self) -> Self:
-        self._root = Path(tempfile.mkdtemp(prefix="hwmodel-"))
+        self._root = Path(tempfile.mkdtemp(prefix="hwmodel-", dir=self._within))
         self.folder = self._root / self.design.data.folder
         """Where the simulator runs."""
         try:
@@ -81,6 +84,7 @@ class Session:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._resident.close()
         shutil.rmtree(self._root, ignore_errors=True)
 
     def run(
@@ -91,9 +95,15 @@ class Session:
         timeout: float | None = None,
         record: bool = False,
         waves: bool = False,
+        stay: bool = False,
     ) -> Run:
-        """Play the vectors. With `record`, outputs are only captured, so the run cannot pass."""
+        """Play the vectors. With `record`, outputs are only captured, so the run cannot pass.
+
+        With `stay` too, the plain bench lives on, and plays the next such run under the same
+        conditions after a reset.
+        """
         root, choice = self._root, self.choice
+        stay = stay and record and choice.bench == "plain"
         files, count = pin_files.render(self.pins, vectors.frames)
         write_files(root / _PLAYED, files)
         seed = (64 * conditions.seed + conditions.draw) % (2**31 - 1) + 1
@@ -101,7 +111,7 @@ class Session:
         is_verilator = choice.simulator == "verilator"
         lenient = not conditions.is_strict if is_verilator else self.as_built
         options = conditions.options() | {"seed": seed, "power_up": state, "lenient": lenient}
-        options |= {"record": record, "waves": waves}
+        options |= {"record": record, "waves": waves} | ({"stay": True} if stay else {})
         arguments = [f"+{name}={value:d}" for name, value in options.items()]
         if choice.bench != "python":
             arguments += [f"+verilator+seed+{seed}", f"+verilator+rand+reset+{state}"]
@@ -113,7 +123,10 @@ class Session:
         seconds = timeout or 60 + cycles / _SLOWEST[choice.is_quick]
         played = os.path.relpath(root / _PLAYED, self.folder)
         command = [*self._command, f"+vectors={played}", *arguments]
-        status, printed = run_tool(command, self.folder, self._environment, seconds, root)
+        if stay:
+            status, printed = self._resident.turn(command, self.folder, self._environment, seconds)
+        else:
+            status, printed = run_tool(command, self.folder, self._environment, seconds, root)
         log = self._named(printed)
         if re.search(judging.MISSING_DATA, log):
             self.design.refuse_missing_data()

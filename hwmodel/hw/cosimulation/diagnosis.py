@@ -13,9 +13,10 @@ from hwmodel.files import OutputFolder
 from hwmodel.hw.bench.failures import ERROR, MISMATCH, RECORDED, Failure
 from hwmodel.hw.bench.passes import Conditions
 from hwmodel.hw.bench.session import Session
-from hwmodel.hw.cosimulation import faults, variants
+from hwmodel.hw.cosimulation import variants
 from hwmodel.hw.cosimulation.agreement import agreement, agreement_lines, outputs_table
 from hwmodel.hw.cosimulation.divergence import first_divergence
+from hwmodel.hw.cosimulation.recording import recorded_words
 from hwmodel.hw.cosimulation.shrinking import Shrinker
 from hwmodel.hw.dut.pins import Pins
 from hwmodel.hw.vectors.sets import VectorSet
@@ -79,7 +80,7 @@ def look_into(
     if kind == MISMATCH and not (conditions.remark() or conditions.is_power_up):
         whole = session.run(vectors, conditions, timeout=timeout, record=True)
         if whole.failure and whole.failure.kind == RECORDED:
-            recorded = faults.recorded_words(pins, whole)
+            recorded = recorded_words(pins, whole)
             diagnosis.causes, diagnosis.variants_tried = variants.explain(
                 pins, vectors.frames, recorded
             )

@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from hwmodel.hw.bench.failures import HANG, SURPLUS
-from hwmodel.hw.bench.pin_files import Beats, read_capture
+from hwmodel.hw.bench.pin_files import Beats
 from hwmodel.hw.bench.session import Run
+from hwmodel.hw.cosimulation.recording import recorded_words
 from hwmodel.hw.dut.pins import FRAMING, Pins
 from hwmodel.interfaces import Values
 
@@ -21,15 +19,6 @@ _ENOUGH_BEATS = 8
 def is_framing(key: str) -> bool:
     """Tell whether a mismatch is that of a marker."""
     return key.partition(".")[2] in (FRAMING, "first", "keep")
-
-
-def recorded_words(pins: Pins, run: Run) -> dict[str, NDArray[np.int64]]:
-    """Return the `(beats, wires)` unsigned words of each output stream."""
-    captured, words = read_capture(run.captured), {}
-    for output in pins.outputs:
-        rows = captured.get(output.name, np.zeros((0, 1 + len(output.wires)), np.int64))
-        words[output.name] = rows[:, 1:] & [(1 << wire.bits) - 1 for wire in output.wires]
-    return words
 
 
 def miscounted(pins: Pins, frames: Sequence[Values], run: Run) -> str | None:

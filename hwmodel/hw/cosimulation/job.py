@@ -23,6 +23,11 @@ from hwmodel.hw.vectors.sets import VectorSet
 from hwmodel.interfaces import Rtl
 
 VERDICT_FILES = ("cosim.json", "cosim.log", "cosim.junit.xml", OUTPUTS, *WAVEFORMS)
+LOSS_ONLY = "values not judged"
+_LOSS_ONLY_WORDS = (
+    "it keeps the protocol, and repeats its own outputs in every pass. With compare = 'loss' no "
+    "value is compared with the model, so only signoff can judge the design"
+)
 
 
 @dataclass(frozen=True)
@@ -57,36 +62,48 @@ class CosimResult(StoredDocument):
     untried: list[str] = dataclasses.field(default_factory=list)
     trusted: list[str] = dataclasses.field(default_factory=list)
     exercised: dict[str, Any] = dataclasses.field(default_factory=dict)
+    compare: str = Rtl.compare
 
     @property
     def verdict(self) -> Literal["pass", "fail", "inconclusive"]:
-        """`inconclusive` if every value was right, but an output or power-up went unchecked."""
+        """`inconclusive` if every value was right, but an output or power-up went unchecked.
+
+        A design that is judged by its loss gets no more than that here.
+        """
         if self.passed:
             return "pass"
-        return "inconclusive" if self.fault in (unread.UNREAD, NO_POWER_UP) else "fail"
+        return "inconclusive" if self.fault in (unread.UNREAD, NO_POWER_UP, LOSS_ONLY) else "fail"
 
     @property
     def bit_true(self) -> bool:
         """Whether it passed with every result of the block compared."""
         return self.passed and not self.not_compared
 
+    @property
+    def title(self) -> str:
+        """The RTL's origin, name and source hash."""
+        return f"{self.rtl['origin']} RTL {self.rtl['top']} ({self.rtl['source_hash'][:16]})"
+
+    def limits(self) -> list[str]:
+        """Return what the passes do not show."""
+        cells = Review(trusted=self.trusted).limits()
+        return limits_of(self.constants, [*cells, *self.untried], self.not_compared)
+
     def summary(self) -> str:
         """Name the RTL with its source hash, and the fields compared or the failure."""
-        rtl = f"{self.rtl['origin']} RTL {self.rtl['top']} ({self.rtl['source_hash'][:16]})"
+        rtl = self.title
         if not self.passed:
             return f"{rtl}: {self.failure}"
-        cells = Review(trusted=self.trusted).limits()
-        limits = limits_of(self.constants, [*cells, *self.untried], self.not_compared)
         return (
             f"{rtl} equals the model on {self.values_compared:,} values of "
             f"{', '.join(self.fields)} in {self.frames} frames"
             f"{self.coverage and ', with '}{self.coverage} ({self.bench} bench)"
-            + "".join(f"; {limit}" for limit in limits)
+            + "".join(f"; {limit}" for limit in self.limits())
         )
 
     def details(self) -> list[str]:
         """Return the timing and what was tried, or after a failure the diagnosis."""
-        if not self.passed:
+        if not self.passed and self.fault != LOSS_ONLY:
             return self.diagnosis.lines() if self.diagnosis else []
         outputs = list(dict.fromkeys(field.partition(".")[0] for field in self.fields))
         tried = exercise.lines(outputs, self.exercised) if self.exercised else []
@@ -139,20 +156,22 @@ def cosim(
     passes, diagnosis = passes_of(rtl, vectors, seed, choice.is_quick), None
     with Trials(pins, choice, design, timeout) as trials:
         rejection = trials.first_rejection(passes)
-        is_wanted = out is not None if diagnose is None else diagnose
+        is_wanted = (out is not None if diagnose is None else diagnose) and rtl.compare != "loss"
         if is_wanted and rejection and rejection.failure and rejection.session and rejection.run:
             folder = None if out is None else Path(out)
             diagnosis = look_into(
                 rejection.session, *rejection.run, rejection.failure, timeout, folder
             )
     seconds, log, exercised = trials.seconds, "\n".join(trials.logs), {}
-    expected, compared = pins.values(vectors.frames), rejection is None
+    expected, compared = pins.values(vectors.frames), rejection is None and rtl.compare != "loss"
     untried += [*map(design.sources.named, design.review.untried), *trials.untried]
     if rejection is None:
         exercised = exercise.measured(pins, passes, log, trials.power_ups)
         untried += exercise.untried(pins, exercised)
         if doubt := unread.doubt(pins, design.review.constant_bits):
             rejection, seconds = Rejection(unread.UNREAD, doubt), seconds | {"outputs": 0.0}
+        elif rtl.compare == "loss":
+            rejection, seconds = Rejection(LOSS_ONLY, _LOSS_ONLY_WORDS), seconds | {"values": 0.0}
     cycles, timing = timing_of(trials.logs[0], vectors, pins) if len(trials.logs) > 1 else ([], {})
     result = CosimResult(
         passed=rejection is None,
@@ -169,7 +188,7 @@ def cosim(
         },
         fields=pins.compared,
         frames=len(vectors.frames),
-        coverage=block.coverage(vectors.frames),
+        coverage="" if rtl.compare == "loss" else block.coverage(vectors.frames),
         expected_values=expected,
         values_compared=expected if compared else 0,
         cycles=cycles,
@@ -188,6 +207,7 @@ def cosim(
         untried=untried,
         trusted=design.review.trusted,
         exercised=exercised,
+        compare=rtl.compare,
     )
     if out is not None:
         files = {"cosim.log": result.log.encode(), "cosim.junit.xml": junit_xml(result, seconds)}

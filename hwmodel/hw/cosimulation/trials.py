@@ -3,25 +3,29 @@
 import contextlib
 import dataclasses
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
 from hwmodel.hw.bench.build import CompileError
-from hwmodel.hw.bench.failures import ERROR, HANG, MISMATCH, SURPLUS, Failure, X
+from hwmodel.hw.bench.failures import ERROR, HANG, MISMATCH, RECORDED, SURPLUS, Failure, X
 from hwmodel.hw.bench.judging import is_out_of_range_in_reset
 from hwmodel.hw.bench.passes import Conditions, Pass, PowerUp
 from hwmodel.hw.bench.session import Session
 from hwmodel.hw.bench.simulators import Choice
 from hwmodel.hw.cosimulation import exercise, faults
+from hwmodel.hw.cosimulation.recording import recorded_results
 from hwmodel.hw.dut.checks.views import DIFFERS
 from hwmodel.hw.dut.design import Design
 from hwmodel.hw.dut.pins import Pins
 from hwmodel.hw.vectors.sets import VectorSet
+from hwmodel.interfaces import Values
 
 CHECKS = "design checks"
 _AS_BUILT = "the synthesiser's view: "
 NO_POWER_UP = "power-up not tried"
+_RECORDING = "recording"
+_UNREPEATABLE = "; the expected value is the design's own, from its first run at full rate"
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,8 @@ class Trials:
     def first_rejection(self, passes: Mapping[str, Pass]) -> Rejection | None:
         """Take the checks' findings, and then run passes until one fails."""
         review, planned = self.design.review, dict(self._planned(passes))
-        self.seconds = {CHECKS: 0.0, **dict.fromkeys(planned)}
+        first_steps = [_RECORDING] * (self.pins.rtl.compare == "loss")
+        self.seconds = {CHECKS: 0.0, **dict.fromkeys([*first_steps, *planned])}
         if review.findings:
             if review.may_not_compile:
                 self._session(as_built=False)
@@ -75,6 +80,15 @@ class Trials:
             ]
             text = self.design.sources.named("; ".join(messages[:3]))
             return Rejection(first.fault, f"{first.fault}: {text}")
+        if first_steps:
+            began, whole = time.perf_counter(), next(iter(passes.values()))
+            run_alone = self._session(as_built=False).run(*whole, timeout=self.timeout, record=True)
+            self.seconds[_RECORDING] = time.perf_counter() - began
+            if (failure := run_alone.failure) and failure.kind != RECORDED:
+                self.logs.append(run_alone.log)
+                return Rejection(failure.kind, str(failure))
+            results = recorded_results(self.pins, whole.vectors.frames, run_alone)
+            planned = dict(self._planned(_expecting(passes, whole.vectors, results)))
         for name, (run, as_built) in planned.items():
             began = time.perf_counter()
             rejection = self._try(run, as_built)
@@ -159,6 +173,8 @@ class Trials:
             recording = session.run(some, conditions, timeout=self.timeout, record=True)
             framing = "framing" if mismatch and faults.is_framing(mismatch["field"]) else fault
             fault = faults.miscounted(self.pins, some.frames, recording) or framing
+        if mismatch and self.pins.rtl.compare == "loss" and fault != "framing":
+            message += _UNREPEATABLE
         if not sound:
             message += exercise.circumstances(log, failure.frame, run)
         lead = "" if fault in message or fault == ERROR else f"{fault}: "
@@ -189,3 +205,14 @@ class Trials:
             if not (is_set and state == conditions.power_up) and passes(session, state):
                 return None if passes(failed, conditions.power_up) else state
         return None
+
+
+def _expecting(
+    passes: Mapping[str, Pass], whole: VectorSet, results: Sequence[Values]
+) -> dict[str, Pass]:
+    """Put other results into the frames of `whole`, wherever a pass plays them."""
+    changed = {id(f): {**f, **result} for f, result in zip(whole.frames, results, strict=True)}
+    return {
+        name: Pass(dataclasses.replace(vectors, frames=[changed[id(f)] for f in vectors.frames]), c)
+        for name, (vectors, c) in passes.items()
+    }

@@ -52,18 +52,30 @@ class Dut:
 
     def block(self, others: Mapping[str, Any] | None = None, whose: str = "") -> Block:
         """Return the model. `others` are further parameters, with which the file must agree."""
-        others = others or {}
+        ours, theirs = self._blocks(others or {})
+        if difference := next(_differences_of(ours, theirs), None):
+            key, stated, other = difference
+            raise InputError(
+                f"{self.path}: model.{key} is {shown(stated)}, but {whose} has {shown(other)}."
+            )
+        return ours
+
+    def block_over(self, others: Mapping[str, Any]) -> tuple[Block, list[str]]:
+        """Return the model with `others` wherever the file is silent, and the keys that differ."""
+        ours, theirs = self._blocks(others)
+        if keys := [key for key, _, _ in _differences_of(ours, theirs)]:
+            # Within a table of its own, such as formats, defaults follow the file's values.
+            stated = match_key_case(self.tables.model, others)
+            ours = self.block({key: value for key, value in others.items() if key not in stated})
+        return ours, keys
+
+    def _blocks(self, others: Mapping[str, Any]) -> list[Block]:
+        """The model in which the file prevails, and the one in which `others` do."""
         with blamed_on(self.path):
-            ours, theirs = (
+            return [
                 build("block", _merged(*pair), Setup(self.block_name, "fixed"), "model.")
                 for pair in ((others, self.tables.model), (self.tables.model, others))
-            )
-            dumps = (block.params.model_dump(mode="json") for block in (ours, theirs))
-            if difference := next(_differences(*dumps), None):
-                key, stated, other = difference
-                raise InputError(f"model.{key} is {shown(stated)}, but {whose} has {shown(other)}.")
-        block: Block = ours
-        return block
+            ]
 
     def rtl(self, block: Block | None = None) -> Rtl:
         """Return the design, with its names, directions and widths checked against the sources."""
@@ -122,6 +134,7 @@ class Dut:
             library_files=tuple(files.library_files),
             libraries={path: name for path, name in libraries.items() if name.lower() != "work"},
             timescale=files.timescale or Rtl.timescale,
+            compare=tables.compare,
         )
 
     def _streams(self, block: Block) -> dict[str, StreamPorts]:
@@ -217,6 +230,10 @@ def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
         )
         merged[key] = _merged(base[key], value) if both else value
     return merged
+
+
+def _differences_of(stated: Block, other: Block) -> Iterator[tuple[str, Any, Any]]:
+    return _differences(*(block.params.model_dump(mode="json") for block in (stated, other)))
 
 
 def _differences(stated: Any, other: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:

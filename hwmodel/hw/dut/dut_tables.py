@@ -59,6 +59,7 @@ class DutFile(_Encoding, StoredDocument):  # type: ignore[misc, valid-type]
     trusted: _Names = Field(default_factory=list)
     unused: _Names = Field(default_factory=list)
     simulator: str | None = None
+    compare: Literal["bit-true", "loss"] = Rtl.compare
     clock: str
     reset: ResetTable | None = None
     ties: dict[str, int] = Field(default_factory=dict)

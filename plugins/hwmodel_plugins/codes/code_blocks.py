@@ -54,9 +54,6 @@ class CodeBlocks(hwmodel.MotherCode):
     `options.signals.llr` is the soft buffer's format, and `llr` that of the channel.
     """
 
-    code: hwmodel.Code | None = None
-    """The code whose `run_decoder` each block goes through, if it belongs to one."""
-
     def __init__(
         self,
         name: str,
@@ -192,13 +189,14 @@ class CodeBlocks(hwmodel.MotherCode):
         word = joined([out.soft.T[b.carried] for b, out in zip(self.blocks, outs, strict=True)])
         coded = [out.coded_soft.T for out in outs if out.coded_soft is not None]
         inner = [name for name in outs[0].tallies if name not in ("llr", "prior")]
+        counts = [out.iterations[:frames] for out in outs if out.iterations is not None]
         states, ok = [out.state for out in outs if out.state], outs[0].crc_ok
         return hwmodel.Attempt(
             word,
             ok[:frames]
             if self._is_whole and ok is not None
             else framing.passes(word.bits, self.crc),
-            np.max([np.asarray(out.iterations)[:frames] for out in outs], axis=0),
+            np.max(counts, axis=0) if counts else np.zeros(frames, int),
             joined(coded) if coded else None,
             BlockStates(states, frames, buffers.format) if states else None,
             {n: hwmodel.Tally(*np.sum([o.tallies[n] for o in outs], 0)[:, :frames]) for n in inner},

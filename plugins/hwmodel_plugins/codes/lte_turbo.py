@@ -172,6 +172,11 @@ class LteTurbo(BcjrCode):
             counts = np.full(len(codes), request.iterations or self.iterations)
             given = {"llr": codes, "iterations": counts}
             observer.record("turbo decode", given | {"soft": np.atleast_2d(out.raw)})
-        if out.crc_ok is None:
-            return out
-        return dataclasses.replace(out, crc_ok=out.crc_ok & ~kernels.erased(out.soft))
+        return without_erasures(out)
+
+
+def without_erasures(out: hwmodel.Decoded) -> hwmodel.Decoded:
+    """Return a decoder's output, in which no erased frame passes the CRC."""
+    if out.crc_ok is None:
+        return out
+    return dataclasses.replace(out, crc_ok=out.crc_ok & ~kernels.erased(out.soft))

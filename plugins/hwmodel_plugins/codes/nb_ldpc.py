@@ -1,7 +1,7 @@
 """An LDPC code over GF(q); see docs/systems/nb-ldpc.md."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,6 +14,9 @@ from hwmodel_plugins.codes.framing import is_built_in
 from hwmodel_plugins.codes.nb_ldpc_mother import LdpcMother
 from hwmodel_plugins.codes.nb_ldpc_params import NbLdpcParams
 from hwmodel_plugins.codes.nb_ldpc_structure import at, spread, structure_of
+
+ColumnDecoder = Callable[[hwmodel.DecodeRequest, NDArray[Any], NDArray[np.bool_]], hwmodel.Decoded]
+"""Takes a request, its values for every column, and the frames to decide with no iteration."""
 
 
 class NbLdpc(hwmodel.Code):
@@ -70,13 +73,19 @@ class NbLdpc(hwmodel.Code):
 
     def run_decoder(self, request: hwmodel.DecodeRequest) -> hwmodel.Decoded:
         """Decode the columns that are sent, or the mother code's buffers, which hold them all."""
+        return self.decode_through(self._run_kernel, request)
+
+    def decode_through(
+        self, decoder: ColumnDecoder, request: hwmodel.DecodeRequest
+    ) -> hwmodel.Decoded:
+        """Like `run_decoder`, with any decoder of all columns."""
         if request.kernel:
             # A packet of which no parity is known is decided with no iteration.
             values = request.llr
             skip = ~values.T[spread(self.structure.parity, self.matrix.q)].any(axis=0)
         else:
             values, skip = self._depunctured(request), np.array(self.n == self.k)
-        out = self._run_kernel(request, values, skip)
+        out = decoder(request, values, np.asarray(skip))
         information = spread(self.information, self.symbol_bits)
         decided = dataclasses.replace(
             out, soft=at(out.soft, information), hard=at(out.bits, information)

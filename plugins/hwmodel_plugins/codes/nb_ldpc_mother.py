@@ -19,12 +19,14 @@ if TYPE_CHECKING:
 class LdpcMother(hwmodel.MotherCode):
     """Version 0 is the information with the first steps, and each later one is one more step."""
 
+    code: "NbLdpc"
+
     def __init__(self, code: "NbLdpc", request: hwmodel.MotherRequest) -> None:
         if request.sent_bits is not None:
             raise hwmodel.InputError(
                 f"leave link.sent_bits out: code '{code.name}' has sent_steps."
             )
-        self._code, self.name, self.gain = code, code.name, code.llr_gain
+        self.code, self.name, self.gain = code, code.name, code.llr_gain
         self._crc = framing.choose_crc(code, request.crc or "16", request)
         self.symbol_bits = code.symbol_bits
         self.word_bits, self.size = code.k, code.matrix.n * code.symbol_bits
@@ -54,7 +56,7 @@ class LdpcMother(hwmodel.MotherCode):
 
     def encode(self, words: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """Return the bits of every column."""
-        return self._code.structure.encode(words)
+        return self.code.structure.encode(words)
 
     def route(self, rv: int) -> kernels.Route:
         """Return the bits of a version's symbols."""
@@ -71,7 +73,7 @@ class LdpcMother(hwmodel.MotherCode):
         coded: bool = False,
     ) -> hwmodel.Attempt:
         """Decode afresh."""
-        count, code = len(buffers), self._code
+        count, code = len(buffers), self.code
         request = hwmodel.DecodeRequest(
             buffers.panel.T,
             bool(self.formats),
@@ -83,5 +85,5 @@ class LdpcMother(hwmodel.MotherCode):
         out = code.run_decoder(request)
         word = framing.decided(out, count)
         tallies = {n: hwmodel.Tally(*(part[:count] for part in t)) for n, t in out.tallies.items()}
-        counts = np.asarray(out.iterations)[:count]
+        counts = np.zeros(count, int) if out.iterations is None else out.iterations[:count]
         return hwmodel.Attempt(word, framing.passes(word.bits, self._crc), counts, tallies=tallies)

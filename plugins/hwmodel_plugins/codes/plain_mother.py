@@ -15,8 +15,10 @@ from hwmodel_plugins.codes import framing
 class PlainMother(hwmodel.MotherCode):
     """A code's own decoder, which cannot be stopped by a CRC that it does not know."""
 
+    code: hwmodel.Code
+
     def __init__(self, code: hwmodel.Code, request: hwmodel.MotherRequest) -> None:
-        self._code, self.name, self.gain = code, code.name, code.llr_gain
+        self.code, self.name, self.gain = code, code.name, code.llr_gain
         self._crc = None
         self.payload_bits, self.word_bits, self.size = code.k, code.k, code.n
         if "crc" not in code.capabilities or request.crc:
@@ -45,11 +47,11 @@ class PlainMother(hwmodel.MotherCode):
 
     def word(self, payload: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """Append the link's CRC, unless the code has its own."""
-        return framing.with_crc(payload, self._crc) if self._crc else self._code.message(payload)
+        return framing.with_crc(payload, self._crc) if self._crc else self.code.message(payload)
 
     def encode(self, words: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """Call the code's encoder."""
-        return hwmodel.fixed.as_bits(self._code.encode(words))
+        return hwmodel.fixed.as_bits(self.code.encode(words))
 
     def route(self, rv: int) -> kernels.Route:
         """Take a stretch of the circular buffer."""
@@ -66,7 +68,7 @@ class PlainMother(hwmodel.MotherCode):
         coded: bool = False,
     ) -> hwmodel.Attempt:
         """In fixed point, the buffer is first brought into the decoder's `llr`."""
-        code, beliefs = self._code, None if prior is None else prior.values
+        code, beliefs = self.code, None if prior is None else prior.values
         if self.formats:
             given = kernels.mix(
                 self.formats["llr"], (1.0, buffers), signal="code.llr", place="from buffer"

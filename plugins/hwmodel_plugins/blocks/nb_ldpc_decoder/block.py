@@ -1,5 +1,6 @@
 """The block `nb-ldpc-decoder`; docs/blocks/nb-ldpc-decoder.md defines it."""
 
+import functools
 import itertools
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
@@ -14,6 +15,7 @@ from hwmodel_plugins.blocks.frames import FLAG, last_flags
 from hwmodel_plugins.blocks.nb_ldpc_decoder import stimuli
 from hwmodel_plugins.blocks.nb_ldpc_decoder.bins import LdpcBins
 from hwmodel_plugins.blocks.nb_ldpc_decoder.directed import directed_stimuli
+from hwmodel_plugins.blocks.nb_ldpc_decoder.in_the_loop import decode_columns
 from hwmodel_plugins.blocks.parts import code_experiment, decoder_params, uses_mother_codes
 from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
 from hwmodel_plugins.blocks.variations import OFFSETS, SCALINGS
@@ -89,6 +91,14 @@ class NbLdpcDecoder(BlockWithSettings):
             "status.ok": np.array([out.valid], np.uint8),
             "probe.posterior": history.ravel(),
         }
+
+    def run_decoder(
+        self, code: hwmodel.Code, request: hwmodel.DecodeRequest, play: hwmodel.Play
+    ) -> hwmodel.Decoded:
+        """Send the design each frame of which some parity is known."""
+        assert isinstance(code, NbLdpc)
+        decoder = functools.partial(decode_columns, self.code, code, play)
+        return code.decode_through(decoder, request)
 
     def stimuli(self, request: hwmodel.StimulusRequest) -> Iterable[hwmodel.Stimulus]:
         """Noisy frames around the waterfall, punctured ones, corners, and the usual counts."""

@@ -10,6 +10,7 @@ import hwmodel
 from hwmodel import Format, Stream, kernels
 from hwmodel_plugins.blocks import reference
 from hwmodel_plugins.blocks.frames import FLAG, last_flags
+from hwmodel_plugins.blocks.in_the_loop import TrellisCall
 from hwmodel_plugins.blocks.parts import code_experiment, decoder_params
 from hwmodel_plugins.blocks.rsc_decoder.stimuli import RscStimuli, frame_of
 from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
@@ -17,7 +18,7 @@ from hwmodel_plugins.blocks.settings import held_settings, runs_of, usual_length
 from hwmodel_plugins.blocks.traffic import rows_of, spread
 from hwmodel_plugins.blocks.turbo_decoder.block import modulo_notes
 from hwmodel_plugins.blocks.variations import TRELLIS
-from hwmodel_plugins.codes.rsc import MAX_K, RscParams
+from hwmodel_plugins.codes.rsc import MAX_K, Rsc, RscParams
 
 LENGTH = Format(17, signed=False)
 _CAPTURED = 48
@@ -91,6 +92,20 @@ class RscDecoder(BlockWithSettings):
             "out.bit": (soft[0::2] < 0).astype(np.uint8),
             "out.last": last_flags(len(soft) // 2),
         }
+
+    def run_decoder(
+        self, code: hwmodel.Code, request: hwmodel.DecodeRequest, play: hwmodel.Play
+    ) -> hwmodel.Decoded:
+        """Send the design the link's K, and whether there is a tail, with each frame."""
+        assert isinstance(code, Rsc)
+        if code.params.trellis() != self.trellis:
+            raise hwmodel.InputError("its polynomials are not those of the experiment's code.")
+        fields, params = ("systematic", "parity"), self.params
+        call = TrellisCall(request, request.kernel or code.decoder, self.signals, params.llr_gain)
+        settings = {"k": code.k, "terminated": int(code.params.terminated)}
+        inputs, tallies = call.inputs(fields, params.prior_input, settings)
+        frame_length({key: rows[0] for key, rows in inputs.items()}, self.k_max)
+        return call.decoded(play(inputs, {"out": code.n // 2}), fields, request.raw, tallies, 1)
 
     def stimuli(self, request: hwmodel.StimulusRequest) -> Iterator[hwmodel.Stimulus]:
         """Noisy codewords, corners, many lengths, and changes of settings."""

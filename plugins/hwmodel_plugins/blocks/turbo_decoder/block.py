@@ -11,6 +11,7 @@ import hwmodel
 from hwmodel import Format, Stream, kernels
 from hwmodel_plugins.blocks import reference
 from hwmodel_plugins.blocks.frames import FLAG, last_flags
+from hwmodel_plugins.blocks.in_the_loop import TrellisCall
 from hwmodel_plugins.blocks.parts import (
     code_experiment,
     decoder_params,
@@ -25,7 +26,8 @@ from hwmodel_plugins.blocks.turbo_decoder.bins import TurboBins
 from hwmodel_plugins.blocks.turbo_decoder.directed import directed_stimuli
 from hwmodel_plugins.blocks.turbo_decoder.stimuli import TurboStimuli
 from hwmodel_plugins.blocks.variations import TURBO
-from hwmodel_plugins.codes.lte_turbo import LteTurboParams
+from hwmodel_plugins.codes.bcjr import BcjrDecoding
+from hwmodel_plugins.codes.lte_turbo import LteTurboParams, without_erasures
 
 _CAPTURED = 16
 _PROBE = hwmodel.ProbePorts(
@@ -143,6 +145,23 @@ class TurboDecoder(LteDecoderBlock):
             "out.last": last_flags(soft.shape[1]),
             "probe.extrinsic": halves.ravel() >> off_grid,
         }
+
+    def run_decoder(
+        self, code: hwmodel.Code, request: hwmodel.DecodeRequest, play: hwmodel.Play
+    ) -> hwmodel.Decoded:
+        """Send the design the link's K and iterations with each frame."""
+        assert isinstance(code, BcjrDecoding)
+        kernel, params = request.kernel or code.decoder, self.params
+        call = TrellisCall(request, kernel, self._signals, params.llr_gain)
+        k, iterations = params.checked(kernel.wiring.k), request.iterations or code.iterations
+        settings = {"k": k, "iterations": iterations}
+        inputs, tallies = call.inputs(("d0", "d1", "d2"), params.prior_input, settings)
+        outputs = play(inputs, {"out": k + 4 * params.parity_output})
+        # The outputs do not say when a design has stopped early.
+        ran = iterations if params.early_stop == "none" else None
+        fields = ("llr", "llr_d1", "llr_d2")
+        out = call.decoded(outputs, fields, kernel.options.parity_output, tallies, ran)
+        return out if request.kernel else without_erasures(out)
 
     def split(self, inputs: hwmodel.Values) -> Iterator[hwmodel.Values]:
         """Each beat on `cfg` starts a frame of K + 4 beats on `in`."""
