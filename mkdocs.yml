@@ -61,6 +61,7 @@ nav:
           - guides/walkthrough.md
           - guides/dut.md
           - guides/fit.md
+          - guides/rtl-in-the-loop.md
           - guides/export.md
           - guides/design-checks.md
           - guides/captures.md

@@ -15,7 +15,7 @@ TABLES = experiment(
     stop={"frame_errors": 400, "max_frames": 3000},
     signoff={"blocks": ["rsc-decoder"], "target": 0.1, "max_loss_db": 0.3},
 )
-SOUND = {"window": 8, "training": 8}
+SOUND = {"window": 12, "training": 12}
 BIT = "assign out_bit_o = out_systematic_o[POST_W-1];"
 AFTER_A_STALL = """
   logic waited, late;
@@ -28,7 +28,7 @@ AFTER_A_STALL = """
 FAULTS = {
     "short windows": ({"model": {"window": 3, "training": 3}}, "loss", "over the budget"),
     "large outputs that wrap": (
-        {"edit": (BIT, BIT.replace(";", " ^ (out_systematic_o > 170);"))},
+        {"edit": (BIT, BIT.replace(";", " ^ (out_systematic_o > 150);"))},
         "floor",
         "the design fails",
     ),

@@ -175,7 +175,9 @@ def test_a_design_of_another_decoder_is_refused(dut, tables, message):
 
 def test_a_size_that_the_design_lacks_is_refused(tmp_path):
     file = decoder_file(tmp_path, TURBO)
-    file.write_text(tomli_w.dumps(tomllib.loads(file.read_text()) | {"model": {"k": 40, "k_max": 40}}))
+    file.write_text(
+        tomli_w.dumps(tomllib.loads(file.read_text()) | {"model": {"k": 40, "k_max": 40}})
+    )
     with pytest.raises(hwmodel.InputError, match="48 is above k_max = 40"):
         hwmodel.run(TURBO, overrides={"code.k": 48}, dut=file, workers=1)
 
