@@ -25,6 +25,7 @@ from hwmodel.lanes.ops import (
     interleave,
     maximum,
     minimum,
+    nearer_zero,
     reinterpret,
     select,
     sqrt,
@@ -35,6 +36,7 @@ from hwmodel.lanes.ops import (
 from hwmodel.lanes.panels import empty, from_panel, is_panel, scratch, to_panel, zeros
 from hwmodel.lanes.static import Static
 from hwmodel.lanes.tables import look_up, tabulate
+from hwmodel.lanes.turns import expect
 from hwmodel.lanes.unroll import unrolled
 from hwmodel.lanes.vector import Vector
 
@@ -52,6 +54,7 @@ __all__ = [
     "deinterleave",
     "empty",
     "exp_neg",
+    "expect",
     "from_panel",
     "gather",
     "inlined",
@@ -69,6 +72,7 @@ __all__ = [
     "maximum",
     "minimum",
     "move",
+    "nearer_zero",
     "part",
     "prefetch",
     "prefetch_at",

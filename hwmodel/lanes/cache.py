@@ -14,9 +14,10 @@ from typing import Any
 import numba
 from numba.core import caching, compiler, serialize
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 
 from hwmodel.files.dependencies import dependencies_of, is_users, value_digest, walk
-from hwmodel.lanes import trials
+from hwmodel.lanes import trials, turns
 from hwmodel.storage import cache_folder, mark_used, prune_cache, source_digest, write_whole
 
 _CORE = ("hwmodel.fixed", "hwmodel.lanes", "hwmodel.kernels")
@@ -33,6 +34,10 @@ class PartCache(caching.NullCache):  # type: ignore[misc]
         """numba calls this before it compiles."""
         if self._is_users:
             self._compiled_with.add(value_digest(self._function, is_users))
+
+    def turn(self, sig: Any, target_context: Any) -> contextlib.AbstractContextManager[None]:
+        """No other process can do this work."""
+        return contextlib.nullcontext()
 
     def is_current(self) -> bool:
         """Whether no global has changed since the function was first compiled."""
@@ -58,8 +63,12 @@ class KernelCache(PartCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Return the stored code, unless it is absent, damaged or stale."""
         super().load_overload(sig, target_context)
-        target_context.refresh()
-        reached = [value for _, value in walk(self._function, is_users)] if self._is_users else []
+        if self._is_users:
+            target_context.refresh()
+        else:
+            # The rest of a refresh takes longer than loading all the kernels of a link.
+            rtsys.initialize(target_context)
+        reached = self._reached()
         if not self._can_store(sig, reached):
             return None
         path = self._path(sig, target_context.codegen())
@@ -88,6 +97,17 @@ class KernelCache(PartCache):
         with contextlib.suppress(OSError):
             write_whole(path, hashlib.sha256(payload).digest() + payload)
             prune_cache(path)
+
+    def turn(self, sig: Any, target_context: Any) -> contextlib.AbstractContextManager[None]:
+        """Wait for any other process that is compiling the same code."""
+        if self._can_store(sig, self._reached()):
+            path = self._path(sig, target_context.codegen())
+            if not os.path.exists(path):
+                return turns.turn(path)
+        return contextlib.nullcontext()
+
+    def _reached(self) -> list[Any]:
+        return [value for _, value in walk(self._function, is_users)] if self._is_users else []
 
     def _can_store(self, sig: Any, reached: Sequence[Any]) -> bool:
         if not os.path.isfile(self._function.__code__.co_filename):

@@ -1,10 +1,14 @@
 """Compile kernels, and the functions that they call."""
 
+import functools
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba import extending
+from numba.core import sigutils
+from numba.core.compiler_lock import global_compiler_lock
 
 from hwmodel.files.dependencies import is_users, value_digest
 from hwmodel.lanes import trials
@@ -27,7 +31,24 @@ def kernel(function: _F) -> _F:
         dispatcher.__reduce_ex__ = lambda _: (kernel, (function,))
     is_kept = function.__module__ != "__main__" and function.__closure__ is None
     dispatcher._cache = (KernelCache if is_kept else PartCache)(function)
+    dispatcher.compile = functools.partial(_compile, dispatcher)
     return cast(_F, dispatcher)
+
+
+@global_compiler_lock  # type: ignore[untyped-decorator]
+def _compile(dispatcher: Any, sig: Any) -> Any:
+    kinds = tuple(sigutils.normalize_signature(sig)[0])
+    if kinds in dispatcher.overloads:
+        return dispatcher.overloads[kinds].entry_point
+    # The compiler makes many objects and little garbage. Looking for it takes a tenth of the time.
+    collects = gc.isenabled()
+    gc.disable()
+    try:
+        with dispatcher._cache.turn(kinds, dispatcher.targetctx):
+            return type(dispatcher).compile(dispatcher, sig)
+    finally:
+        if collects:
+            gc.enable()
 
 
 def part(function: _F, inline: bool = False) -> _F:

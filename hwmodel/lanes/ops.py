@@ -48,6 +48,19 @@ def minimum(a: Operand, b: Operand) -> Vector:
 
 
 @unrolled
+def nearer_zero(a: Vector, b: Vector) -> Vector:
+    """Of two values that are not on opposite sides of zero, the one of less magnitude.
+
+    Integers must not be negative. Floats are compared by their bits, on the integer units, which
+    leaves the adders free: AMD's processors find a float `minimum` or `maximum` on those.
+    """
+    if not a.is_float:
+        return minimum(a, b)
+    least = minimum(*(reinterpret(value, f"uint{a.bits}") for value in (a, b)))
+    return reinterpret(least, f"float{a.bits}")
+
+
+@unrolled
 def clamp(value: Vector, low: Operand, high: Operand) -> Vector:
     """Limit to `low` ... `high`. A NaN gives `low`."""
     return minimum(maximum(value, low), high)
@@ -126,12 +139,17 @@ def tree(combine: Callable[[_T, _T], _T], values: Sequence[_T]) -> _T:
     return values[0]
 
 
-def when(flag: Vector, then: Callable[[], Any], otherwise: Any = None, rare: bool = False) -> Any:
+def when(
+    flag: Vector | int, then: Callable[[], Any], otherwise: Any = None, rare: bool = False
+) -> Any:
     """Branch at run time on a scalar, in an `unrolled` function.
 
     Gives `then()` if the flag is not zero, and else `otherwise`. Both are a `Vector`, a tuple of
-    them, or `None`. `rare` keeps the branch out of the way of the usual path.
+    them, or `None`. `rare` keeps the branch out of the way of the usual path. A flag that is a
+    Python number is settled at once, and only that side is compiled.
     """
+    if not isinstance(flag, Vector):
+        return then() if flag else otherwise
     builder = flag.builder
     before = builder.block
     with builder.if_then(flag.differs(0).value, likely=False if rare else None):

@@ -36,6 +36,23 @@ def test_lane_operations_equal_numpy(dtype):
 
 
 @ln.kernel
+def _nearer_zero(lanes, a, b, out):
+    for row in range(len(out)):
+        ln.store(out, row, ln.nearer_zero(ln.load(lanes, a, row), ln.load(lanes, b, row)))
+
+
+def test_floats_of_one_sign_are_compared_by_their_bits():
+    sizes = np.array([0, 1e-45, 1e-38, 1, 1 + 2**-23, 3, 1e30, np.inf], np.float32)
+    a, b = np.meshgrid(sizes, sizes)
+    out = np.empty_like(a)
+    _nearer_zero(ln.Lanes("float32", 8), a, b, out)
+    assert np.array_equal(out, np.minimum(a, b))
+    # Zero may have either sign.
+    _nearer_zero(ln.Lanes("float32", 8), -a, 0 - b, out)
+    assert np.array_equal(out, np.maximum(-a, -b))
+
+
+@ln.kernel
 def _functions(lanes, x, out):
     rows = len(x)
     for row in range(rows):

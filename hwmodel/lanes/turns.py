@@ -1,0 +1,48 @@
+"""Processes that share a cache share the work of compiling. It never changes a result."""
+
+import contextlib
+import weakref
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import filelock
+
+_PATIENCE_SECONDS = 60
+"""A process that takes longer over one kernel may have been stopped."""
+
+_expected: list[weakref.WeakMethod[Callable[[], None]]] = []
+
+
+def expect(prepare: Callable[[], None]) -> None:
+    """Name a method that compiles a large kernel which will soon be needed. The latest counts.
+
+    It is called only if this process has to wait for another one's kernel. Workers all need the
+    same kernels in the same order, so without it one would compile while the others stood idle.
+    """
+    _expected[:] = [weakref.WeakMethod(prepare)]
+
+
+@contextlib.contextmanager
+def turn(path: Path) -> Iterator[None]:
+    """Be the only process that compiles into a file. Another may have done so meanwhile."""
+    marker = path.with_suffix(".lock")
+    lock = filelock.FileLock(marker, poll_interval=0.01)
+    if not _acquire(lock, 0):
+        if _expected and (prepare := _expected.pop()()):
+            prepare()
+        _acquire(lock, _PATIENCE_SECONDS)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError):
+            marker.unlink()
+        lock.release()
+
+
+def _acquire(lock: filelock.BaseFileLock, seconds: float) -> bool:
+    """Return False if another process still holds the lock. A cache without locks costs time."""
+    try:
+        lock.acquire(seconds)
+    except (OSError, NotImplementedError) as error:
+        return not isinstance(error, filelock.Timeout)
+    return True

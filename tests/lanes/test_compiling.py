@@ -1,0 +1,94 @@
+"""Processes share the work of compiling, and a terminal is told of it."""
+
+import gc
+import io
+import os
+import subprocess
+import sys
+
+import filelock
+import numpy as np
+import pytest
+
+from hwmodel import kernels
+from hwmodel import lanes as ln
+from hwmodel.kernels.turbo import iteration
+from hwmodel.lanes import turns
+
+KERNEL = """
+from hwmodel import lanes
+
+@lanes.kernel
+def twice(x):
+    return 2 * x
+"""
+# Both have imported all that they need when the test lets them go.
+CALL = """
+from doubling import twice
+print(flush=True)
+input()
+print(twice(21), len(twice.stats.cache_misses))
+"""
+
+
+def test_of_two_processes_that_need_a_kernel_at_once_one_compiles_it(tmp_path):
+    (tmp_path / "doubling.py").write_text(KERNEL)
+    options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "cwd": tmp_path}
+    options["env"] = {**os.environ, "HWMODEL_CACHE": str(tmp_path / "cache")}
+    processes = [subprocess.Popen([sys.executable, "-c", CALL], **options) for _ in range(2)]
+    for process in processes:
+        process.stdout.readline()
+    for process in processes:
+        print(file=process.stdin, flush=True)
+    assert sorted(p.communicate(timeout=120)[0] for p in processes) == ["42 0\n", "42 1\n"]
+    assert [file.suffix for file in (tmp_path / "cache" / "kernels").iterdir()] == [".bin"]
+
+
+class Owner:
+    calls = 0
+
+    def prepare(self):
+        self.calls += 1
+
+
+def test_what_is_expected_is_compiled_once_and_only_while_waiting(tmp_path, monkeypatch):
+    monkeypatch.setattr(turns, "_PATIENCE_SECONDS", 0.01)
+    owner, calls = Owner(), []
+    ln.expect(owner.prepare)
+    for is_held in (False, True, True):
+        other = filelock.FileLock(tmp_path / ("code.lock" if is_held else "other.lock"))
+        # The other process never ends its turn, and this one goes on all the same.
+        with other, turns.turn(tmp_path / "code.bin"):
+            calls.append(owner.calls)
+    assert calls == [0, 1, 1]
+
+
+def test_a_decoder_expects_the_very_kernel_that_it_runs(monkeypatch):
+    decoder, asked = kernels.Decoder(kernels.Wiring.lte(40), kernels.DecoderOptions()), []
+    prepare = turns._expected[0]()
+    monkeypatch.setattr(iteration.iterate, "compile", lambda kinds: asked.append(kinds) or print)
+    prepare()
+    kernels.Decoder(decoder.wiring, decoder.options).decode(np.ones(132))
+    assert len(asked) == 2
+    assert asked[0] == asked[1]
+
+
+def test_a_cache_that_cannot_hold_a_lock_costs_only_time(tmp_path):
+    (tmp_path / "file").touch()
+    with turns.turn(tmp_path / "file" / "code.bin"):
+        assert (tmp_path / "file").is_file()
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_only_a_terminal_is_told_what_compiles(is_terminal, monkeypatch):
+    stream, step = io.StringIO(), 1
+    stream.isatty = lambda: is_terminal
+    monkeypatch.setattr(sys, "stderr", stream)
+
+    @ln.kernel
+    def more(lanes):
+        return lanes.count + step
+
+    assert [more(ln.Lanes("int8", 4)) for _ in range(2)] == [5, 5]
+    assert stream.getvalue().count("more for 4 lanes of int8\n") == is_terminal
+    assert gc.isenabled()
