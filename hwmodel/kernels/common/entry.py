@@ -166,7 +166,8 @@ def _admit(
     first: int,
 ) -> Any:
     lanes = spec.lanes
-    illegal = ln.splat(lanes, 0) > 0
+    # Masks cost instructions to narrow, so all three are gathered in the counter's own width.
+    illegal = ln.splat(spec.counter, 0)
     for group in range(len(work)):
         target = work[group]
         for start in range(0, len(rows), _ROWS_PER_COUNT):
@@ -174,13 +175,17 @@ def _admit(
             for i in range(start, min(start + _ROWS_PER_COUNT, len(rows))):
                 ln.prefetch_at(panel, i + _READ_AHEAD, column + group * lanes.count)
                 given = ln.load_at(lanes, panel, i, column + group * lanes.count)
-                value, clipped, refused = converted(spec, quantiser, given)
-                count, illegal = ln.select(clipped, count + 1, count), illegal | refused
-                lost = ln.select(underflows(spec, given, value), lost + 1, lost)
+                wide, clipped, refused = _widely(spec, quantiser, given)
+                count, illegal = (
+                    ln.select(clipped, count + 1, count),
+                    ln.select(refused, -1, illegal),
+                )
+                lost = ln.select(underflows(spec, given, wide), lost + 1, lost)
+                value = _narrowed(lanes, wide)
                 ln.store(target, rows[i], value + ln.load(lanes, target, rows[i]) if add else value)
             _accumulate(lanes, counts, 0, first + group * lanes.count, count)
             _accumulate(lanes, counts, 1, first + group * lanes.count, lost)
-    return ln.any_lane(illegal)
+    return ln.any_lane(illegal < 0)
 
 
 _PINNED = ln.Pinned(_admit)
@@ -203,18 +208,31 @@ def underflows(spec: _Spec, given: ln.Vector, value: ln.Vector) -> Any:
 @ln.unrolled
 def converted(spec: _Spec, quantiser: _Quantiser, given: ln.Vector) -> tuple[ln.Vector, ...]:
     """Return the lane value, where it overflowed, and where the input is illegal."""
+    wide, *masks = _widely(spec, quantiser, given)
+    return _narrowed(spec.lanes, wide), *masks
+
+
+@ln.unrolled
+def _narrowed(lanes: ln.Lanes, value: ln.Vector) -> ln.Vector:
+    return ln.convert(value, lanes.dtype)
+
+
+@ln.unrolled
+def _widely(spec: _Spec, quantiser: _Quantiser, given: ln.Vector) -> tuple[ln.Vector, ...]:
+    """The same, with an integer value still in the counter's type."""
     if spec.lanes.is_float:
         limited = ln.clamp(given, -LLR_LIMIT, LLR_LIMIT)
         return ln.convert(limited, "float32"), limited > LLR_LIMIT, given.differs(given)
     if spec.real:
         illegal = given.differs(given)
         quarters = _quarters(ln.convert(given, spec.real) * quantiser.scale, quantiser)
-        code = shifted(ln.convert(quarters, spec.counter.dtype), quantiser.rounding)
+        rounding = quantiser.rounding._replace(drop=2, grow=0)
+        code = shifted(ln.convert(quarters, spec.counter.dtype), rounding)
     else:
         code = ln.convert(given, spec.counter.dtype)
         illegal = (code < quantiser.min_code) | (code > quantiser.limits.high)
     fit = fitted(code, quantiser.limits)
-    return ln.convert(shifted(fit, quantiser.align), spec.lanes.dtype), fit.differs(code), illegal
+    return shifted(fit, quantiser.align), fit.differs(code), illegal
 
 
 def _quarters(scaled: ln.Vector, quantiser: _Quantiser) -> ln.Vector:
@@ -231,5 +249,5 @@ def _quarters(scaled: ln.Vector, quantiser: _Quantiser) -> ln.Vector:
     near = ln.when(quantiser.limits.mask, folded, scaled)
     halves = ln.clamp(near, -2 * _FAR, 2 * _FAR) * 2
     whole = ln.convert(halves, "int32")
-    back, even = ln.convert(whole, f"float{scaled.bits}"), whole + whole
-    return ln.select(halves > back, even + 1, ln.select(halves < back, even - 1, even))
+    back = ln.convert(whole, f"float{scaled.bits}")
+    return whole + whole + ln.convert(halves > back, "int32") - ln.convert(halves < back, "int32")

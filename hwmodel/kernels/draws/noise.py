@@ -22,6 +22,7 @@ RANDOM_VERSION = 1
 """The `arithmetic_version` of the generator."""
 
 _ROUNDS = 7
+_OCTET = 8
 _MULTIPLIERS = (0xD2511F53, 0xCD9E8D57)
 _KEY_STEPS = (0x9E3779B9, 0xBB67AE85)
 
@@ -120,7 +121,8 @@ def _generate(
         for column in range(0, index.shape[1], lanes.count):
             low, high = ln.load_at(lanes, index, 0, column), ln.load_at(lanes, index, 1, column)
             words = philox((ln.splat(lanes, block), ln.splat(lanes, 0), low, high), key)
-            _emit(output, words, scale, out, block * output.rows, column)
+            for row in range(0, output.rows, _OCTET):
+                words = _emit(output, words, scale, out, block * output.rows + row, column)
 
 
 @ln.unrolled
@@ -136,20 +138,24 @@ def philox(counter: _Words, key: _Words) -> _Words:
 
 
 @ln.unrolled
-def _emit(output: _Output, words: _Words, scale: Any, out: Any, row: int, column: int) -> None:
+def _emit(output: _Output, words: _Words, scale: Any, out: Any, row: int, column: int) -> _Words:
+    """Store up to eight rows. Return the words, less the octet that bits have taken of them."""
     if output.form == "complex64":
         for i in (0, 1):
             first, second = ln.interleave(*_box_muller(words[2 * i], words[2 * i + 1], scale))
             ln.store_at(out, row + i, 2 * column, first)
             ln.store_at(out, row + i, 2 * column + output.lanes.count, second)
-        return
+        return words
+    values = words
     if output.form == "uint8":
-        octets = [ln.convert(word >> 8 * i, "uint8") for word in words for i in range(4)]
-        words = tuple(octet >> i & 1 for octet in octets for i in range(8))
+        values = tuple(ln.convert(words[0], "uint8") >> i & 1 for i in range(_OCTET))
+        above = (*words[1:], words[0].like(0))
+        words = tuple(a >> _OCTET | b << 32 - _OCTET for a, b in zip(words, above, strict=True))
     elif output.form == "float32":
-        words = _box_muller(words[0], words[1], scale) + _box_muller(words[2], words[3], scale)
-    for i, value in enumerate(words):
+        values = _box_muller(words[0], words[1], scale) + _box_muller(words[2], words[3], scale)
+    for i, value in enumerate(values):
         ln.store_at(out, row + i, column, value)
+    return words
 
 
 def _box_muller(for_radius: ln.Vector, for_angle: ln.Vector, scale: Any) -> _Words:

@@ -135,11 +135,12 @@ def _demap(
     precision: float,
     llr: NDArray[np.float32],
 ) -> Any:
-    suspect = ln.splat(spec.lanes, 0) > 0
+    suspect = ln.splat(spec.lanes, 0)
     for row in range(len(samples)):
         for column in range(0, llr.shape[1], spec.lanes.count):
-            suspect = suspect | _demap_symbol(spec, samples, gain, precision, llr, row, column)
-    return ln.any_lane(suspect)
+            marked = _demap_symbol(spec, samples, gain, precision, llr, row, column)
+            suspect = ln.select(marked, 1, suspect)
+    return ln.any_lane(suspect > 0)
 
 
 @ln.unrolled

@@ -4,57 +4,21 @@ A window is worked in chunks whose backward metrics fit the first-level cache. A
 chunks costs one more backward pass, which leaves a checkpoint at the end of each.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
-from hwmodel.kernels.common.requantise import SCALING_ROW
-from hwmodel.kernels.turbo import step
+from hwmodel.kernels.turbo import outputs, step
+from hwmodel.kernels.turbo.half import Half, Schedule
+from hwmodel.kernels.turbo.outputs import Outlet
 from hwmodel.kernels.turbo.plan import Constants, Spec
 from hwmodel.kernels.turbo.step import States
 from hwmodel.kernels.turbo.windows import BEGIN, BORDER, END, KEPT, NONE, ORIGIN, SEED
 
-MONITORED = ("extrinsic", "metric", "posterior")
-"""Signal i has two rows of counters: 2i for its saturations and 2i + 1 for its values."""
-
 _READ_AHEAD = 32
-
-
-class Schedule(NamedTuple):
-    """The lengths of a half-iteration, in trellis steps."""
-
-    k: Any
-    steps: Any
-    windows: Any
-    """The table of `Windows`."""
-    training: Any
-    chunk: Any
-    monitor: Any
-
-
-class Half(NamedTuple):
-    """What one constituent decoder reads and writes. Arrays have one column for each lane."""
-
-    inputs: Any
-    """The slot of each step's input bit."""
-    systematic: Any
-    exchange: Any
-    """By slot: the other decoder's part of x, replaced by this one's part of the other's x."""
-    parity: Any
-    boundaries: Any
-    """The metrics kept for the next iteration, one set in each place of `Windows`."""
-    soft: Any
-    soft_parity: Any
-    counters: Any
-    adds_systematic: Any
-    """Whether x is `exchange + systematic`. If not, `exchange` already holds that sum."""
-    passes_systematic: Any
-    """Whether `exchange` is left holding `extrinsic + systematic`, for a decoder that reads it in
-    interleaved order and so has only one array to gather."""
-    gives_soft: Any
-    gives_parity: Any
 
 
 @ln.part
@@ -69,11 +33,11 @@ def half_iteration(
 ) -> None:
     """Run the recursions. `recent` holds a chunk's beta and x, `checkpoints` a window's."""
     steps, windows, chunk = schedule.steps, schedule.windows, schedule.chunk
-    states, terms = spec.trellis.states, _scaling_terms(spec, scaling)
-    x_rows = (chunk + 1) * states
-    ahead = chunk + schedule.training
+    x_rows = (chunk + 1) * spec.trellis.states
     alpha = step.start(spec, constants, True)
-    table = _extrinsic_table(spec, constants, terms, alpha[0])
+    terms, table = outputs.prepare(spec, constants, scaling, alpha[0])
+    outlet = Outlet(spec, constants, schedule, half, terms, table)
+    plain_steps = outputs.plain_steps(outlet)
     for row in range(len(windows)):
         begin, end = np.int64(windows[row, BEGIN]), np.int64(windows[row, END])
         origin, border = np.int64(windows[row, ORIGIN]), np.int64(windows[row, BORDER])
@@ -110,61 +74,64 @@ def half_iteration(
                 beta = _load_states(spec, recent, kept - first)
                 _store_states(spec, half.boundaries, row, beta)
 
+            ahead = min(chunk + schedule.training, steps - stop)
             for t in range(first, stop):
-                _prefetch(spec, half, min(t + ahead, steps - 1))
+                _prefetch(spec, half, t + ahead)
                 x, p = ln.load(spec.lanes, recent, x_rows + t - first), _parity(spec, half, t)
-                beta = _load_states(spec, recent, t + 1 - first)
-                _output(spec, constants, terms, table, schedule, half, alpha, beta, x, p, t)
+                _find_extrinsics(outlet, recent, t + 1 - first, alpha, x, p, t)
                 alpha, unsaturated = step.forward(spec, constants, alpha, x, p, t)
-                if schedule.monitor:
-                    _count_metrics(spec, half, alpha, unsaturated)
+                outputs.count_metrics(outlet, alpha, unsaturated)
+            # Requantising has loops of its own, since its constants would push metrics out of
+            # the registers.
+            plain_stop = min(max(plain_steps, first), stop)
+            for t in range(first, plain_stop):
+                _requantise_plainly(outlet, recent, x_rows, t - first, t)
+            for t in range(plain_stop, stop):
+                _requantise(outlet, recent, x_rows, t - first, t)
+            for t in range(first, stop if half.gives_parity else first):
+                raw = ln.load(spec.lanes, recent, (t + 1 - first) * spec.trellis.states + 1)
+                outputs.give_parity(outlet, raw, _parity(spec, half, t), t)
 
 
 @ln.unrolled
-def _output(
-    spec: Spec,
-    constants: Constants,
-    scaling: Any,
-    table: Any,
-    schedule: Schedule,
-    half: Half,
-    alpha: States,
-    beta: States,
-    x: ln.Vector,
-    p: ln.Vector,
-    t: Any,
+def _find_extrinsics(
+    outlet: Outlet, recent: Any, index: Any, alpha: States, x: ln.Vector, p: ln.Vector, t: Any
 ) -> None:
-    slot = ln.item(half.inputs, t)
-    labels = step.label_metrics(spec, constants, alpha, beta)
+    """Put r_x and r_p in the first two rows of the beta that they come from.
+
+    A float r_x needs no requantising, and is given out at once.
+    """
+    spec, constants = outlet.spec, outlet.constants
+    row = index * spec.trellis.states
+    # With AVX2's 16 registers, reading each beta twice costs less than holding it between its uses.
+    rows = row, (row + constants.zero if ln.vector_bytes() == 32 else row)
+    labels = step.label_metrics(
+        spec, constants, alpha, lambda state, u: ln.load(spec.lanes, recent, rows[u] + state)
+    )
     raw = step.raw_extrinsic(spec, constants, labels, 0, p)
+    ln.when(
+        outlet.half.gives_parity,
+        lambda: ln.store(recent, row + 1, step.raw_extrinsic(spec, constants, labels, 1, x)),
+        rare=True,
+    )
+    if spec.lanes.is_float:
+        outputs.give(outlet, raw, x, t)
+    else:
+        ln.store(recent, row, raw)
 
-    def scaled(value: ln.Vector) -> tuple[ln.Vector, ln.Vector]:
-        return step.extrinsic(spec, constants, scaling, value)
 
-    def exchange() -> None:
-        value = ln.look_up(table, raw) if table else ln.convert(scaled(raw)[0], spec.lanes.dtype)
-        passed = ln.when(
-            half.passes_systematic,
-            lambda: value + ln.load(spec.lanes, half.systematic, slot),
-            value,
-        )
-        ln.store(half.exchange, slot, passed)
-        ln.when(
-            schedule.monitor, lambda: _count(spec, half, "extrinsic", [scaled(raw)[1]]), rare=True
-        )
+def _from_recent(give: Callable[..., None]) -> Callable[..., None]:
+    @ln.unrolled
+    def requantise(outlet: Outlet, recent: Any, x_rows: Any, index: Any, t: Any) -> None:
+        lanes, states = outlet.spec.lanes, outlet.spec.trellis.states
+        if not lanes.is_float:
+            raw, x = (ln.load(lanes, recent, at) for at in ((index + 1) * states, x_rows + index))
+            give(outlet, raw, x, t)
 
-    def soft() -> None:
-        value, clipped = step.posterior(spec, constants, x, scaled(raw)[0])
-        ln.store(half.soft, slot, value)
-        ln.when(schedule.monitor, lambda: _count(spec, half, "posterior", [clipped]), rare=True)
+    return requantise
 
-    def soft_parity() -> None:
-        for_parity, _ = scaled(step.raw_extrinsic(spec, constants, labels, 1, x))
-        ln.store(half.soft_parity, t, step.posterior(spec, constants, p, for_parity)[0])
 
-    ln.when(t < schedule.k, exchange)
-    ln.when(half.gives_soft, soft, rare=True)
-    ln.when(half.gives_parity, soft_parity, rare=True)
+_requantise, _requantise_plainly = map(_from_recent, (outputs.give, outputs.give_plainly))
 
 
 @ln.unrolled
@@ -183,9 +150,11 @@ def _parity(spec: Spec, half: Half, t: int) -> ln.Vector:
 def _prefetch(spec: Spec, half: Half, t: int) -> None:
     slot = ln.item(half.inputs, t)
     ln.prefetch(spec.lanes, half.exchange, slot)
-    ln.prefetch(spec.lanes, half.parity, t)
-    ln.when(half.adds_systematic, lambda: ln.prefetch(spec.lanes, half.systematic, slot))
-    ln.when(half.gives_soft, lambda: ln.prefetch(spec.lanes, half.soft, slot), rare=True)
+    # The processor's own prefetcher keeps up with the other arrays while rows share cache lines.
+    if ln.vector_bytes() == 64:
+        ln.prefetch(spec.lanes, half.parity, t)
+        ln.when(half.adds_systematic, lambda: ln.prefetch(spec.lanes, half.systematic, slot))
+        ln.when(half.gives_soft, lambda: ln.prefetch(spec.lanes, half.soft, slot), rare=True)
 
 
 @ln.unrolled
@@ -198,31 +167,3 @@ def _load_states(spec: Spec, array: Any, index: Any) -> States:
 def _store_states(spec: Spec, array: Any, index: Any, metrics: States) -> None:
     for state, metric in enumerate(metrics):
         ln.store(array, index * spec.trellis.states + state, metric)
-
-
-@ln.unrolled
-def _scaling_terms(spec: Spec, row: NDArray[np.int32]) -> tuple[ln.Vector, ...]:
-    return tuple(ln.item(row, i) for i in range(1 if spec.lanes.is_float else SCALING_ROW))
-
-
-@ln.unrolled
-def _extrinsic_table(spec: Spec, constants: Constants, scaling: Any, like: ln.Vector) -> Any:
-    def extrinsic(raw: ln.Vector) -> ln.Vector:
-        return ln.convert(step.extrinsic(spec, constants, scaling, raw)[0], spec.lanes.dtype)
-
-    return ln.tabulate(like, extrinsic)
-
-
-@ln.unrolled
-def _count_metrics(spec: Spec, half: Half, metrics: States, unsaturated: States) -> None:
-    if spec.metrics == "subtract":
-        _count(spec, half, "metric", [a > b for a, b in zip(metrics, unsaturated, strict=True)])
-
-
-def _count(spec: Spec, half: Half, signal: str, overflowed: list[ln.Vector]) -> None:
-    row = 2 * MONITORED.index(signal)
-    total = ln.load(spec.words, half.counters, row)
-    for mask in overflowed:
-        total = ln.select(mask, total + 1, total)
-    ln.store(half.counters, row, total)
-    ln.store(half.counters, row + 1, ln.load(spec.words, half.counters, row + 1) + len(overflowed))

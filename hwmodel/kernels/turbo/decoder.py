@@ -18,7 +18,7 @@ from hwmodel.kernels.common.entry import read_llr
 from hwmodel.kernels.common.options import DecoderOptions
 from hwmodel.kernels.turbo import iteration as turbo
 from hwmodel.kernels.turbo import windows
-from hwmodel.kernels.turbo.bcjr import MONITORED, Schedule
+from hwmodel.kernels.turbo.half import MONITORED, Schedule
 from hwmodel.kernels.turbo.plan import Plan, Spec, make_plan
 from hwmodel.kernels.turbo.trellis import Wiring
 
@@ -103,6 +103,7 @@ class Decoder:
             options.salvage_only,
         )
         self._origin = (wiring.trellis, wiring.k, table.tobytes(), options.signals)
+        ln.expect(self._compile)
 
     def plan(self, with_prior: bool = False) -> Plan:
         """Return the lanes and the kernel that calls with or without a prior use."""
@@ -175,6 +176,15 @@ class Decoder:
             {"extrinsic": trace[asked]} if probe else {},
             results.passed[0, asked] > 0 if job.has_crc else None,
         ).warn_if_badly_scaled()
+
+    def _compile(self) -> None:
+        """Call the kernel with no frames."""
+        plan, job = self.plan(), self._job
+        spec, lanes = plan.spec, plan.spec.lanes
+        arithmetic = (spec, plan.constants, plan.scaling, self._schedule, self._layout)
+        groups, resumed = ln.empty((0, 0, lanes.count), lanes.dtype), self._resumed(None, spec)
+        memory = groups, resumed, self._scratch(spec), self._results(spec, job, 0, False)
+        _pinned(plan)(True, *arithmetic, job, *memory, 0)
 
     def _check_state(self, state: DecoderState | None, frames: int) -> None:
         if state is None:

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
 from hwmodel.kernels.common.bits import add_to_remainder
-from hwmodel.kernels.turbo.bcjr import Half, Schedule, half_iteration
+from hwmodel.kernels.turbo.bcjr import half_iteration
+from hwmodel.kernels.turbo.half import Half, Schedule
 from hwmodel.kernels.turbo.plan import Constants, Spec
 
 NEVER, ON_CRC, ON_AGREEMENT = range(3)
@@ -86,7 +87,8 @@ def iterate(
     kept = (layout.rows - layout.boundaries) // constituents
     for group in range(len(groups)):
         work, column = groups[group], first + group * lanes.count
-        scratch.counters[:] = 0
+        for row in range(len(scratch.counters)):
+            ln.store(scratch.counters, row, ln.splat(spec.words, 0))
         # The exchange rows between these two stretches hold the second decoder's tail inputs.
         for row in range(layout.exchange, layout.exchange + schedule.steps):
             ln.store(work, row, ln.splat(lanes, 0))

@@ -45,6 +45,14 @@ class Spec(ln.Static):
         """Lanes for counters and CRCs."""
         return ln.Lanes("int32", self.lanes.count)
 
+    @property
+    def compares_bits(self) -> bool:
+        """Whether maxima are found on the integer units, which pays with AVX2.
+
+        In float max-log no branch gains anything, so no metric is above zero.
+        """
+        return self.lanes == ln.Lanes("float32", 8) and self.rule == "max"
+
 
 class Constants(NamedTuple):
     """What a BCJR kernel is told at run time."""
@@ -59,6 +67,8 @@ class Constants(NamedTuple):
     to_posterior: Shift = Shift()
     posterior: Limits = Limits()
     one: Any = 1.0
+    zero: Any = 0
+    """Like `one`, a number that the compiler must not know."""
 
 
 @dataclass(frozen=True, eq=False)

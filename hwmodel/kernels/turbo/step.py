@@ -3,7 +3,7 @@
 The equations are those of docs/blocks/turbo-decoder.md.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from hwmodel import lanes as ln
@@ -59,15 +59,23 @@ def backward(
 
 
 def label_metrics(
-    spec: Spec, constants: Constants, alpha: States, beta: States
+    spec: Spec, constants: Constants, alpha: States, beta: Callable[[int, int], Vector]
 ) -> dict[tuple[int, int], Vector]:
-    """Return M(u, c), for each pair of bits that some branch carries."""
-    sums: dict[tuple[int, int], list[Vector]] = {}
-    for b in spec.trellis.branches:
-        sums.setdefault((b.u, b.c), []).append(
-            _plus(spec, constants, alpha[b.source], beta[b.target])
-        )
-    return {label: _best(spec, constants, paths) for label, paths in sorted(sums.items())}
+    """Return M(u, c), for each pair of bits that some branch carries.
+
+    `beta` gives the metric of a state, for the branch into it that carries u.
+    """
+    branches = spec.trellis.branches
+
+    def metric(label: tuple[int, int]) -> Vector:
+        paths = [
+            _plus(spec, constants, alpha[b.source], beta(b.target, b.u))
+            for b in branches
+            if (b.u, b.c) == label
+        ]
+        return _best(spec, constants, paths)
+
+    return {label: metric(label) for label in sorted({(b.u, b.c) for b in branches})}
 
 
 def raw_extrinsic(
@@ -121,7 +129,8 @@ def _bit_metrics(spec: Spec, llr: Vector) -> tuple[Vector, Vector | None]:
     if not spec.lanes.is_float:
         return llr, None
     # The likelier bit gains 0, so that a huge LLR takes no precision from the paths that obey it.
-    for_zero = ln.minimum(llr, 0.0)
+    compared = ln.reinterpret(llr, "int32") if spec.compares_bits else llr
+    for_zero = ln.reinterpret(ln.minimum(compared, 0), "float32")
     return for_zero, for_zero - llr
 
 
@@ -136,8 +145,9 @@ def _branch_metrics(spec: Spec, constants: Constants, x: Vector, p: Vector) -> l
 def _plus(spec: Spec, constants: Constants, a: Vector, b: Vector | None) -> Vector:
     if b is None:
         return a
-    # The exact correction keeps the multipliers busy.
-    return a + b if spec.rule == "exact" else ln.add_aside(a, b, constants.one)
+    # The exact correction keeps the multipliers busy, and comparing bits keeps the adders free.
+    is_plain = spec.rule == "exact" or spec.compares_bits
+    return a + b if is_plain else ln.add_aside(a, b, constants.one)
 
 
 def _selected(
@@ -146,7 +156,7 @@ def _selected(
     new = tuple(_best(spec, constants, pair) for pair in candidates)
 
     def lowered(to: Any) -> States:
-        excess = ln.tree(ln.maximum, new) - to
+        excess = ln.tree(ln.nearer_zero if spec.compares_bits else ln.maximum, new) - to
         return tuple(metric - excess for metric in new)
 
     if spec.metrics == "subtract":
@@ -172,6 +182,8 @@ def _difference(spec: Spec, constants: Constants, a: Vector, b: Vector) -> Vecto
 def _max_star(spec: Spec, constants: Constants, a: Vector, b: Vector) -> Vector:
     if spec.rule == "exact":
         return ln.log_add_exp(a, b)
+    if spec.compares_bits:
+        return ln.nearer_zero(a, b)
     difference = _difference(spec, constants, a, b)
     larger = b + ln.maximum(difference, 0) if spec.metrics == "wrap" else ln.maximum(a, b)
     if spec.rule == "max":

@@ -12,7 +12,7 @@ from hwmodel_plugins.codes.framing import is_built_in
 from hwmodel_plugins.links.phy_chain import NoiseError, PhyChain
 
 # Fewer coded bits in a batch spend their time in Python, and more leave the processor's cache.
-_BATCH_BITS = 1 << 19
+_BATCH_BITS = 5 << 17
 
 
 class PointToPointParams(hwmodel.Params):
