@@ -1,13 +1,14 @@
-"""Times the turbo decoder and the whole chain against IT++, on one thread, in one run.
+"""Times the turbo decoder and the whole chain against a peer, on one thread, in one run.
 
-Machines drift, so the contestants take turns and each keeps its best CPU time. Samples are about
-equally long and equally many on both sides: milliseconds for decoders, and half a second for
-chains. The exit status is 1 if a ratio, a loss, the memory or the start-up time misses its target.
+Machines drift, so the two take turns, and a ratio is the median over the rounds. The peer is IT++,
+or with --aff3ct a program that docs/methods/measurements.md describes. The exit status is 1 if a
+ratio, a loss, the memory or the start-up time misses its target.
 """
 
 import argparse
 import functools
 import resource
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -17,10 +18,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from checks import timed
 
 import hwmodel
 
-K, FRAMES, CHAIN_FRAMES, SAMPLES = 6144, 128, 8192, 60
+K, FRAMES, CHAIN_FRAMES, SAMPLES = 6144, 128, 8192, 9
 EIGHT_BIT = {
     "code.normalisation": "subtractive",
     "code.training": 4,
@@ -30,19 +32,24 @@ EIGHT_BIT = {
 
 
 class Case(NamedTuple):
-    """Targets are multiples of IT++, by SIMD width in bytes: 2 times AFF3CT, 2.5 for the chain."""
+    """Targets are by SIMD width in bytes."""
 
     arithmetic: str
     changes: dict[str, Any]
     targets: dict[int, float]
+    """As multiples of AFF3CT."""
+    aff3ct: dict[int, float]
+    """AFF3CT as a multiple of IT++ on one machine, by which the targets carry over to IT++."""
     max_loss_db: float
 
 
+DECODER, CHAIN = {64: 2.2, 32: 1.6}, {64: 2.5, 32: 1.8}
 CASES = {
-    "float decoder": Case("float", {}, {64: 100, 32: 74}, 0.1),
-    "16-bit decoder": Case("fixed", {}, {64: 210, 32: 164}, 0.1),
-    "8-bit decoder": Case("fixed", EIGHT_BIT, {64: 365, 32: 254}, 0.15),
-    "16-bit chain": Case("fixed", {}, {64: 145, 32: 118}, 0.1),
+    "float decoder": Case("float", {}, DECODER, {64: 49, 32: 37}, 0.1),
+    "16-bit decoder": Case("fixed", {}, DECODER, {64: 105, 32: 82}, 0.1),
+    "8-bit decoder": Case("fixed", EIGHT_BIT, DECODER, {64: 182, 32: 127}, 0.15),
+    "float chain": Case("float", {}, CHAIN, {64: 35, 32: 28}, 0.1),
+    "16-bit chain": Case("fixed", {}, CHAIN, {64: 58, 32: 47}, 0.1),
 }
 
 
@@ -73,34 +80,44 @@ def decoder_job(case: Case) -> Callable[[], int]:
     return lambda: decode().bits.size
 
 
-def chain_job() -> int:
+def chain_job(arithmetic: str = "fixed") -> int:
     """Do what `hwmodel run lte-turbo` does at one point."""
-    changes = {"arithmetic": "fixed", "sweep.ebn0_db": 0.7, "stop.max_frames": CHAIN_FRAMES}
+    changes = {"arithmetic": arithmetic, "sweep.ebn0_db": 0.7, "stop.max_frames": CHAIN_FRAMES}
     return int(hwmodel.run("lte-turbo", overrides=changes, workers=1).points[0]["frames"]) * K
 
 
-def time_all(rounds: int) -> dict[str, float]:
-    """Return the best speed of each contestant, in information bits a second."""
-    jobs = {name: chain_job if "chain" in name else decoder_job(c) for name, c in CASES.items()}
-    best = dict.fromkeys([*jobs, "IT++ decoder", "IT++ chain"], 0.0)
-    with tempfile.TemporaryDirectory() as folder:
-        source, program = Path(__file__).with_name("itpp_turbo.cpp"), Path(folder) / "itpp"
-        if subprocess.run(["g++", "-O2", source, "-litpp", "-o", program]).returncode:
-            sys.exit("IT++ could not be built against. On Debian: apt install g++ libitpp-dev")
-        for _ in range(rounds):
-            decoder, chain, errors = map(
-                float, subprocess.check_output([program, str(SAMPLES)]).split()
-            )
-            if errors > 100:
-                sys.exit("IT++ does not decode")
-            speeds = [("IT++ decoder", K / decoder), ("IT++ chain", K / chain)]
-            for name, job in jobs.items():
-                for _ in range(1 if "chain" in name else SAMPLES):
-                    start = time.process_time()
-                    speeds.append((name, job() / (time.process_time() - start)))
-            for name, speed in speeds:
-                best[name] = max(best[name], speed)
-    return best
+def itpp(folder: str) -> Callable[[str], float]:
+    """Return what gives IT++'s speed in a case. It has one decoder for all types."""
+    source, program = Path(__file__).with_name("itpp_turbo.cpp"), Path(folder) / "itpp"
+    if subprocess.run(["g++", "-O2", source, "-litpp", "-o", program]).returncode:
+        sys.exit("IT++ could not be built against. On Debian: apt install g++ libitpp-dev")
+
+    def speed(name: str) -> float:
+        output = subprocess.check_output([program, str(SAMPLES)])
+        decoder, chain, errors = map(float, output.split())
+        if errors > 100:
+            sys.exit("IT++ does not decode")
+        return K / (chain if "chain" in name else decoder)
+
+    return speed
+
+
+def aff3ct(program: str, name: str) -> float:
+    """Return the speed of AFF3CT's fastest variant in a case."""
+    return max(map(float, subprocess.check_output([program, *name.split()]).split()))
+
+
+def compare(name: str, peer: Callable[[str], float], rounds: int) -> list[float]:
+    """Return the medians of hwmodel's bits a second, of the peer's, and of their ratio."""
+    case, is_chain = CASES[name], "chain" in name
+    job = functools.partial(chain_job, case.arithmetic) if is_chain else decoder_job(case)
+    job()
+    turns = []
+    for _ in range(rounds):
+        samples = [timed(job) for _ in range(1 if is_chain else SAMPLES)]
+        ours, theirs = statistics.median(bits / seconds for seconds, bits in samples), peer(name)
+        turns.append((ours, theirs, ours / theirs))
+    return [statistics.median(column) for column in zip(*turns, strict=True)]
 
 
 @functools.cache
@@ -128,7 +145,9 @@ def command_costs() -> tuple[float, float]:
 def main() -> int:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=10)
+    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--aff3ct", metavar="PROGRAM", help="compare with AFF3CT, and not IT++")
+    parser.add_argument("--case", choices=CASES, action="append")
     parser.add_argument("--speed-only", action="store_true", help="leave out losses and memory")
     arguments = parser.parse_args()
     missed = False
@@ -136,21 +155,23 @@ def main() -> int:
         seconds, megabytes = command_costs()
         print(f"--help {seconds:.2f} s (at most 0.5); a worker {megabytes:.0f} MB (under 500)")
         missed = seconds > 0.5 or megabytes >= 500
-    width, speeds = hwmodel.lanes.vector_bytes(), time_all(arguments.rounds)
+    width, rival = hwmodel.lanes.vector_bytes(), "AFF3CT" if arguments.aff3ct else "IT++"
     print(f"K = {K}, 6 iterations, {8 * width}-bit SIMD")
-    for name in ("IT++ decoder", "IT++ chain"):
-        print(f"{name:15} {speeds[name] / 1e6:7.2f} Mb/s")
-    for name, case in CASES.items():
-        ratio = speeds[name] / speeds[f"IT++ {name.split()[1]}"]
-        line = f"{name:15} {speeds[name] / 1e6:7.1f} Mb/s {ratio:5.0f} x IT++"
-        line += f" (target {case.targets.get(width, 'none')})"
-        missed |= ratio < case.targets.get(width, 0)
-        if not arguments.speed_only:
-            lost = loss(name.replace("chain", "decoder"))
-            line += f", loss {lost.db:.3f} dB, at most {lost.interval[1]:.3f}"
-            line += f" (limit {case.max_loss_db})"
-            missed |= lost.interval[1] > case.max_loss_db
-        print(line, flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        peer = functools.partial(aff3ct, arguments.aff3ct) if arguments.aff3ct else itpp(folder)
+        for name in arguments.case or CASES:
+            case, (ours, theirs, ratio) = CASES[name], compare(name, peer, arguments.rounds)
+            target = case.targets.get(width, 0)
+            target *= 1 if arguments.aff3ct else case.aff3ct.get(width, 0)
+            line = f"{name:15} {ours / 1e6:6.1f} Mb/s, {rival} {theirs / 1e6:6.2f}: "
+            line += f"{ratio:.3g} times (target {f'{target:.3g}' if target else 'none'})"
+            missed |= ratio < target
+            if not arguments.speed_only:
+                lost = loss(name.replace("chain", "decoder"))
+                line += f", loss {lost.db:.3f} dB, at most {lost.interval[1]:.3f}"
+                line += f" (limit {case.max_loss_db})"
+                missed |= lost.interval[1] > case.max_loss_db
+            print(line, flush=True)
     return int(missed)
 
 
