@@ -1,12 +1,15 @@
-"""Times `cosim` against two other ways to simulate the same RTL, in cycles a second.
+"""Times `cosim` and RTL in the loop against other ways to simulate that RTL, in cycles a second.
 
 A time of `cosim` is that of its whole pass at full rate: writing the files, starting the
 simulator, playing and comparing. Builds are left out, and so is the baseline's start under cocotb.
+A time of the loop is that of a whole `run` on one worker, with the link and the cached build.
 The exit status is 1 if a ratio misses its target.
 """
 
+import functools
 import os
 import re
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -22,6 +25,7 @@ import hwmodel
 from hwmodel.hw.bench.passes import Conditions
 from hwmodel.hw.bench.session import Session
 from hwmodel.hw.bench.tools import require_verilator
+from hwmodel.hw.cosimulation.loop import LoopDesign
 
 ROUNDS, TURBO_FRAMES, PAIRS = 3, 64, (256, 4096)
 
@@ -42,7 +46,7 @@ module top;
   logic [31:0] noise = 1, sum = 0, cycle = 0, frames = 0;
   always #5 clk = !clk;
   turbo_decoder #(%s) u (.clk_i(clk), .rst_ni(cycle > 8), .cfg_valid_i(1'b1), .cfg_ready_o(unused),
-    .cfg_k_i(13'd6144), .cfg_iterations_i(8'd6), .in_valid_i(1'b1), .in_ready_o(ready),
+    .cfg_k_i(13'd%d), .cfg_iterations_i(8'd6), .in_valid_i(1'b1), .in_ready_o(ready),
     .in_d0_i(noise[13:8]), .in_d1_i(noise[21:16]), .in_d2_i(noise[29:24]), .in_prior_i('0),
     .out_valid_o(valid), .out_ready_i(1'b1), .out_llr_o(llr), .out_bit_o(bit_), .out_last_o(last));
   always @(posedge clk) begin
@@ -98,12 +102,11 @@ def box_plus(folder: Path) -> tuple[float, float]:
     return cosim_rate(hwmodel.VectorSet.from_stimuli(block, stimuli)), max(rates)
 
 
-def turbo(folder: Path) -> tuple[float, float]:
-    """Return the rates of cosim and of a bare build."""
-    block = hwmodel.create("block", "turbo-decoder")
+def binary_job(folder: Path, block: hwmodel.Block, frames: int) -> Callable[[], int]:
+    """Build the turbo decoder bare, and return a job that runs it and gives its cycles."""
     rtl = block.reference_rtl()
     parameters = ", ".join(f".{name}({value})" for name, value in rtl.parameters.items())
-    (folder / "top.sv").write_text(BINARY_TOP % (parameters, TURBO_FRAMES))
+    (folder / "top.sv").write_text(BINARY_TOP % (parameters, block.params.k, frames))
     flags = [
         "--binary",
         "-O3",
@@ -126,22 +129,51 @@ def turbo(folder: Path) -> tuple[float, float]:
         )
         return int(re.findall(r"CYCLES (\d+)", done.stdout)[0])
 
-    vectors = hwmodel.VectorSet.generate(block, frames=TURBO_FRAMES)
-    return cosim_rate(vectors.subset(range(TURBO_FRAMES))), best_rate(job)
+    return job
+
+
+def turbo(folder: Path) -> tuple[float, float]:
+    """Return the rates of cosim and of a bare build."""
+    block = hwmodel.create("block", "turbo-decoder")
+    vectors = hwmodel.VectorSet.generate(block, frames=TURBO_FRAMES).subset(range(TURBO_FRAMES))
+    return cosim_rate(vectors), best_rate(binary_job(folder, block, TURBO_FRAMES))
+
+
+def loop(k: int, ebn0_db: float, frames: int, folder: Path) -> tuple[float, float]:
+    """Return the rates of the curve `rtl` and of a bare build, for the same number of frames."""
+    changes = {"code.k": k, "sweep.ebn0_db": ebn0_db, "arithmetic": "rtl"}
+    changes |= {"stop.frame_errors": frames, "stop.max_frames": frames}
+    experiment = hwmodel.load_experiment("lte-turbo", changes)
+    parts = experiment.build_link("fixed").setup.parts
+    params = hwmodel.plugin_class("block", "turbo-decoder").params_for(parts)
+    block = hwmodel.create("block", "turbo-decoder", **params)
+    bare = binary_job(folder, block, frames)
+    looped = experiment.with_design(LoopDesign(block, block.reference_rtl(), None))
+    (model,) = hwmodel.run(experiment, overrides={"arithmetic": "fixed"}, workers=1).points
+    ours, theirs = [], []
+    for _ in range(1 + ROUNDS):
+        start, cycles = time.perf_counter(), bare()
+        middle, (point,) = time.perf_counter(), hwmodel.run(looped, workers=1).points
+        ours.append(cycles / (time.perf_counter() - middle))
+        theirs.append(cycles / (middle - start))
+        assert point["counts"] == model["counts"]
+    return statistics.median(ours[1:]), statistics.median(theirs[1:])
 
 
 def main() -> int:
-    """Print both ratios."""
+    """Print the ratios."""
     os.environ.update(require_verilator().environment())
     missed = False
     for name, other, target, measure in (
         ("box-plus", "cocotbext-axi", 10, box_plus),
         ("turbo-decoder", "verilator --binary", 0.5, turbo),
+        ("loop, K = 104", "verilator --binary", 0.5, functools.partial(loop, 104, 2.0, 6400)),
+        ("loop, K = 6144", "verilator --binary", 0.5, functools.partial(loop, 6144, 0.5, 192)),
     ):
         with tempfile.TemporaryDirectory() as folder:
             ours, theirs = measure(Path(folder))
         print(
-            f"{name}: cosim {ours:,.0f}, {other} {theirs:,.0f}:",
+            f"{name}: hwmodel {ours:,.0f}, {other} {theirs:,.0f}:",
             f"{ours / theirs:.2f} (target {target})",
             flush=True,
         )

@@ -182,6 +182,8 @@ class Rtl:
     """A Python file that drives and watches the design. Fields then name no real port."""
     file: Path | None = None
     """The DUT file that this was read from."""
+    file_lists: tuple[Path, ...] = ()
+    """The lists that named its sources."""
     trusted: tuple[str, ...] = ()
     """Cells that only a synthesiser sees, and that are taken to equal their stand-ins."""
     library_files: tuple[Path, ...] = ()

@@ -30,6 +30,11 @@ module rsc_decoder #(
   parameter int POST_ROUNDING   = 3,
   parameter int POST_OVERFLOW   = 1,
 
+  parameter int SCALE_TERMS     = 1,
+  parameter int SCALE_FRAC      = 0,
+  parameter logic [16*SCALE_TERMS-1:0] SCALE_WEIGHT = 16'd1,
+  parameter logic [16*SCALE_TERMS-1:0] SCALE_MUL    = 16'd1,
+  parameter logic [16*SCALE_TERMS-1:0] SCALE_SHIFT  = 16'd0,
   parameter int CORR_STEPS      = 0,
   parameter logic [32*fixed_pkg::larger(CORR_STEPS, 1)-1:0] CORR_BELOW = '0,
   parameter logic [32*fixed_pkg::larger(CORR_STEPS, 1)-1:0] CORR_VALUE = '0
@@ -163,7 +168,8 @@ module rsc_decoder #(
     .EXT_W(EXT_W), .EXT_F(EXT_F), .EXT_ROUNDING(EXT_ROUNDING), .EXT_OVERFLOW(EXT_OVERFLOW),
     .METRIC_W(METRIC_W), .METRIC_F(METRIC_F), .METRIC_OVERFLOW(METRIC_OVERFLOW),
     .POST_W(POST_W), .POST_F(POST_F), .POST_ROUNDING(POST_ROUNDING), .POST_OVERFLOW(POST_OVERFLOW),
-    .SCALE_FRAC(0), .SCALE_WEIGHT(16'd1),
+    .SCALE_TERMS(SCALE_TERMS), .SCALE_FRAC(SCALE_FRAC),
+    .SCALE_WEIGHT(SCALE_WEIGHT), .SCALE_MUL(SCALE_MUL), .SCALE_SHIFT(SCALE_SHIFT),
     .CORR_STEPS(CORR_STEPS), .CORR_BELOW(CORR_BELOW), .CORR_VALUE(CORR_VALUE)
   ) u_siso (
     .clk_i,

@@ -68,6 +68,7 @@ def test_the_rsc_kernel_equals_the_plain_reference(params, k, terminated, seed):
     # Each polynomial compiles anew, so they take turns by normalisation.
     polynomials = ("13", "15") if params["normalisation"] == "modulo" else ("7", "5")
     params |= dict(zip(("feedback", "feedforward"), polynomials, strict=True))
+    params["scaling"] = (1.0, 0.75, "x-(x>>2)")[seed % 3]
     code = fixed("rsc", k=k, terminated=terminated, **params)
     codes, prior = hard_inputs(code, seed)
     reference = plain.Decoder(code.params.model_dump())

@@ -268,7 +268,12 @@ def test_stored_points_of_another_sweep_and_an_old_verdict_take_no_part(
 
 @pytest.mark.parametrize(("link", "captures"), [({}, [1]), ({"episode": 2}, [2, 1])])
 def test_each_block_is_judged_on_the_traffic_of_both_links(signoff, monkeypatch, link, captures):
-    designs = [SimpleNamespace(rtl=SimpleNamespace(compare="bit-true"), block=SimpleNamespace(takes_traffic=t)) for t in (False, True)]
+    designs = [
+        SimpleNamespace(
+            rtl=SimpleNamespace(compare="bit-true"), block=SimpleNamespace(takes_traffic=t)
+        )
+        for t in (False, True)
+    ]
     seen = []
 
     def cosimulate(design, traffic, *_):

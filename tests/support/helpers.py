@@ -93,6 +93,14 @@ def command(*arguments, cwd, env=None):
     )
 
 
+def make(folder, *arguments):
+    environment = {key: value for key, value in os.environ.items() if not key.startswith("MAKE")}
+    done = subprocess.run(
+        ["make", *arguments], cwd=folder, env=environment, capture_output=True, text=True
+    )
+    return done.returncode, done.stdout + done.stderr
+
+
 def installed(target, *packages):
     """Install packages into a folder, and return an environment that finds them."""
     options = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target", target]

@@ -10,6 +10,7 @@ import jinja2
 from hwmodel.files import StoredDocument, json_bytes
 from hwmodel.hw.dut.checks import vhdl
 from hwmodel.hw.dut.design import Design
+from hwmodel.hw.dut.encoding import reading
 from hwmodel.hw.dut.keywords import escaped
 from hwmodel.hw.dut.pins import Pins
 from hwmodel.interfaces import Control
@@ -36,6 +37,7 @@ TEMPLATES = jinja2.Environment(
     keep_trailing_newline=True,
 )
 TEMPLATES.filters["escaped"] = escaped
+TEMPLATES.globals["reading"] = reading
 
 
 def hdl_bench_files(pins: Pins, debug: bool = False) -> dict[str, bytes]:

@@ -72,6 +72,7 @@ def render(pins: Pins, frames: Sequence[Values]) -> tuple[dict[str, bytes], int]
                 "bits": wire.bits,
                 "signed": wire.format.signed,
                 "file": f"{key}.hex",
+                "reading": encoding.reading(wire.format, stream.ports.encoding),
             }
         if stream.direction == "out" and stream.ports.per_beat > 1:
             used = np.vstack(

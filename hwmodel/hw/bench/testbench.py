@@ -1,12 +1,14 @@
 """Write a folder in which benches run with no help from hwmodel."""
 
 import dataclasses
+import os
 import shlex
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from hwmodel.files import OutputFolder, StoredDocument, json_bytes
+from hwmodel.files import OutputFolder, StoredDocument, json_bytes, read_bytes
 from hwmodel.hw.bench import bench_files, judging, pin_files
 from hwmodel.hw.bench.passes import POWER_UPS, Pass, passes_of
 from hwmodel.hw.bench.simulators import choose_simulator, needs_python
@@ -18,6 +20,8 @@ from hwmodel.hw.dut.design import Design
 from hwmodel.hw.dut.pins import Pins
 from hwmodel.hw.vectors.sets import VectorSet
 from hwmodel.interfaces import Rtl
+from hwmodel.interfaces.rtl import MAX_SOURCE_BYTES
+from hwmodel.storage import sha256
 
 
 def write_testbench(
@@ -25,8 +29,9 @@ def write_testbench(
 ) -> list[str]:
     """Write a folder in which `make` runs the cocotb bench, and `make plain` the plain one.
 
-    It holds the vectors and a copy of the RTL, by default the block's reference RTL. VHDL, a hook
-    and simulators other than Verilator and Icarus get only a bench that is driven from Python.
+    It holds the vectors and a copy of the RTL, by default the block's reference RTL. A bench of a
+    user's RTL passes no copy that its sources have outdated. VHDL, a hook and simulators other than
+    Verilator and Icarus get only a bench that is driven from Python.
     Each bench has the checks and the passes of `cosim`. This returns what their pass does not show.
     """
     rtl = rtl or vectors.block.reference_rtl()
@@ -64,6 +69,7 @@ def write_testbench(
         "python": for_make(sys.executable),
         "tools": for_make(str(verilator.path.parent) if verilator else ""),
         "vectors": whole,
+        "live": _live_sources(design, Path(folder)) if rtl.origin != "reference" else None,
         "data": design.data.folder,
         "simulator": simulator,
         "goal": "python" if is_python else "icarus" if simulator == "icarus" else "cocotb",
@@ -78,6 +84,30 @@ def write_testbench(
         files[name] = bench_files.TEMPLATES.get_template(f"{name}.j2").render(context).encode()
     OutputFolder(folder).write(files)
     return [*limits, *map(design.sources.named, design.review.limits())]
+
+
+def _live_sources(design: Design, folder: Path) -> dict[str, Any]:
+    """Name the user's files from the bench's folder, so that the two can move together."""
+    rtl = design.rtl
+
+    def named(path: Path) -> str:
+        return shlex.quote(os.path.relpath(path.parent.resolve() / path.name, folder.resolve()))
+
+    data = [rtl.start_folder / name for name in design.data.contents]
+    paths = [*filter(None, (rtl.file, rtl.hook)), *rtl.file_lists, *design.sources.origins.values()]
+    paths += data
+    copies = design.sources.files()
+    return {
+        "file": rtl.file and named(rtl.file),
+        "paths": " ".join(map(named, paths)),
+        "digest": _digest(read_bytes(path, MAX_SOURCE_BYTES) for path in paths),
+        "copies": _digest(copies[name] for name in sorted(copies)),
+    }
+
+
+def _digest(contents: Iterable[bytes]) -> str:
+    """As passes.sh works it out."""
+    return sha256("".join(f"{sha256(content)}\n" for content in contents).encode())
 
 
 def _checks(design: Design) -> dict[str, bytes]:

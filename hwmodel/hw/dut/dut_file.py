@@ -131,6 +131,7 @@ class Dut:
             file=self.path.absolute(),
             folder=folder,
             trusted=tuple(tables.trusted),
+            file_lists=tuple(files.lists),
             library_files=tuple(files.library_files),
             libraries={path: name for path, name in libraries.items() if name.lower() != "work"},
             timescale=files.timescale or Rtl.timescale,

@@ -1,5 +1,6 @@
 """The words on a design's ports that stand for a field's codes."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,22 @@ def minus_zero(format: Format, encoding: Encoding) -> int | None:
     if not (format.signed and encoding.numbers == "sign-magnitude"):
         return None
     return 1 if encoding.bit_order == "reversed" else 1 << format.bits - 1
+
+
+def reading(format: Format, encoding: Encoding) -> dict[str, Any] | None:
+    """Tell a bench how the design reads a word, unless that is as two's complement.
+
+    The number is `base` plus the `weights` of the set bits, negated if the bit `sign` is set.
+
+    >>> reading(Format(3), Encoding(numbers="sign-magnitude"))
+    {'base': 0, 'weights': [1, 2, 0], 'sign': 2}
+    """
+    as_written, bits = dataclasses.replace(encoding, sign="same"), np.arange(format.bits)
+    base, *numbers = to_codes(np.r_[0, 1 << bits], format, as_written).tolist()
+    if numbers == to_codes(1 << bits, format, Encoding()).tolist():
+        return None
+    weights = [number - base for number in numbers]
+    return {"base": base, "weights": weights, "sign": weights.index(0) if 0 in weights else None}
 
 
 def _ordered(words: NDArray[np.int64], format: Format, encoding: Encoding) -> NDArray[np.int64]:

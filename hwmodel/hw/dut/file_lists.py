@@ -41,6 +41,7 @@ class FileList:
     include_folders: list[Path] = field(default_factory=list)
     defines: dict[str, int | str] = field(default_factory=dict)
     timescale: str | None = None
+    lists: list[Path] = field(default_factory=list)
     _libraries: list[Path] = field(default_factory=list)
     """The files of -v and the folders of -y, in their order."""
     _extensions: list[str] = field(default_factory=list)
@@ -101,6 +102,7 @@ class FileList:
         if option in ("-f", "-F") or (option is None and path.suffix.lower() == ".f"):
             # A path that is not where the option says is sought in the other place.
             folders = (self.start, path.parent) if option == "-f" else (path.parent, self.start)
+            self.lists.append(path)
             self._add_list(path, folders, depth)
         elif path not in self.sources:
             self.sources.append(path)

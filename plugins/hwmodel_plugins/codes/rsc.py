@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 import hwmodel
 from hwmodel import kernels
+from hwmodel.fixed import Scaling
 from hwmodel_plugins.codes.bcjr import BcjrCode, BcjrParams
 
 MAX_K = 100_000
@@ -34,10 +35,19 @@ class RscParams(Polynomials, BcjrParams):
     """Information bits in a frame."""
     terminated: bool = True
     """Whether tail bits return the encoder to state 0."""
+    scaling: float | str = 1.0
+    """Of the extrinsic part of each soft output: a factor, or shift terms such as "x-(x>>2)"."""
+
+    @field_validator("scaling")
+    @classmethod
+    def _parses(cls, scaling: float | str) -> float | str:
+        Scaling.parse(scaling)
+        return scaling
 
     def options(self, arithmetic: hwmodel.Arithmetic) -> kernels.DecoderOptions:
         """Return the kernel's options."""
-        return dataclasses.replace(super().options(arithmetic), parity_output=True)
+        scaling = (Scaling.parse(self.scaling),)
+        return dataclasses.replace(super().options(arithmetic), parity_output=True, scaling=scaling)
 
 
 class Rsc(BcjrCode):

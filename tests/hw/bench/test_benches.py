@@ -10,7 +10,7 @@ import subprocess
 import pytest
 
 import hwmodel
-from helpers import BENCHES, planted, sample
+from helpers import BENCHES, make, planted, sample
 from hwmodel.hw.bench.judging import judge
 from stranger.stranger_plugins.magnitude import Magnitude
 
@@ -154,14 +154,6 @@ def test_only_positive_evidence_is_a_pass(tmp_path, status, log, results, reason
         (tmp_path / "results.xml").write_text(results)
     verdict = judge(status, log, tmp_path / "results.xml", 640)
     assert verdict is None if reason is None else reason in str(verdict)
-
-
-def make(folder, *arguments):
-    environment = {key: value for key, value in os.environ.items() if not key.startswith("MAKE")}
-    done = subprocess.run(
-        ["make", *arguments], cwd=folder, env=environment, capture_output=True, text=True
-    )
-    return done.returncode, done.stdout + done.stderr
 
 
 @pytest.mark.parametrize("bench", sample(BENCHES, 2))

@@ -33,6 +33,7 @@ CONFIGURATIONS = {
             "algorithm": "log-map",
             "window": 7,
             "training": 3,
+            "scaling": "(x>>1)+(x>>2)",
             "prior_input": True,
             "formats": {"llr": "s6/3", "extrinsic": "s7/2", "metric": "s8/2"},
         },

@@ -17,7 +17,7 @@ from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
 from hwmodel_plugins.blocks.settings import held_settings, runs_of, usual_lengths
 from hwmodel_plugins.blocks.traffic import rows_of, spread
 from hwmodel_plugins.blocks.turbo_decoder.block import modulo_notes
-from hwmodel_plugins.blocks.variations import TRELLIS
+from hwmodel_plugins.blocks.variations import SCALINGS, TRELLIS
 from hwmodel_plugins.codes.rsc import MAX_K, Rsc, RscParams
 
 LENGTH = Format(17, signed=False)
@@ -46,7 +46,7 @@ class RscDecoder(BlockWithSettings):
     parameters = RscDecoderParams
     params: RscDecoderParams
     takes_traffic = True
-    variations = TRELLIS
+    variations = TRELLIS | hwmodel.Variations({"scaling": SCALINGS})
 
     def __init__(self, params: RscDecoderParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
@@ -158,7 +158,9 @@ class RscDecoder(BlockWithSettings):
             **reference.format_parameters("METRIC", signals.metric),
             **reference.format_parameters("POST", signals.posterior),
             **reference.correction_parameters(options.staircase()),
+            **reference.scaling_parameters(options.scaling),
         }
+        del parameters["SCALE_ENTRIES"]
         ties = {} if self.params.prior_input else {"in_prior_i": 0}
         return reference.reference_rtl("rsc_decoder", self.streams, parameters, ties=ties)
 
