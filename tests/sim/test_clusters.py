@@ -14,6 +14,7 @@ import time
 import pytest
 
 import hwmodel
+from decoder_files import decoder_file
 from helpers import ROOT, experiment, sample
 from hwmodel import InputError
 from hwmodel.files import folder
@@ -152,6 +153,19 @@ def test_a_real_cluster_counts_the_same_when_a_worker_is_killed(alone, scheduler
         bpsk["tune"] = {"only": "llr", "errors": 100}
         there = hwmodel.tune(bpsk, 0.5, scheduler=scheduler)
         assert there.to_dict() == hwmodel.tune(bpsk, 0.5, workers=1).to_dict()
+
+
+@pytest.mark.slow
+def test_a_design_travels_to_workers_that_cannot_read_its_files(scheduler, tmp_path, verilator):
+    tables = experiment(arithmetic=["fixed"], stop={"frame_errors": 30, "max_frames": 300})
+    looped = hwmodel.load_experiment(tables).with_dut(decoder_file(tmp_path / "design", tables))
+    shutil.rmtree(tmp_path / "design")
+    with dask_worker(scheduler, cwd=tmp_path):
+        result = hwmodel.run(looped, scheduler=scheduler)
+    assert result.curve("rtl")[0]["frame_errors"] == 30
+    assert [p["counts"] for p in result.curve("rtl")] == [
+        p["counts"] for p in result.curve("fixed")
+    ]
 
 
 def test_a_worker_with_other_source_code_is_refused(scheduler, tmp_path):

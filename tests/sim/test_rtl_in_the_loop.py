@@ -150,6 +150,16 @@ def test_a_design_that_hangs_ends_the_command_with_status_1(tmp_path):
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
+def test_a_block_of_the_users_own_reaches_the_workers(whole, registry, tmp_path):
+    @hwmodel.register("mine")
+    class Mine(hwmodel.plugin_class("block", "turbo-decoder")):
+        pass
+
+    file = decoder_file(tmp_path, TURBO, "mine")
+    assert counts(hwmodel.run(TURBO, dut=file, workers=2), "rtl") == counts(whole, "rtl")
+
+
 def test_a_link_that_goes_past_the_design_gets_no_curve(dut, registry):
     @hwmodel.register("direct")
     class Direct(hwmodel.plugin_class("link", "point-to-point")):

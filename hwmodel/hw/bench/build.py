@@ -19,10 +19,10 @@ from hwmodel.hw.dut.sources import write_files
 from hwmodel.storage import cache_folder, mark_used, prune_cache, sha256, write_whole
 
 _TEMPLATES = Path(__file__).parent / "templates"
-_MAIN = "cocotb_main.cpp"
+_MAIN = "main.cpp"
 BUILD_SECONDS = 3600
-# -O2 takes half as long again to compile, and the simulation is hardly faster.
-_OPTIMISATION = "OPT_FAST=-O1"
+# More than -O1 takes half as long again to compile, which only a long run earns back.
+_OPTIMISATION = {False: ["OPT_FAST=-O1"], True: ["OPT_FAST=-O3", "OPT_GLOBAL=-O3"]}
 _RUNTIME_HEADERS = b'#include "verilated.h"\n#include "verilated_timing.h"\n'
 
 
@@ -69,20 +69,28 @@ def run_tool(
 
 
 def build(
-    verilator: Verilator, bench: str, sources: Sequence[str], folder: Path, more: Sequence[str] = ()
+    verilator: Verilator,
+    bench: str,
+    sources: Sequence[str],
+    folder: Path,
+    more: Sequence[str] = (),
+    for_long_runs: bool = False,
 ) -> Build:
     """Build a bench from files and include flags in `folder`, with `more` flags for Verilator.
 
     Verilator compiles the very text that the cache key covers: all sources, preprocessed, with the
     names and numbers of their lines, which its messages quote.
     """
-    clock = ["-DBENCH_OUTER_CLOCK"] * (bench == "cocotb")
-    text, flags = _preprocess(verilator, [*sources, *clock], folder), [*_flags(bench), *more]
+    has_outer_clock = bench == "cocotb" or for_long_runs
+    clock = [f"-DBENCH_OUTER_CLOCK=tb_{bench}.clk_i"] * has_outer_clock
+    text = _preprocess(verilator, [*sources, *clock], folder)
+    flags, optimisation = [*_flags(bench, has_outer_clock), *more], _OPTIMISATION[for_long_runs]
     tools = [
         verilator.banner,
         str(verilator.path),
         metadata.version("cocotb"),
         (_TEMPLATES / _MAIN).read_text(),
+        *optimisation,
     ]
     executable = cache_folder("builds") / sha256(json.dumps([text, flags, tools]).encode())[:32]
     if executable.is_file():
@@ -97,7 +105,7 @@ def build(
     if status != 0:
         refuse_short_machine(status, folder)
         raise CompileError(f"Verilator cannot compile the RTL:\n{_errors(log)}")
-    make = ["make", "-C", "objects", "-f", "../build.mk", f"-j{os.cpu_count()}", _OPTIMISATION]
+    make = ["make", "-C", "objects", "-f", "../build.mk", f"-j{os.cpu_count()}", *optimisation]
     make += _precompiled([flags, tools], folder)
     status, log = run_tool(make, folder, environment, BUILD_SECONDS)
     if status != 0:
@@ -117,7 +125,7 @@ def build(
 
 def _precompiled(key: list[list[str]], folder: Path) -> list[str]:
     """Return build.mk's argument for the cache's headers, unless the cache is read-only."""
-    shared = cache_folder("headers") / sha256(json.dumps([key, _OPTIMISATION]).encode())[:32]
+    shared = cache_folder("headers") / sha256(json.dumps(key).encode())[:32]
     try:
         write_whole(shared / "runtime.h", _RUNTIME_HEADERS)
     except OSError:
@@ -141,14 +149,14 @@ def _preprocess(verilator: Verilator, inputs: list[str], folder: Path) -> str:
     return done.stdout
 
 
-def _flags(bench: str) -> list[str]:
+def _flags(bench: str, has_outer_clock: bool) -> list[str]:
     flags = [*VERILATOR_FLAGS, "--cc", "--exe", "--top-module", f"tb_{bench}"]
     flags += ["--output-split", "60000", "-Mdir", "objects", "--prefix", "Vtop", "-o", "Vtop"]
     if bench == "plain":
-        return [*flags, "--main"]
+        return [*flags, _MAIN if has_outer_clock else "--main"]
     libraries = cocotb_config.libs_dir
     link = f"-Wl,-rpath,{libraries} -L{libraries} -lcocotbvpi_verilator"
-    return [*flags, "--vpi", "-LDFLAGS", link, _MAIN]
+    return [*flags, "--vpi", "-CFLAGS", "-DBENCH_COCOTB", "-LDFLAGS", link, _MAIN]
 
 
 def _errors(log: str) -> str:

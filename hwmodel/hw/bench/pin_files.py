@@ -1,5 +1,6 @@
 """The files that a bench reads and writes, for one design's pins."""
 
+import io
 import json
 import re
 from collections.abc import Sequence
@@ -121,7 +122,8 @@ def _check(pins: Pins, frames: Sequence[Values], beats: dict[str, Beats]) -> Non
 def read_capture(text: str) -> dict[str, NDArray[np.int64]]:
     """Return, by stream, a row for each beat that a bench recorded: its cycle, and its values."""
     rows: dict[str, list[str]] = {}
-    for line in re.sub(r"(?<= )-?[xXzZ]\b", str(UNKNOWN), text).split("\n")[:-1]:
+    for line in text.split("\n")[:-1]:
         name, _, numbers = line.partition(" ")
         rows.setdefault(name, []).append(numbers)
-    return {name: np.loadtxt(beats, np.int64, ndmin=2) for name, beats in rows.items()}
+    tables = {name: re.sub("[xXzZ]", str(UNKNOWN), "\n".join(rows[name])) for name in rows}
+    return {name: np.loadtxt(io.StringIO(t), np.int64, ndmin=2) for name, t in tables.items()}

@@ -49,7 +49,7 @@ class Session:
     """Builds on entry, in a temporary folder. With `debug`, runs can give probes and waves.
 
     `as_built` takes the sources that the checks of `design` wrote, in the place of its own.
-    `within` is the folder that holds the temporary one.
+    `within` is the folder that holds the temporary one. `for_long_runs` builds with more care.
     """
 
     def __init__(
@@ -64,10 +64,12 @@ class Session:
         design: Design | None = None,
         as_built: bool = False,
         within: Path | None = None,
+        for_long_runs: bool = False,
     ) -> None:
         self.pins, self.choice = Pins(block, rtl), choose(rtl, simulator, bench)
         self.design, self.as_built = design or Design(rtl, self.choice.simulator), as_built
         self._flags, self._debug = [*flags, *["--trace"] * debug], debug
+        self._for_long_runs = for_long_runs
         self.cached, self._within, self._resident = False, within, Resident()
 
     def __enter__(self) -> Self:
@@ -173,7 +175,9 @@ class Session:
         sources += [*(f"{tree}/{name}" for name in design.sources.order), f"-I{tree}"]
         if choice.verilator and choice.bench != "python":
             try:
-                built = build(choice.verilator, choice.bench, sources, root, self._flags)
+                built = build(
+                    choice.verilator, choice.bench, sources, root, self._flags, self._for_long_runs
+                )
             except CompileError as error:
                 raise CompileError(self._named(str(error))) from None
             self.cached = built.cached

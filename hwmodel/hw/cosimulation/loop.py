@@ -158,6 +158,7 @@ class LoopDesign:
                 bench=None if needs_python(rtl, simulator) else "plain",
                 design=self._design,
                 within=Path(self._home) if os.path.isdir(self._home) else None,
+                for_long_runs=True,
             ).__enter__()
         return _SESSIONS[self]
 
