@@ -60,6 +60,7 @@ nav:
           - guides/verification.md
           - guides/walkthrough.md
           - guides/dut.md
+          - guides/ports.md
           - guides/fit.md
           - guides/rtl-in-the-loop.md
           - guides/export.md

@@ -15,7 +15,6 @@ from hwmodel.fitting.guesses import MODEL, Guess, carriers, port_widths
 from hwmodel.fixed import Format
 from hwmodel.hw.cosimulation.changes import values_of
 from hwmodel.hw.dut.dut_file import Dut
-from hwmodel.hw.dut.pins import split_port
 from hwmodel.hw.dut.ports import read_top
 from hwmodel.interfaces import Block, Setup
 from hwmodel.interfaces.registry import build
@@ -96,12 +95,14 @@ def _built(name: str, table: Mapping[str, Any]) -> Block:
 def _real_widths(dut: Dut, block: Block) -> dict[str, int]:
     """Return the bits that the design has for one value of each field, as far as ports show."""
     rtl = dut.described(block)
-    top, widths = None if rtl.hook else read_top(rtl), {}
-    for name, ports in rtl.streams.items() if top else ():
+    if rtl.hook:
+        return {}
+    top, widths = read_top(rtl), {}
+    for name, ports in rtl.streams.items():
         for field, given in ports.fields.items():
             text, lanes = (given, ports.per_beat) if isinstance(given, str) else (given[0], 1)
-            port, left, right = split_port(text)
-            whole = top and top.ports.get(port.lower() if top.ignores_case else port)
+            port, left, right = top.split(text)
+            whole = top.ports.get(port)
             if left is not None and right is not None:
                 widths[f"{name}.{field}"] = (abs(left - right) + 1) // lanes
             elif whole and whole.width:

@@ -27,7 +27,19 @@ from hwmodel.interfaces.plugin import Arithmetic, Plugin, Setup, Stored
 from hwmodel.interfaces.receiver import Receiver, Stage
 from hwmodel.interfaces.registry import create, plugin_class, plugin_names
 from hwmodel.interfaces.relay import Amplified, Relay
-from hwmodel.interfaces.rtl import Control, Encoding, ProbePorts, Rtl, StreamPorts
+from hwmodel.interfaces.rtl import (
+    Bus,
+    Clock,
+    Control,
+    Encoding,
+    InterfacePort,
+    MemoryPort,
+    ProbePorts,
+    Register,
+    Reset,
+    Rtl,
+    StreamPorts,
+)
 
 __all__ = [
     "Amplified",
@@ -36,8 +48,10 @@ __all__ = [
     "Batch",
     "Block",
     "Broadcast",
+    "Bus",
     "Capture",
     "Channel",
+    "Clock",
     "Code",
     "Combiner",
     "ComposedBlock",
@@ -54,7 +68,9 @@ __all__ = [
     "GroupRequest",
     "Heard",
     "Hearing",
+    "InterfacePort",
     "Link",
+    "MemoryPort",
     "Meter",
     "Modulator",
     "MotherCode",
@@ -68,7 +84,9 @@ __all__ = [
     "Receiver",
     "Reception",
     "Record",
+    "Register",
     "Relay",
+    "Reset",
     "Rtl",
     "Setup",
     "Stage",

@@ -30,9 +30,18 @@ class Stream:
     name: str
     direction: Literal["in", "out", "probe"]
     fields: Mapping[str, Format]
+    derived: Mapping[str, Callable[[Values], NDArray[Any]]] = field(
+        default_factory=dict, compare=False
+    )
+    """Further inputs that some designs take, each as a function of a frame's inputs.
+
+    A function gives an unsigned value for each beat. The model does not see these.
+    """
+    tail: int = 0
+    """How many beats end each frame of an input that some designs do without. They count as 0."""
 
     def __post_init__(self) -> None:
-        check_names("stream or field", [self.name, *self.fields])
+        check_names("stream or field", [self.name, *self.fields, *self.derived])
         if not self.fields:
             raise InputError(f"stream '{self.name}' must have a field.")
 

@@ -13,13 +13,21 @@ Numbers = Literal["twos-complement", "sign-magnitude", "offset-binary"]
 Order = Literal["normal", "reversed"]
 StartAt = Literal["before-input", "after-input"]
 During = Literal["frame", "input", "first-beat"]
+LatencyFrom = Literal["each-beat", "first-beat", "last-beat"]
+Edge = Literal["rising", "falling"]
+Level = Literal["low", "high"]
+BusProtocol = Literal["axi4-lite", "apb"]
 
 MAX_PER_BEAT = 4096
 MAX_SOURCE_BYTES = 2**28
+MAX_CLOCKS = 8
+MAX_CLOCK_RATIO = 100
+MAX_LATENCY = 10**6
 _VHDL_SUFFIXES = (".vhd", ".vhdl")
 
 _NAME = r"[A-Za-z_][A-Za-z0-9_]*"
-_BITS = r"(\[\d{1,5}(:\d{1,5})?\])?"
+_MEMBERS = rf"(\[\d{{1,5}}\]|\.{_NAME})*"
+_BITS = _MEMBERS + r"(\[\d{1,5}:\d{1,5}\])?"
 _TEXT = r'"[ !#-\[\]-_a-~]*"'
 _REAL = r"-?\d+\.\d+(e[-+]?\d+)?|-?\d+e[-+]?\d+"
 # One line that a backslash does not continue, and that opens no comment.
@@ -27,6 +35,7 @@ _MACRO = r"(?!.*(/\*|\\$))[ -~]*"
 _TIME = r"(1|10|100) ?[munpf]?s"
 _LITERAL_BITS = 4096
 _INTEGER = r"-?\d+|\d+'h[0-9a-fA-F_]+"
+_PARAMETER = f"{_INTEGER}|{_REAL}|{_TEXT}", "a number, a sized literal or plain text"
 
 
 def check_names(what: str, names: Iterable[str | None], suffix: str = "") -> None:
@@ -34,6 +43,12 @@ def check_names(what: str, names: Iterable[str | None], suffix: str = "") -> Non
     for name in names:
         if name is not None and not re.fullmatch(_NAME + suffix, name, re.ASCII):
             raise InputError(f"{what} {shown(name)} must be letters, digits and underscores.")
+
+
+def _check_values(values: Mapping[str, object], pattern: str, rule: str) -> None:
+    for name, value in values.items():
+        if not re.fullmatch(pattern, str(value), re.ASCII):
+            raise InputError(f"{name} = {shown(value)} must be {rule}.")
 
 
 def _check_choices(owner: object, **kinds: Any) -> None:
@@ -57,6 +72,116 @@ class Encoding:
     def __post_init__(self) -> None:
         orders = dict.fromkeys(("bit_order", "beat_order", "frame_order"), Order)
         _check_choices(self, sign=Sign, numbers=Numbers, **orders)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """One clock of a design. Different clocks are unrelated."""
+
+    mhz: float | None = None
+    """Only the ratios count. A clock with no rate runs both faster and slower than the first."""
+    edge: Edge = "rising"
+
+    def __post_init__(self) -> None:
+        _check_choices(self, edge=Edge)
+        if self.mhz is not None and not 0 < self.mhz < 10**6:
+            raise InputError(f"mhz = {shown(self.mhz)} must be above 0 and below 1,000,000.")
+
+
+@dataclass(frozen=True)
+class Reset:
+    """A further reset of a design. It lets go just after an edge of its clock."""
+
+    active: Level
+    clock: str | None = None
+
+    def __post_init__(self) -> None:
+        _check_choices(self, active=Level)
+
+
+@dataclass(frozen=True)
+class MemoryPort:
+    """A port of a memory that holds a frame, one beat in each word.
+
+    With `write`, the stream's sender writes the words. Without it, the receiver reads them.
+    """
+
+    address: str
+    write: str | None = None
+    read: str | None = None
+    """The enable of a read, if there is one."""
+    latency: int = 1
+    """The cycles from the address of a read to its data."""
+    base: int = 0
+    stride: int = 1
+
+    def __post_init__(self) -> None:
+        check_names("port", [self.address], _BITS)
+        check_names("port", [self.write, self.read], _MEMBERS)
+        if self.write and self.read:
+            raise InputError("a stream's memory has a write or a read, and not both.")
+        check_count("latency", self.latency, 0, 64)
+        check_count("base", self.base, 0, 2**32 - 1)
+        check_count("stride", self.stride, 1, 2**16)
+
+
+@dataclass(frozen=True)
+class Register:
+    """A word on a bus. Its name stands for a port in a stream's fields and in `Control`."""
+
+    address: int
+    value: int | None = None
+    """Is written before each frame, and gives the bits that carry no field."""
+    stride: int | None = None
+    """For a stream of many beats: how far the address moves with each. A FIFO has 0."""
+
+    def __post_init__(self) -> None:
+        check_count("address", self.address, 0, 2**32 - 1)
+        check_count("value", self.value or 0, 0, 2**64 - 1)
+        check_count("stride", self.stride or 0, 0, 2**16)
+
+
+@dataclass(frozen=True)
+class Bus:
+    """A port on which the bench writes and reads a design's registers."""
+
+    protocol: BusProtocol
+    registers: Mapping[str, Register]
+    ports: Mapping[str, str] = field(default_factory=dict)
+    """By the protocol's name for a signal, such as `awvalid`. A DUT file finds the usual names."""
+    prefix: Sequence[str] = ()
+    """What the names of the ports start with, if several ports could be meant."""
+    clock: str | None = None
+
+    def __post_init__(self) -> None:
+        _check_choices(self, protocol=BusProtocol)
+        check_names("register", self.registers)
+        check_names("port", self.ports.values(), _BITS)
+
+
+@dataclass(frozen=True)
+class InterfacePort:
+    """The SystemVerilog interface that is connected to a port."""
+
+    name: str | None = None
+    """Needed only for a port that is declared as a plain `interface`."""
+    parameters: Mapping[str, int | float | str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        check_names("interface or parameter", [self.name, *self.parameters])
+        _check_values(self.parameters, *_PARAMETER)
+
+
+@dataclass(frozen=True)
+class Shell:
+    """A generated top around a design, which gives each member of its ports a plain port."""
+
+    inner: str
+    """The user's own top."""
+    file: str
+    text: str
+    paths: Mapping[str, str]
+    """By each plain port, the member that it carries."""
 
 
 @dataclass(frozen=True)
@@ -87,28 +212,50 @@ class StreamPorts:
     """Input fields that have no port because the design works them out, such as K from `last`."""
     noise: bool = True
     """Whether an input's data and markers are noise between beats. If not, they are 0."""
+    clock: str | None = None
+    index: str | None = None
+    """Has the number of each beat in its frame, from 0."""
+    latency: int | None = None
+    """For an output with no `valid`: the cycles by which it follows the block's last input."""
+    latency_from: LatencyFrom = "each-beat"
+    memory: MemoryPort | None = None
+    limits: Mapping[str, int] = field(default_factory=dict)
+    """The largest value that the design takes for some settings."""
+    tail: bool = True
+    """Whether an input takes the beats that the block declares as its tail."""
 
     def __post_init__(self) -> None:
-        check_names("port", [self.valid, self.ready])
+        check_names("port", [self.valid, self.ready], _MEMBERS)
         listed = [[port] if isinstance(port, str) else port for port in self.fields.values()]
-        check_names(
-            "port", [self.first, self.last, self.keep, *(p for o in listed for p in o)], _BITS
-        )
+        markers = [self.first, self.last, self.keep, self.index]
+        check_names("port", [*markers, *(port for ports in listed for port in ports)], _BITS)
         check_count("per_beat", self.per_beat, 1, MAX_PER_BEAT)
-        _check_choices(self, during=During)
+        check_count("latency", self.latency or 0, 0, MAX_LATENCY)
+        _check_choices(self, during=During, latency_from=LatencyFrom)
 
 
 @dataclass(frozen=True)
 class Control:
-    """A start pulse and a done signal for each frame."""
+    """A clear pulse, a start pulse and a done signal for each frame.
+
+    Each is a port, or a bit of a register such as `status[0]`. After `!` it is active low.
+    """
 
     start: str | None = None
     done: str | None = None
     start_at: StartAt = "before-input"
+    clear: str | None = None
+    """May be a reset port, for a design that needs a reset before each frame."""
+    clock: str | None = None
 
     def __post_init__(self) -> None:
-        check_names("port", [self.start, self.done])
+        check_names("port", [text.removeprefix("!") for text in self.signals.values()], _MEMBERS)
         _check_choices(self, start_at=StartAt)
+
+    @property
+    def signals(self) -> dict[str, str]:
+        """Those of `clear`, `start` and `done` that the design has."""
+        return {role: text for role in ("clear", "start", "done") if (text := getattr(self, role))}
 
 
 @dataclass(frozen=True)
@@ -122,6 +269,7 @@ class ProbePorts:
     """A value's place along the probe's last axis, if they do not come in order."""
     copies: int = 1
     """How many units give values side by side. `[*]` in a signal stands for the unit's number."""
+    clock: str | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.valid, str):
@@ -143,6 +291,7 @@ class ProbePorts:
                 [signal.replace("[*]", at) for signal in self.valid],
                 {name: signal.replace("[*]", at) for name, signal in self.fields.items()},
                 self.index and self.index.replace("[*]", at),
+                clock=self.clock,
             )
 
         return [unit(f"[{number}]") for number in range(self.copies)]
@@ -157,7 +306,7 @@ class Rtl:
     streams: Mapping[str, StreamPorts]
     clock: str = "clk_i"
     reset: str | None = "rst_ni"
-    reset_active: Literal["low", "high"] = "low"
+    reset_active: Level = "low"
     parameters: Mapping[str, int | float | str] = field(default_factory=dict)
     """Numbers, sized hexadecimal literals such as `32'h0003_0001`, or text in double quotes."""
     ties: Mapping[str, int] = field(default_factory=dict)
@@ -196,6 +345,17 @@ class Rtl:
     """Where relative names of data files start. By default beside `file` or the sources."""
     compare: Literal["bit-true", "loss"] = "bit-true"
     """`loss` judges a design that is not meant to equal the model by its own curve."""
+    clocks: Mapping[str, Clock] = field(default_factory=dict)
+    """Further clocks by port, and `clock` itself if it has a rate or a falling edge."""
+    reset_clock: str | None = None
+    resets: Mapping[str, Reset] = field(default_factory=dict)
+    """Further resets, by port."""
+    bus: Bus | None = None
+    interfaces: Mapping[str, InterfacePort] = field(default_factory=dict)
+    joined: Mapping[str, str] = field(default_factory=dict)
+    """Inputs that get the same signal as another, such as the clock of an interface."""
+    shell: Shell | None = None
+    """Made when a DUT file is read. `top` and all ports are then those of the shell."""
 
     def __post_init__(self) -> None:
         for name in ("sources", "include_folders", "library_files"):
@@ -205,7 +365,9 @@ class Rtl:
         if not self.sources:
             raise InputError(f"the RTL {shown(self.top)} must have a source file.")
         check_names("module, parameter or define", [self.top, *self.parameters, *self.defines])
-        check_names("port", [self.clock, self.reset, *self.ties])
+        flags = [*self.all_clocks, *self.all_resets, *self.joined, *self.joined.values()]
+        check_names("port", [*flags, *self.ties, *self.interfaces], _MEMBERS)
+        self._check_clocks()
         check_names("port", self.unused, _BITS)
         check_names("cell or library", [*self.trusted, *self.libraries.values()])
         libraries = {Path(path).absolute(): name.lower() for path, name in self.libraries.items()}
@@ -214,21 +376,38 @@ class Rtl:
             raise InputError(f"the library file {min(strays)} must be among the sources.")
         if not re.fullmatch(f"{_TIME} ?/ ?{_TIME}", self.timescale):
             raise InputError(f"the timescale {shown(self.timescale)} must be such as 1ns/1ps.")
-        for values, pattern, rule in (
-            (self.ties, _INTEGER, "an integer or a sized literal"),
-            (
-                self.parameters,
-                f"{_INTEGER}|{_REAL}|{_TEXT}",
-                "a number, a sized literal or plain text",
-            ),
-            (self.defines, _MACRO, "one line of ASCII, with no /* and no \\ at its end"),
-        ):
-            for name, value in values.items():
-                if not re.fullmatch(pattern, str(value), re.ASCII):
-                    raise InputError(f"{name} = {shown(value)} must be {rule}.")
+        _check_values(self.ties, _INTEGER, "an integer or a sized literal")
+        _check_values(self.parameters, *_PARAMETER)
+        _check_values(self.defines, _MACRO, "one line of ASCII, with no /* and no \\ at its end")
         check_count("reset_cycles", self.reset_cycles, 1, 1000)
         check_count("frame_gap", self.frame_gap or 0, 0, 10**6)
         check_count("patience", 1 if self.patience is None else self.patience, 1, 10**10)
+
+    def _check_clocks(self) -> None:
+        check_count("the number of clocks", len(self.all_clocks), 1, MAX_CLOCKS)
+        rates = [clock.mhz for clock in self.all_clocks.values() if clock.mhz]
+        if rates and not self.all_clocks[self.clock].mhz:
+            raise InputError(f"another clock has a rate, so give the mhz of {self.clock} too.")
+        if rates and max(rates) > MAX_CLOCK_RATIO * min(rates):
+            raise InputError(f"no clock may be over {MAX_CLOCK_RATIO} times as fast as another.")
+        if self.resets and (self.reset is None or self.reset in self.resets):
+            raise InputError("give one reset under reset, and only the others under resets.")
+
+    @property
+    def name(self) -> str:
+        """The user's own top."""
+        return self.shell.inner if self.shell else self.top
+
+    @property
+    def all_clocks(self) -> dict[str, Clock]:
+        """Every clock by its port, starting with `clock`."""
+        return {self.clock: Clock(), **self.clocks}
+
+    @property
+    def all_resets(self) -> dict[str, Reset]:
+        """Every reset by its port."""
+        first = {self.reset: Reset(self.reset_active, self.reset_clock)} if self.reset else {}
+        return {**first, **self.resets}
 
     @property
     def may_reset(self) -> bool:

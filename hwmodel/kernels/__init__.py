@@ -29,7 +29,12 @@ from hwmodel.kernels.soft.box_plus import BoxPlus, BoxPlusRule, boxplus
 from hwmodel.kernels.soft.values import Soft, mix, soft_lanes
 from hwmodel.kernels.turbo.decoder import MAX_ITERATIONS, Decoder, DecoderState
 from hwmodel.kernels.turbo.encoder import Encoder
-from hwmodel.kernels.turbo.qpp import BLOCK_SIZES, check_block_size, qpp_permutation
+from hwmodel.kernels.turbo.qpp import (
+    BLOCK_SIZES,
+    check_block_size,
+    qpp_coefficients,
+    qpp_permutation,
+)
 from hwmodel.kernels.turbo.replay import BcjrReplay, observe_bcjr
 from hwmodel.kernels.turbo.soft_encoder import SoftEncoder
 from hwmodel.kernels.turbo.trellis import Trellis, Wiring
@@ -91,6 +96,7 @@ __all__ = [
     "modulate",
     "observe_bcjr",
     "observe_ldpc",
+    "qpp_coefficients",
     "qpp_permutation",
     "quantise",
     "read_llr",

@@ -11,7 +11,7 @@ from hwmodel.files import OutputFolder
 from hwmodel.hw.bench.simulators import choose
 from hwmodel.hw.cosimulation.job import LOSS_ONLY, CosimResult, cosim
 from hwmodel.hw.cosimulation.loop import LoopDesign
-from hwmodel.hw.dut.constraints import constants, constrained_stimuli, request_for, takes
+from hwmodel.hw.dut.constraints import beyond_design, beyond_limits, own_stimuli, request_for
 from hwmodel.hw.dut.dut_file import Dut, load_dut
 from hwmodel.hw.dut.pins import Pins
 from hwmodel.hw.vectors.sets import ModelError, VectorSet
@@ -87,7 +87,7 @@ def loop_design(designs: Sequence[Design]) -> LoopDesign | None:
         raise InputError("only one design can have compare = 'loss': the link's decoder.")
     if not by_loss:
         return None
-    with blamed_on(f"{by_loss[0].rtl.file or by_loss[0].rtl.top}: compare = 'loss'"):
+    with blamed_on(f"{by_loss[0].rtl.file or by_loss[0].rtl.name}: compare = 'loss'"):
         return LoopDesign(*by_loss[0])
 
 
@@ -115,10 +115,10 @@ def cosimulate(
     if progress:
         progress(f"co-simulating {block.name}", 0.0)
     captured = [list(block.captured(records)) for records in traffic]
-    if not all(takes(rtl, stimulus.inputs) for stimulus in itertools.chain(*captured)):
-        reason = f"the link needs other values than the design's constants {constants(rtl)}"
+    pins, frames = Pins(block, rtl), [stimulus.inputs for stimulus in itertools.chain(*captured)]
+    if reason := beyond_design(pins, frames) or beyond_limits(block, rtl):
         return None, Check(block.name, "fail", f"not co-simulated: {reason}")
-    request, fit = request_for(block, rtl, seed), partial(constrained_stimuli, Pins(block, rtl))
+    request, fit = request_for(block, rtl, seed), partial(own_stimuli, pins)
     stimuli = itertools.chain(*captured, block.stimuli(request))
     try:
         vectors = VectorSet.from_stimuli(block, fit(stimuli), seed).with_directed(request, fit)

@@ -1,10 +1,11 @@
 """Build a bench with Verilator, or take it from the cache."""
 
+import contextlib
 import json
 import os
 import signal
 import subprocess
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -121,6 +122,29 @@ def build(
     except OSError:
         executable = built
     return Build(executable, cached=False)
+
+
+def cached_build(
+    verilator: Verilator,
+    files: Mapping[str, bytes],
+    options: Sequence[object],
+    executable: Path,
+    make: Callable[[], None],
+) -> bool:
+    """Put cocotb's own build of some files in its place. Return whether the cache had it."""
+    tools = [verilator.banner, verilator.path, metadata.version("cocotb"), cocotb_config.libs_dir]
+    digests = {name: sha256(content) for name, content in files.items()}
+    key = json.dumps([digests, options, VERILATOR_FLAGS, [*map(str, tools)]], sort_keys=True)
+    kept = cache_folder("builds") / sha256(key.encode())[:32]
+    if kept.is_file():
+        mark_used(kept)
+        write_whole(executable, kept.read_bytes(), 0o777)
+        return True
+    make()
+    with contextlib.suppress(OSError):
+        write_whole(kept, executable.read_bytes(), 0o777)
+        prune_cache(kept)
+    return False
 
 
 def _precompiled(key: list[list[str]], folder: Path) -> list[str]:

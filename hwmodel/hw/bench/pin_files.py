@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hwmodel.errors import InputError
+from hwmodel.errors import InputError, blamed_on
 from hwmodel.files import StoredDocument
 from hwmodel.fixed import Format
-from hwmodel.hw.dut import encoding
+from hwmodel.hw.dut import buses, encoding
 from hwmodel.hw.dut.pins import Pins, PinStream
 from hwmodel.hw.vectors.hexfile import render_hex
 from hwmodel.interfaces import Values
@@ -37,9 +37,7 @@ class Beats:
     @classmethod
     def of(cls, stream: PinStream, frames: Sequence[Values]) -> "Beats":
         """Return what some frames put on a stream's wires."""
-        lengths = [
-            -(-len(frame[stream.stream.keys[0]]) // stream.ports.per_beat) for frame in frames
-        ]
+        lengths = [stream.beats(frame) for frame in frames]
         words = np.zeros((sum(lengths), len(stream.wires)), np.int64)
         for frame, end, length in zip(frames, np.cumsum(lengths), lengths, strict=True):
             for column, wire_words in enumerate(stream.words(frame).values()):
@@ -56,6 +54,7 @@ class Beats:
 def patience(pins: Pins, frames: Sequence[Values]) -> list[int]:
     """Return the cycles that each frame may take with no beat."""
     stated, gap = pins.rtl.patience, pins.rtl.frame_gap or 0
+    gap += max(stream.ports.latency or 0 for stream in pins.outputs)
     return [(stated or pins.block.patience(frame)) + gap for frame in frames]
 
 
@@ -109,6 +108,8 @@ def _check(pins: Pins, frames: Sequence[Values], beats: dict[str, Beats]) -> Non
                 "for each of its own. For one start a frame, use the table control."
             )
     for stream in pins.streams:
+        with blamed_on(f"stream '{stream.name}'"):
+            _check_room(pins, stream, beats)
         for name in stream.fields:
             format, key = stream.stream.fields[name], f"{stream.name}.{name}"
             least = encoding.lowest_code(format, stream.ports.encoding)
@@ -117,6 +118,33 @@ def _check(pins: Pins, frames: Sequence[Values], beats: dict[str, Beats]) -> Non
                     f"{key} can be {format.min_code}, which the design's sign or numbers cannot "
                     "express. Give that signal the overflow 'symmetric'."
                 )
+
+
+def _check_room(pins: Pins, stream: PinStream, beats: dict[str, Beats]) -> None:
+    """Refuse frames that a stream's ports, memory or registers cannot carry."""
+    ports, own = stream.ports, beats[stream.name]
+    longest = max(own.lengths)
+    for wire, words in zip(stream.wires, own.words.T, strict=True):
+        if (most := words.max(initial=0)) >> wire.bits:
+            name = "index" if wire.marker == "index" else wire.name
+            raise InputError(f"{name} can be {most}, which does not fit its {wire.bits} bits.")
+    if ports.memory and longest > (depth := pins.depth(ports.memory)):
+        raise InputError(f"a frame has {longest} beats, and its memory holds {depth} at most.")
+    is_paired = ports.latency is not None and ports.latency_from == "each-beat"
+    if is_paired and own.lengths != beats[pins.followed].lengths:
+        raise InputError(
+            f"it does not have one beat for each of '{pins.followed}'. Give latency_from = "
+            '"first-beat" or "last-beat".'
+        )
+    for name in {wire.port for wire in stream.wires} & pins.registers.keys():
+        register = pins.registers[name]
+        if register.stride is None and longest > 1:
+            raise InputError(
+                f"it has several beats a frame, so the register {name} needs a stride."
+            )
+        last = register.address + (register.stride or 0) * (longest - 1)
+        if last >> buses.size(pins.rtl, buses.ADDRESS):
+            raise InputError(f"a frame of {longest} beats in {name} passes the bus's last address.")
 
 
 def read_capture(text: str) -> dict[str, NDArray[np.int64]]:

@@ -15,8 +15,8 @@ import find_libpython
 from cocotb_tools import config as cocotb_config
 
 from hwmodel.errors import MissingToolError
-from hwmodel.hw.bench import bench_files, judging, pin_files
-from hwmodel.hw.bench.build import BUILD_SECONDS, CompileError, build, run_tool
+from hwmodel.hw.bench import bench_files, clock_order, judging, pin_files
+from hwmodel.hw.bench.build import BUILD_SECONDS, CompileError, build, cached_build, run_tool
 from hwmodel.hw.bench.failures import CRASH, Failure
 from hwmodel.hw.bench.passes import POWER_UPS, Conditions
 from hwmodel.hw.bench.resident import Resident
@@ -32,6 +32,7 @@ _PLAYED = "played"
 _WAVES = ("waves.vcd", "dump.vcd", "*.fst")
 # The fewest cycles a second at which a run still counts as alive.
 _SLOWEST = {True: 10_000, False: 200}
+_ACCESS_CYCLES = 16
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,9 @@ class Session:
             stale.unlink(missing_ok=True)
         cycles = 2 * sum(pin_files.patience(self.pins, vectors.frames)) + 8 * count
         cycles += conditions.holds * len(vectors.frames)
+        # A beat on a bus takes an access for each of its registers.
+        cycles += _ACCESS_CYCLES * len(self.pins.registers) * count
+        cycles = round(cycles * clock_order.steps_per_round(self.pins.rtl))
         seconds = timeout or 60 + cycles / _SLOWEST[choice.is_quick]
         played = os.path.relpath(root / _PLAYED, self.folder)
         command = [*self._command, f"+vectors={played}", *arguments]
@@ -186,9 +190,27 @@ class Session:
             script = [sys.executable, str(root / "run.py"), f"--tree={tree}"]
             compiler = [*script, "--only=build", *["--traced"] * self._debug]
             command = [*script, "--only=run"]
+            if choice.verilator:
+                # The hook and the ports' description are read only when the bench runs.
+                copies = {n: text for n, text in design.files().items() if n.startswith(f"{tree}/")}
+                rtl = self.pins.rtl
+                key = [tree, rtl.top, dict(rtl.parameters), design.sources.order, self._debug]
+                self.cached = cached_build(
+                    choice.verilator,
+                    copies | {"run.py": bench["run.py"]},
+                    key,
+                    root / "sim_build" / rtl.top,
+                    lambda: self._compile(compiler),
+                )
+                return command
         else:
             compiler = ["iverilog", "-g2012", "-stb_plain", "-obench", sources.pop(), *sources]
             command = ["vvp", "-n", str(root / "bench")]
+        self._compile(compiler)
+        return command
+
+    def _compile(self, compiler: Sequence[str]) -> None:
+        choice, root = self.choice, self._root
         status, log = run_tool(compiler, root, self._environment, BUILD_SECONDS)
         if status != 0:
             judging.refuse_short_machine(status, root)
@@ -196,7 +218,6 @@ class Session:
             errors = [line for line in lines if "warning" not in line.lower()]
             reason = "\n".join(errors[:8] or log.splitlines()[-1:])
             raise CompileError(f"{choice.label} cannot compile the RTL:\n{reason}")
-        return command
 
 
 def _environment(choice: Choice, root: Path) -> Mapping[str, str]:

@@ -18,7 +18,7 @@ _ENOUGH_BEATS = 8
 
 def is_framing(key: str) -> bool:
     """Tell whether a mismatch is that of a marker."""
-    return key.partition(".")[2] in (FRAMING, "first", "keep")
+    return key.partition(".")[2] in (FRAMING, "first", "keep", "index")
 
 
 def miscounted(pins: Pins, frames: Sequence[Values], run: Run) -> str | None:

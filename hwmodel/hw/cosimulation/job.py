@@ -181,7 +181,7 @@ def cosim(
         parameters=block.params.model_dump(mode="json"),
         rtl={
             "origin": rtl.origin,
-            "top": rtl.top,
+            "top": rtl.name,
             "source_hash": design.source_hash,
             "parameters": dict(rtl.parameters),
             "defines": dict(rtl.defines),

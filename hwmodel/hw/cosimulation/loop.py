@@ -18,7 +18,7 @@ from hwmodel.hw.bench.passes import Conditions
 from hwmodel.hw.bench.session import Session
 from hwmodel.hw.bench.simulators import choose, needs_python
 from hwmodel.hw.cosimulation.recording import recorded_results
-from hwmodel.hw.dut.constraints import constants, constrained_stimuli
+from hwmodel.hw.dut.constraints import beyond_design, constrained_stimuli, takes
 from hwmodel.hw.dut.design import Design
 from hwmodel.hw.dut.dut_file import load_dut
 from hwmodel.hw.vectors.sets import VectorSet
@@ -55,13 +55,17 @@ class LoopDesign:
         self._requests = 0
         self.identity: dict[str, Any] = {
             "block": block.name,
-            "top": rtl.top,
+            "top": rtl.name,
             "source_hash": self._design.source_hash,
             "parameters": dict(rtl.parameters),
             "ties": dict(rtl.ties),
             "model": block.params.model_dump(mode="json", exclude_defaults=True),
         }
         """What its counts depend on."""
+        if rtl.bus:
+            self.identity["registers"] = {n: r.value for n, r in rtl.bus.registers.items()}
+        if untailed := [name for name, ports in rtl.streams.items() if not ports.tail]:
+            self.identity["without_tail"] = untailed
 
     @classmethod
     def load(
@@ -117,19 +121,16 @@ class LoopDesign:
 
     def _decode(self, code: Code, request: DecodeRequest) -> Decoded:
         self._requests += 1
-        with blamed_on(f"the design {self._design.rtl.top}"):
+        with blamed_on(f"the design {self._design.rtl.name}"):
             return self._session().pins.block.run_decoder(code, request, self._play)
 
     def _play(self, inputs: Values, beats: Mapping[str, int]) -> Values:
         session = self._session()
         pins, count = session.pins, len(next(iter(inputs.values())))
         rows = [Stimulus("", {key: v[row] for key, v in inputs.items()}) for row in range(count)]
+        if refused := [row.inputs for row in rows if not takes(pins.rtl, row.inputs)]:
+            raise InputError(f"{beyond_design(pins, refused)}. Change the experiment to suit it.")
         stimuli = list(constrained_stimuli(pins, rows))
-        if len(stimuli) < count:
-            raise InputError(
-                f"the link needs other values than its constants {constants(pins.rtl)}. "
-                "Change the experiment to suit them."
-            )
         blanks = {
             key: np.zeros(beats[stream.name], np.int64)
             for stream in pins.block.streams
@@ -142,7 +143,7 @@ class LoopDesign:
         if not (run.failure and run.failure.kind == RECORDED):
             _close_session()
             raise DesignError(
-                f"the design {pins.rtl.top} failed on the link's frames: {run.failure}"
+                f"the design {pins.rtl.name} failed on the link's frames: {run.failure}"
             )
         results = recorded_results(pins, frames, run)
         return {key: np.stack([result[key] for result in results]) for key in results[0]}

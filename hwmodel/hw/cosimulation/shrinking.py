@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from hwmodel.errors import InputError
-from hwmodel.hw.dut.constraints import takes
+from hwmodel.hw.dut.constraints import beyond_design
 from hwmodel.hw.dut.pins import Pins
 from hwmodel.hw.vectors.sets import VectorSet
 from hwmodel.interfaces import Stimulus, Values
@@ -55,7 +55,7 @@ class Shrinker:
 
     def _tried(self, best: VectorSet, changes: Values) -> VectorSet | None:
         inputs = {**best.frames[0], **changes}
-        if self._runs > 0 and takes(self._pins.rtl, inputs):
+        if self._runs > 0 and not beyond_design(self._pins, [inputs]):
             # A block refuses what is no legal frame.
             with contextlib.suppress(InputError):
                 label = f"shrunk: {best.labels[0].removeprefix('shrunk: ')}"

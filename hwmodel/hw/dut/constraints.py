@@ -1,6 +1,6 @@
-"""Stimuli that a design can take: it may have constants, or lack the most negative code."""
+"""Stimuli that a design can take: it may have constants and limits, or lack a tail or a code."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,44 @@ def constants(rtl: Rtl) -> dict[str, int]:
     }
 
 
+def upper_limits(rtl: Rtl) -> dict[str, int]:
+    """Return the largest values that the design takes for some inputs, by key."""
+    return {
+        f"{s}.{name}": v for s, ports in rtl.streams.items() for name, v in ports.limits.items()
+    }
+
+
+def beyond_limits(block: Block, rtl: Rtl) -> str | None:
+    """Say if a parameter of the model is above the design's limit on the input of that name."""
+    for key, most in upper_limits(rtl).items():
+        name = key.partition(".")[2]
+        if isinstance(value := getattr(block.params, name, None), int) and value > most:
+            return f"the design takes {key} up to {most}, but the model's {name} is {value}"
+    return None
+
+
+def beyond_design(pins: Pins, frames: Sequence[Values]) -> str | None:
+    """Say what a link's frames need that the design lacks.
+
+    A tail that it drops counts, unless its own curve judges it, or some frames all have 0 there.
+    """
+    rtl = pins.rtl
+    for inputs in frames:
+        if not _has_constants(rtl, inputs):
+            return f"the link needs other values than the design's constants {constants(rtl)}"
+        if over := _over(rtl, inputs):
+            key, most = over.popitem()
+            return f"the link needs {key} = {np.max(inputs[key])}, above the design's limit, {most}"
+    dropping = [stream.name for stream in pins.inputs if stream.dropped]
+    is_sent = not frames or any(_filled_tails(pins, inputs) for inputs in frames)
+    if dropping and rtl.compare != "loss" and is_sent:
+        return (
+            f"the link sends a tail on {dropping[0]}, which the design does not take. "
+            'With compare = "loss", its curve shows what that costs'
+        )
+    return None
+
+
 def request_for(block: Block, rtl: Rtl, seed: int, frames: int | None = None) -> StimulusRequest:
     """Return what to ask of a block for a design."""
     soft = not Pins(block, rtl).left_out
@@ -36,12 +74,43 @@ def request_for(block: Block, rtl: Rtl, seed: int, frames: int | None = None) ->
 
 
 def takes(rtl: Rtl, inputs: Values) -> bool:
-    """Tell whether a frame has the design's constants."""
+    """Tell whether a frame has the design's constants, and is within its limits."""
+    return _has_constants(rtl, inputs) and not _over(rtl, inputs)
+
+
+def _has_constants(rtl: Rtl, inputs: Values) -> bool:
     return all((np.asarray(inputs[key]) == value).all() for key, value in constants(rtl).items())
 
 
+def _over(rtl: Rtl, inputs: Values) -> dict[str, int]:
+    limits = upper_limits(rtl)
+    return {key: most for key, most in limits.items() if np.max(inputs[key], initial=0) > most}
+
+
+def _filled_tails(pins: Pins, inputs: Values) -> dict[str, int]:
+    """Return the inputs that are not 0 in beats that the design drops, with how many it drops."""
+    dropped = {key: s.dropped for s in pins.inputs if s.dropped for key in s.stream.keys}
+    return {key: beats for key, beats in dropped.items() if np.any(inputs[key][-beats:])}
+
+
+def own_stimuli(pins: Pins, stimuli: Iterable[Stimulus]) -> Iterator[Stimulus]:
+    """Suit a block's own stimuli to a design. Counts above its limits are cut to them."""
+
+    def cut(stimulus: Stimulus) -> Stimulus:
+        given, counts = stimulus.inputs, pins.block.variations.counts
+        over = {key: most for key, most in _over(pins.rtl, given).items() if key in counts}
+        fewer = {key: np.minimum(given[key], most) for key, most in over.items()}
+        return (
+            Stimulus(f"{stimulus.label}, cut to its limit", {**given, **fewer})
+            if over
+            else stimulus
+        )
+
+    return constrained_stimuli(pins, map(cut, stimuli))
+
+
 def constrained_stimuli(pins: Pins, stimuli: Iterable[Stimulus]) -> Iterator[Stimulus]:
-    """Leave out what the design cannot take, and raise codes that it cannot express."""
+    """Leave out what the design cannot take, raise codes that it lacks, and clear tails."""
     lowest = {
         f"{stream.name}.{name}": encoding.lowest_code(
             stream.stream.fields[name], stream.ports.encoding
@@ -50,11 +119,15 @@ def constrained_stimuli(pins: Pins, stimuli: Iterable[Stimulus]) -> Iterator[Sti
         for name in stream.fields
     }
     for stimulus in stimuli:
-        given = stimulus.inputs
-        low = [key for key, least in lowest.items() if np.min(given[key], initial=0) < least]
+        given = dict(stimulus.inputs)
+        for key, least in lowest.items():
+            if np.min(given[key], initial=0) < least:
+                given[key] = np.maximum(given[key], least)
+        for key, beats in _filled_tails(pins, given).items():
+            given[key] = np.concatenate([given[key][:-beats], np.zeros(beats, np.int64)])
         if takes(pins.rtl, given):
-            raised = {key: np.maximum(given[key], lowest[key]) for key in low}
-            yield Stimulus(stimulus.label, {**given, **raised}) if low else stimulus
+            is_same = all(given[key] is values for key, values in stimulus.inputs.items())
+            yield stimulus if is_same else Stimulus(stimulus.label, given)
 
 
 class Constrained(NamedTuple):
@@ -69,20 +142,36 @@ class Constrained(NamedTuple):
 def constrained(vectors: VectorSet, pins: Pins) -> Constrained:
     """Leave out or change the frames that a design cannot take."""
     given = [Stimulus(*pair) for pair in zip(vectors.labels, vectors.frames, strict=True)]
+    rtl, limits = pins.rtl, upper_limits(pins.rtl)
     kept = list(constrained_stimuli(pins, given))
     changed = len({*map(id, kept)} - {*map(id, given)})
+    held = "constants" + " or limits" * bool(limits)
     if not kept:
-        raise InputError(f"no frame has the design's constants: {constants(pins.rtl)}.")
-    notes, untried = [], []
-    if changed:
+        raise InputError(f"no frame has the design's {held}: {constants(rtl) | limits}.")
+    notes, untried = [], [*_left_untested(pins, kept)]
+    if changed and not any(stream.dropped for stream in pins.inputs):
         notes.append("The design has no word for the most negative code, so inputs stop one above.")
     if dropped := len(given) - len(kept):
-        untried.append(f"{dropped} frames lack the design's constants, and were left out")
+        untried.append(f"{dropped} frames lack the design's {held}, and were left out")
     if not pins.may_stall and any(stream.ports.ready for stream in pins.outputs):
         untried.append("an input has no ready, so back-pressure was not tried")
     if changed or dropped:
         vectors = VectorSet.from_stimuli(vectors.block, kept, vectors.seed)
     return Constrained(vectors, notes, untried)
+
+
+def _left_untested(pins: Pins, played: Sequence[Stimulus]) -> Iterator[str]:
+    for key in upper_limits(pins.rtl):
+        most = max(np.max(stimulus.inputs[key], initial=0) for stimulus in played)
+        yield f"only for {key} up to {most}"
+    for stream in pins.inputs:
+        if stream.dropped:
+            yield (
+                f"the design takes no tail on {stream.name}, so the last {stream.dropped} "
+                "beats of each frame counted as 0, and no real tail was tried"
+            )
+    if len(pins.rtl.all_clocks) > 1:
+        yield "metastability is not simulated, so a missing synchroniser would not show"
 
 
 def limits_of(fixed: Mapping[str, int], untried: list[str], not_compared: list[str]) -> list[str]:

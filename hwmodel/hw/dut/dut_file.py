@@ -3,24 +3,40 @@
 import ast
 import functools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from hwmodel.errors import InputError, blamed_on, check_count, shown
 from hwmodel.files import match_case, match_key_case, read_bytes, read_toml
 from hwmodel.hw.dut import port_check
 from hwmodel.hw.dut.checks.layout import is_vhdl
-from hwmodel.hw.dut.constraints import constrained_stimuli, request_for
+from hwmodel.hw.dut.constraints import beyond_limits, own_stimuli, request_for
 from hwmodel.hw.dut.dut_tables import ALIASES, ENCODING_KEYS, DutFile, checked_tables
 from hwmodel.hw.dut.file_lists import FileList, existing
 from hwmodel.hw.dut.pins import FRAMING, Pins, check_probes
 from hwmodel.hw.vectors.sets import MAX_FRAMES, VectorSet
-from hwmodel.interfaces import Block, Control, Encoding, ProbePorts, Rtl, Setup, Stream, StreamPorts
+from hwmodel.interfaces import (
+    Block,
+    Bus,
+    Clock,
+    Control,
+    Encoding,
+    InterfacePort,
+    MemoryPort,
+    ProbePorts,
+    Register,
+    Reset,
+    Rtl,
+    Setup,
+    Stream,
+    StreamPorts,
+)
 from hwmodel.interfaces.registry import build, plugin_class, plugin_name
 
-_FIELD_KEYS = ("fields", "constants", "implied")
+_T = TypeVar("_T")
+_FIELD_KEYS = ("fields", "constants", "implied", "limits")
 _BASES = {"b": 2, "o": 8, "d": 10, "h": 16}
 _LITERAL = re.compile(r"(\d+)'([bodh])([0-9a-f_]+)", re.IGNORECASE)
 
@@ -106,8 +122,10 @@ class Dut:
         files.defines, files.include_folders = defines, [*included, *files.include_folders]
         files.search_libraries(tables.top)
         reset, control = tables.reset, None if tables.control is None else Control(**tables.control)
-        if control and (tables.hook or not (control.start or control.done)):
-            raise InputError("control needs a start or a done, and goes with no hook.")
+        if control and (tables.hook or not control.signals):
+            raise InputError("control needs a start or a done or a clear, and goes with no hook.")
+        if tables.hook and (tables.bus or tables.interfaces or tables.joined):
+            raise InputError("bus, interfaces and joined go with no hook, which drives the ports.")
         has_vhdl = any(is_vhdl(path.name) for path in files.sources)
         return Rtl(
             tables.top,
@@ -136,6 +154,12 @@ class Dut:
             libraries={path: name for path, name in libraries.items() if name.lower() != "work"},
             timescale=files.timescale or Rtl.timescale,
             compare=tables.compare,
+            clocks=_each(Clock, tables.clocks, "clocks"),
+            reset_clock=reset.clock if reset else None,
+            resets=_each(Reset, tables.resets, "resets"),
+            bus=_bus(tables.bus) if tables.bus else None,
+            interfaces=_each(_interface, tables.interfaces, "interfaces"),
+            joined=tables.joined,
         )
 
     def _streams(self, block: Block) -> dict[str, StreamPorts]:
@@ -151,14 +175,15 @@ class Dut:
 
     def _ports(self, table: Mapping[str, Any], stream: Stream | None) -> StreamPorts:
         may_be_empty, names = {*ALIASES, *ALIASES.values()}, [*stream.fields] if stream else []
+        known = [*names, *stream.derived] if stream else []
         keys = {key: value for key, value in table.items() if value or key not in may_be_empty}
         # Fields may be in any letter case. Ports may not, as Verilog tells them apart.
         for key in keys.keys() & _FIELD_KEYS:
             is_list = isinstance(keys[key], list)
             keys[key] = (
-                tuple(match_case(n, names) for n in keys[key])
+                tuple(match_case(n, known) for n in keys[key])
                 if is_list
-                else match_key_case(keys[key], names)
+                else match_key_case(keys[key], known)
             )
         if ("start" if stream and stream.direction == "out" else "done") in keys:
             raise InputError("start is for an input, and done for an output.")
@@ -168,15 +193,19 @@ class Dut:
             keys[ALIASES[alias]] = keys.pop(alias)
         if "during" in keys and "valid" in keys:
             raise InputError("during is for an input that has no valid.")
+        if "latency_from" in keys and "latency" not in keys:
+            raise InputError("latency_from needs a latency.")
         fields = keys.pop("fields", None)
         if self.tables.hook:
-            if isinstance(fields, dict) or keys.keys() - {*_FIELD_KEYS, *ENCODING_KEYS}:
+            if isinstance(fields, dict) or keys.keys() - {*_FIELD_KEYS, *ENCODING_KEYS, "tail"}:
                 raise InputError("with a hook, a stream names no ports: fields is a list of names.")
             portless = {FRAMING, *keys.get("constants", ()), *keys.get("implied", ())}
             usual = [name for name in names if name not in portless]
             fields = dict.fromkeys(usual if fields is None else fields, "hook")
         elif isinstance(fields, tuple):
             raise InputError('fields must give the port of each, as in { a = "s_data[5:0]" }.')
+        if "memory" in keys:
+            keys["memory"] = MemoryPort(**keys["memory"])
         encoding = self.tables.model_dump(include={*ENCODING_KEYS}, exclude_unset=True)
         encoding |= {key: keys.pop(key) for key in keys.keys() & ENCODING_KEYS}
         return StreamPorts(
@@ -213,13 +242,35 @@ def vectors_for(block: Block, rtl: Rtl, *, seed: int = 1, frames: int | None = N
     seed = check_count("seed", seed, 0, 2**63 - 1)
     frames = frames and check_count("frames", frames, 0, MAX_FRAMES)
     request = request_for(block, rtl, seed, frames)
-    fit = functools.partial(constrained_stimuli, Pins(block, rtl))
+    if reason := beyond_limits(block, rtl):
+        raise InputError(f"{reason}. Give the model a value that the design takes.")
+    fit = functools.partial(own_stimuli, Pins(block, rtl))
     stimuli = list(fit(block.stimuli(request)))
     if not stimuli:
         raise InputError(
             f"block '{block.name}' has no stimulus with the constants {request.constants}."
         )
     return VectorSet.from_stimuli(block, stimuli, seed).with_directed(request, fit)
+
+
+def _each(
+    make: Callable[..., _T], tables: Mapping[str, Mapping[str, Any]], name: str
+) -> dict[str, _T]:
+    made = {}
+    for key, table in tables.items():
+        with blamed_on(f"{name}.{key}"):
+            made[key] = make(**table)
+    return made
+
+
+def _bus(table: Mapping[str, Any]) -> Bus:
+    return Bus(**{**table, "registers": _each(Register, table["registers"], "bus.registers")})
+
+
+def _interface(
+    name: str | None = None, parameters: Mapping[str, Any] | None = None
+) -> InterfacePort:
+    return InterfacePort(name, {n: _parameter(v, False) for n, v in (parameters or {}).items()})
 
 
 def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:

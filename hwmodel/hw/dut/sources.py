@@ -47,14 +47,19 @@ class Sources:
         preludes = {f"{PRELUDE}.sv": _prelude(rtl)} if rtl.verilog_sources else {}
         preludes |= {f"{PRELUDE}.vhd": PACKAGE} if rtl.has_vhdl else {}
         self.texts |= preludes
+        shell = {rtl.shell.file: rtl.shell.text} if rtl.shell else {}
+        if shell.keys() & self.texts:
+            raise InputError(f"the name {min(shell)} is needed for a generated file. Rename yours.")
+        self.texts |= shell
+        self.digests += [sha256(text.encode("latin-1")) for text in shell.values()]
         if self._includes_by_macro:
             self._add_macro_includes()
         self._shadow_libraries()
-        entity = vhdl.with_generics({n: self.texts[n] for n in names if is_vhdl(n)}, rtl)
+        entity = vhdl.with_generics({n: self.texts[n] for n in (*names, *shell) if is_vhdl(n)}, rtl)
         self.texts |= entity
         self.top_in_vhdl = next(iter(entity), None)
         """The copy that declares the top, if that is an entity."""
-        self.order = [*preludes, *sorted(names, key=self._is_read_last)]
+        self.order = [*preludes, *sorted(names, key=self._is_read_last), *shell]
         """The copies to compile."""
 
     def files(self) -> dict[str, bytes]:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from hwmodel.hw.dut.pins import Pins, split_port
+from hwmodel.hw.dut.pins import Pins
+from hwmodel.hw.dut.port_names import split_port
 from hwmodel.hw.dut.ports import read_top
 from hwmodel.hw.dut.top import Top
 
@@ -37,4 +38,5 @@ def _unread(pins: Pins, top: Top, constant_bits: Mapping[str, int]) -> Iterator[
         if port.direction == "output" and lacking:
             step = -1 if port.left is not None and port.left < port.right else 1
             ends = (port.right + step * bit for bit in (lacking[-1], lacking[0]))
-            yield port.name + "[{}:{}]".format(*ends) * (len(lacking) < width)
+            path = pins.rtl.shell.paths.get(port.name) if pins.rtl.shell else None
+            yield (path or port.name) + "[{}:{}]".format(*ends) * (len(lacking) < width)

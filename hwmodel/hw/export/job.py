@@ -50,6 +50,11 @@ def export(vectors: VectorSet, folder: str | Path, rtl: Rtl | None = None) -> li
     }
     files = {f"vectors/{name}": content for name, content in vectors.files().items()}
     notes = ["The example has no design in it, and feeds the scoreboard the stored outputs."]
+    if rtl is not None:
+        notes[0] += (
+            f" It cannot drive {rtl.name}: it knows only one clock and one reset, and Verilog "
+            "streams that have a valid, a ready and one plain value a beat."
+        )
     if pins := _simple_pins(block, rtl):
         design, notes = Design(pins.rtl, "verilator"), []
         files |= design.files()

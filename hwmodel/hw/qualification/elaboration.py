@@ -73,5 +73,6 @@ class ElaboratedDesign:
             include_folders=(folder,),
             library_files=(),
             defines={},
+            shell=None,
             folder=self.rtl.start_folder,
         )

@@ -56,6 +56,7 @@ def simulate_netlist(
         library_files=(),
         defines={},
         probes={},
+        shell=None,
         ties=rtl.ties if rtl.hook else {},
     )
     frames: dict[str, int] = {}

@@ -59,12 +59,21 @@ def check_block_size(k: int) -> int:
     return k
 
 
+def qpp_coefficients(k: int) -> tuple[int, int]:
+    """Return f1 and f2 of the interleaver for a block size.
+
+    >>> qpp_coefficients(40)
+    (3, 10)
+    """
+    return _COEFFICIENTS[check_block_size(k)]
+
+
 def qpp_permutation(k: int) -> NDArray[np.int64]:
     """Return P, where the second encoder reads bit P[t] at step t.
 
     >>> qpp_permutation(40)[:4]
     array([ 0, 13,  6, 19])
     """
-    f1, f2 = _COEFFICIENTS[check_block_size(k)]
+    f1, f2 = qpp_coefficients(k)
     t = np.arange(k, dtype=np.int64)
     return (f1 * t + f2 * t * t) % k

@@ -1,14 +1,27 @@
 """The parameters of hardware that takes any LTE block size up to a largest one."""
 
+import functools
 from collections.abc import Iterable
 from typing import Literal, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 import hwmodel
 from hwmodel import kernels
 from hwmodel_plugins.codes.bcjr import Window
 from hwmodel_plugins.codes.lte_turbo import BlockSize, TurboSchedule
+
+
+def _coefficient(which: int, inputs: hwmodel.Values) -> NDArray[np.int64]:
+    return np.array(
+        [kernels.qpp_coefficients(k)[which] for k in inputs["cfg.k"].tolist()], np.int64
+    )
+
+
+INTERLEAVER = {"f1": functools.partial(_coefficient, 0), "f2": functools.partial(_coefficient, 1)}
+"""The fields that follow from `cfg.k`, for a design that has no table of them."""
 
 
 class Sizes(hwmodel.Params):

@@ -23,6 +23,8 @@ from dut_files import (
     written,
 )
 from helpers import BENCHES, command, sample
+from hwmodel.hw.bench.passes import Conditions
+from hwmodel.hw.bench.session import Session
 from hwmodel.hw.bench.simulators import choose
 
 each_bench = pytest.mark.parametrize("bench", ["plain", "python"])
@@ -184,6 +186,27 @@ def test_a_hook_drives_any_other_protocol(simulator, tmp_path, request):
     )
     result = cosim(written(tmp_path, HOOKED), **arguments)
     assert (result.failure, result.bench, result.values_compared) == (None, "python", 256)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("verilator")
+@pytest.mark.parametrize("bench", ["python"] * ("cocotb" in BENCHES))
+def test_a_hooks_build_is_cached_until_the_design_changes(bench, tmp_path):
+    def run(path):
+        dut = hwmodel.load_dut(path)
+        block, rtl = dut.block(), dut.rtl()
+        with Session(block, rtl, bench=bench) as session:
+            failure = session.run(hwmodel.vectors_for(block, rtl), Conditions(tail=10)).failure
+            return session.cached, failure and failure.kind
+
+    path = written(tmp_path, HOOKED)
+    assert run(path)[1] is None
+    hook = path.with_name("four_phase.py")
+    hook.write_text(hook.read_text().replace("y=dut.y.value", "y=int(dut.y.value) ^ 1"))
+    assert run(path) == (True, "mismatch")
+    header = written(tmp_path, HOOKED).parent / "include/min_sum.svh"
+    header.write_text(header.read_text().replace("y < x", "y > x"))
+    assert run(path)[1] == "mismatch"
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ _LENIENT = (
     | _FLAGS.AllowMergingAnsiPorts
     | _FLAGS.AllowArrayConcatAssignPattern
     | _FLAGS.AllowUnnamedGenerate
+    | _FLAGS.AllowTopLevelIfacePorts
 )
 _STOPS = (pyslang.Diags.FatalTask, pyslang.Diags.ErrorTask, pyslang.Diags.StaticAssert)
 

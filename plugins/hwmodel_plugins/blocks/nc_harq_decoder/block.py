@@ -14,6 +14,7 @@ from hwmodel_plugins.blocks.nc_harq_decoder import stimuli
 from hwmodel_plugins.blocks.nc_harq_decoder.params import NcHarqDecoderParams
 from hwmodel_plugins.blocks.parts import turbo_mothers, turbo_schedule
 from hwmodel_plugins.blocks.setting_bins import LteDecoderBlock
+from hwmodel_plugins.blocks.sizes import INTERLEAVER
 from hwmodel_plugins.blocks.turbo_decoder.block import modulo_notes
 from hwmodel_plugins.blocks.variations import BOX_PLUS, TURBO
 from hwmodel_plugins.combiners.common import plain_decode
@@ -85,7 +86,12 @@ class NcHarqDecoder(LteDecoderBlock):
             given |= {"ai": posterior, "aj": posterior}
         soft, count = {"llr_i": posterior, "llr_j": posterior}, Format(18, signed=False)
         return (
-            Stream("cfg", "in", {name: Format(bits, signed=False) for name, bits in cfg.items()}),
+            Stream(
+                "cfg",
+                "in",
+                {name: Format(bits, signed=False) for name, bits in cfg.items()},
+                derived=INTERLEAVER,
+            ),
             Stream("in", "in", given),
             Stream("out", "out", soft | dict.fromkeys(("bit_i", "bit_j", "last"), FLAG)),
             Stream("status", "out", {"ok_i": FLAG, "ok_j": FLAG, "iterations": count}),

@@ -20,7 +20,7 @@ from hwmodel_plugins.blocks.parts import (
 )
 from hwmodel_plugins.blocks.setting_bins import LteDecoderBlock
 from hwmodel_plugins.blocks.settings import COUNTS
-from hwmodel_plugins.blocks.sizes import HardwareTurbo
+from hwmodel_plugins.blocks.sizes import INTERLEAVER, HardwareTurbo
 from hwmodel_plugins.blocks.traffic import rows_of, spread
 from hwmodel_plugins.blocks.turbo_decoder.bins import TurboBins
 from hwmodel_plugins.blocks.turbo_decoder.directed import directed_stimuli
@@ -111,9 +111,12 @@ class TurboDecoder(LteDecoderBlock):
             given["prior"] = signals.prior
         return (
             Stream(
-                "cfg", "in", {"k": Format(13, signed=False), "iterations": Format(8, signed=False)}
+                "cfg",
+                "in",
+                {"k": Format(13, signed=False), "iterations": Format(8, signed=False)},
+                derived=INTERLEAVER,
             ),
-            Stream("in", "in", given),
+            Stream("in", "in", given, tail=4),
             Stream(
                 "out",
                 "out",

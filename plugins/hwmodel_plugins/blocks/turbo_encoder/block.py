@@ -13,7 +13,7 @@ from hwmodel_plugins.blocks.frames import FLAG, framed, numbered_draws
 from hwmodel_plugins.blocks.reference import reference_rtl
 from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
 from hwmodel_plugins.blocks.settings import Settings, changes, held_settings, usual_lengths
-from hwmodel_plugins.blocks.sizes import Sizes
+from hwmodel_plugins.blocks.sizes import INTERLEAVER, Sizes
 from hwmodel_plugins.lte.rate_matching import circular_buffer
 
 _CFG_BITS = {"k": 13, "fillers": 6, "e": 20, "rv": 2}
@@ -41,7 +41,12 @@ class TurboEncoder(BlockWithSettings):
     def streams(self) -> tuple[Stream, ...]:
         """`cfg` and `in`, then `out`."""
         return (
-            Stream("cfg", "in", {name: Format(n, signed=False) for name, n in _CFG_BITS.items()}),
+            Stream(
+                "cfg",
+                "in",
+                {name: Format(n, signed=False) for name, n in _CFG_BITS.items()},
+                derived=INTERLEAVER,
+            ),
             Stream("in", "in", {"bit": FLAG}),
             Stream("out", "out", {"bit": FLAG, "last": FLAG}),
         )
