@@ -12,7 +12,7 @@ from hwmodel.fixed import Format
 FRAMES = 70
 """More than one vector of any lanes, and no multiple of one."""
 
-Checks = Iterator[tuple[str, Callable[[], None]]]
+Checks = Iterator[tuple[str, Callable[[], object]]]
 """Each name, and what raises unless the plugin conforms."""
 Work = Callable[[NDArray[np.int64]], Sequence[Any]]
 """Gives arrays with a row for each of some frames."""

@@ -15,7 +15,7 @@ from hwmodel.interfaces.params import validate
 from hwmodel.testing.block_checks import block_checks
 from hwmodel.testing.checks import Checks, NonconformityError, NotApplicableError
 from hwmodel.testing.code_checks import code_checks
-from hwmodel.testing.link_checks import link_checks
+from hwmodel.testing.link_checks import hosted_checks, link_checks
 from hwmodel.testing.phy_checks import channel_checks, modulator_checks
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -27,6 +27,7 @@ _ALONE: dict[str, Callable[[str, Mapping[str, Any]], Checks]] = {
     "channel": channel_checks,
     "block": block_checks,
 }
+_HOSTED = ("code", "modulator", "channel")
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,9 @@ def check_plugin(kind: str, name: str, /, **params: Any) -> Conformance:
     def run_all() -> None:
         checks = _ALONE[kind](name, params) if kind in _ALONE else link_checks(kind, name, params)
         results.extend(_outcome(*check) for check in checks)
+        # A plugin that is wrong by itself would only fail again in each link.
+        if kind in _HOSTED and all(result["status"] != "fail" for result in results):
+            results.extend(_outcome(*check) for check in hosted_checks(kind, name, params))
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SaturationWarning)
@@ -81,7 +85,7 @@ def assert_conforms(kind: str, name: str, /, **params: Any) -> None:
         raise AssertionError("\n".join([f"{kind} '{name}' does not conform:", *result.failures]))
 
 
-def _outcome(name: str, check: Callable[[], None]) -> dict[str, str]:
+def _outcome(name: str, check: Callable[[], object]) -> dict[str, str]:
     status, detail = "fail", ""
     try:
         check()

@@ -1,74 +1,72 @@
-"""The kit's checks of a link, and of a combiner or a relay inside one."""
+"""The kit's checks of a link, and of a plugin inside each link that could take it."""
 
-import contextlib
 import functools
-import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel.errors import InputError
-from hwmodel.interfaces import Arithmetic, Batch, Link, plugin_class, plugin_names
+from hwmodel.interfaces import Arithmetic, Batch, Link
 from hwmodel.interfaces.signals import signals_of
 from hwmodel.kernels import Draws
 from hwmodel.sim import Experiment, load_experiment
 from hwmodel.sim.frames import columns_of, whole_episodes
 from hwmodel.testing import checks
 from hwmodel.testing.checks import FRAMES, Checks, NotApplicableError, expect
+from hwmodel.testing.hosts import host, links_for
 
 _HIGH_DB, _LOW_DB = 70.0, -20.0
-_PLAIN = {
-    "link": ("harq",),
-    "code": ("rsc", "lte-turbo"),
-    "modulator": ("qpsk",),
-    "channel": ("awgn",),
-    "combiner": ("chase",),
-    "relay": ("soft-nc", "multiuser-code"),
-}
-_MOST_HOSTS = 300
 
 
 def link_checks(kind: str, name: str, params: Mapping[str, Any]) -> Checks:
-    """Give the checks, in the first experiment of installed plugins that takes this one."""
-    trial = _Trial(_host(kind, {"name": name, **params}))
-    yield "shapes", trial.shapes
-    yield "noiseless round trip", trial.round_trip
-    yield "errors in noise", trial.errors_in_noise
-    yield from checks.repeatable(trial.work, trial.link.episode_frames)
-    yield "fixed point approaches float", trial.approaches
-
-
-def _host(kind: str, table: dict[str, Any]) -> Experiment:
-    refusals = []
-    for tables in itertools.islice(_hosts(kind, table), _MOST_HOSTS):
+    """Give the checks of a link, or those of a combiner or a relay in each link that it serves."""
+    table, runs = {"name": name, **params}, False
+    for link in [table] if kind == "link" else links_for(kind):
+        where = "" if kind == "link" else f" on link '{link['name']}'"
+        trial = functools.cache(functools.partial(_trial, link, kind, table))
         try:
-            return load_experiment(tables)
-        except InputError as error:
-            refusals.append(error)
-    raise InputError(f"no installed link runs it. The first refusal was: {refusals[:1]}")
-
-
-def _hosts(kind: str, table: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    for link in [table] if kind == "link" else _tables("link"):
-        link_type = plugin_class("link", link["name"])
-        if kind not in ("link", *link_type.uses, *link_type.may_use):
+            episode = trial().link.episode_frames
+        except InputError:
+            yield f"construction{where}", trial
             continue
-        others = [part for part in link_type.uses if part != kind]
-        choices = [[*_tables(part)] for part in others]
-        places = itertools.product(*(range(len(tables)) for tables in choices))
-        for place in sorted(places, key=sum)[: _MOST_HOSTS // 10]:
-            parts = {
-                part: tables[i] for part, tables, i in zip(others, choices, place, strict=True)
-            }
-            yield {"link": link, **parts, kind: table, "sweep": {next(iter(link_type.sweeps)): 0}}
+        except NotApplicableError:
+            yield f"runs{where}", trial
+            continue
+        runs = True
+        yield f"shapes{where}", trial().shapes
+        yield f"noiseless round trip{where}", trial().round_trip
+        yield f"errors in noise{where}", trial().errors_in_noise
+        yield from ((n + where, c) for n, c in checks.repeatable(trial().work, episode))
+        yield f"fixed point approaches float{where}", trial().approaches
+    if not runs:
+        raise InputError("no installed link runs it.")
 
 
-def _tables(kind: str) -> Iterator[dict[str, Any]]:
-    for name in dict.fromkeys([*_PLAIN[kind], *plugin_names(kind)]):
-        with contextlib.suppress(InputError):
-            yield {"name": name, **plugin_class(kind, name).trial_params}
+def hosted_checks(kind: str, name: str, params: Mapping[str, Any]) -> Checks:
+    """Give a short run of a code, a modulator or a channel in each link."""
+
+    def runs(link: dict[str, Any]) -> None:
+        try:
+            trial = _Trial(host(link, kind, {"name": name, **params}))
+        except InputError as refusal:
+            raise NotApplicableError(str(refusal)) from None
+        trial.round_trip()
+        trial.runs_in_fixed_point()
+
+    for link in links_for(kind):
+        yield f"runs on link '{link['name']}'", functools.partial(runs, link)
+
+
+def _trial(link: dict[str, Any], kind: str, table: dict[str, Any]) -> "_Trial":
+    """Only a capability that the plugin does not claim excuses it from a link."""
+    try:
+        return _Trial(host(link, kind, table))
+    except InputError as refusal:
+        if f"{kind} '{table['name']}' lacks the capability" in str(refusal):
+            raise NotApplicableError(str(refusal)) from None
+        raise
 
 
 class _Trial:
@@ -83,10 +81,12 @@ class _Trial:
         expect(((errors >= 0) & (errors <= most)).all(), "bit_errors is not 0 to bits_per_frame")
 
     def round_trip(self) -> None:
+        self._require_sweep()
         rate = self._failed(self.link, _HIGH_DB).mean()
         expect(rate == 0, f"{rate:.0%} of the frames fail at {_HIGH_DB:g} dB")
 
     def errors_in_noise(self) -> None:
+        self._require_sweep()
         expect(self._failed(self.link, _LOW_DB).any(), f"no frame fails at {_LOW_DB:g} dB")
 
     def work(self) -> checks.Work:
@@ -99,6 +99,18 @@ class _Trial:
             return [columns.get(name, 0 * frames) for name in names]
 
         return run
+
+    def runs_in_fixed_point(self) -> None:
+        try:
+            link = self._experiment.build_link("fixed")
+        except InputError:
+            return
+        self._failed(link, _HIGH_DB)
+
+    def _require_sweep(self) -> None:
+        relay = self.link.setup.parts.get("relay")
+        if relay and "absent" in relay.capabilities and (reason := self.link.why_no_loss()):
+            raise NotApplicableError(reason)
 
     def approaches(self) -> None:
         fixed: Arithmetic = "fixed"

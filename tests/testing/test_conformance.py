@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import runpy
 
 import numpy as np
 import pytest
@@ -14,6 +15,10 @@ from hwmodel.testing import assert_conforms, check_plugin
 pytestmark = pytest.mark.usefixtures("registry")
 BUILT_IN = [(kind, name) for kind in KINDS for name in hwmodel.plugin_names(kind)]
 CALLS = itertools.count()
+BUNDLED = {
+    "code": {"nc-harq": {}, "multiuser-relay": {}, "two-way-relay": {"relay.name": "none"}},
+    "relay": {"nb-ldpc-harq": {}, "multiuser-relay": {}, "two-way-relay": {}},
+}
 
 
 @pytest.mark.parametrize(("kind", "name"), BUILT_IN)
@@ -87,6 +92,46 @@ def test_a_combiner_that_is_wrong_in_fixed_point_alone_fails():
 
     (failure,) = check_plugin("combiner", "planted").failures
     assert failure.startswith("fixed point approaches float")
+
+
+def test_a_relay_is_tried_on_every_link_that_it_claims():
+    @hwmodel.register("planted")
+    class Planted(hwmodel.plugin_class("relay", "decode-forward")):
+        capabilities = frozenset({"harq", "two-way"})
+
+    result = check_plugin("relay", "planted")
+    statuses = {check["name"]: check["status"] for check in result.checks}
+    assert statuses["noiseless round trip on link 'harq'"] == "pass"
+    assert statuses["runs on link 'multiuser'"] == "not applicable"
+    (failure,) = result.failures
+    assert "on link 'two-way'" in failure
+    assert "does not define forwarder" in failure
+
+
+def test_a_channel_that_fails_in_one_link_alone_fails():
+    @hwmodel.register("planted")
+    class Planted(hwmodel.plugin_class(*AWGN)):
+        def transmit(self, symbols, transmission):
+            return super().transmit(symbols * (transmission.starts is None), transmission)
+
+    (failure,) = check_plugin("channel", "planted").failures
+    assert failure.startswith("runs on link 'harq': 100% of the frames fail")
+
+
+@pytest.mark.parametrize("kind", ["code", "modulator", "channel", "combiner", "relay"])
+def test_a_scaffold_runs_on_every_link_of_its_kind(kind, tmp_path):
+    files = hwmodel.scaffold(kind, "mine", tmp_path)
+    names = runpy.run_path(str(next(file for file in files if file.name == "__init__.py")))
+    hwmodel.register("mine")(names[f"{kind.title()}Mine"])
+    result = check_plugin(kind, "mine")
+    in_links = [check for check in result.checks if " on link " in check["name"]]
+    assert [check for check in in_links if check["status"] != "pass"] == []
+    tried = {check["name"].split("'")[1] for check in in_links}
+    assert tried >= ({"harq"} if kind == "combiner" else {"harq", "two-way", "multiuser"})
+    for name, changes in BUNDLED.get(kind, {}).items():
+        changes = {f"{kind}.name": "mine", "stop.max_frames": 4, "sweep.snr_db": 0, **changes}
+        points = hwmodel.run(name, overrides=changes, workers=1).points
+        assert [point["arithmetic"] for point in points] == ["float", "fixed"]
 
 
 def test_the_command_gives_status_1_and_the_cause(tmp_path):
