@@ -48,6 +48,7 @@ nav:
   - Guides:
       - Simulate a link:
           - guides/experiments.md
+          - guides/sweeps.md
           - guides/studies.md
           - guides/clusters.md
           - guides/own-plugin.md

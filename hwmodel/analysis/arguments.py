@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from hwmodel.errors import InputError, check_count, shown
 from hwmodel.files import csv_text, json_bytes
 from hwmodel.sim import Experiment
-from hwmodel.sim.tables import SWEEP_LIMITS
+from hwmodel.sim.sweeps import SWEEP_LIMITS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,24 +1,24 @@
 """The curves of several results in one figure, and their gaps in dB."""
 
 import dataclasses
-import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 from hwmodel.errors import InputError, shown, suggest
 from hwmodel.files import OutputFolder, StoredDocument, json_bytes
 from hwmodel.sim import Result, UnmeasuredError
+from hwmodel.sim.naming import common_facts, differences, label_of
 from hwmodel.sim.result import loss_between
+from hwmodel.sim.tables import CurveKind
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FIGURE_FILE = "comparison.svg"
 MAX_CURVES = 24
-_COLOURS = ("#555555", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
 
 @dataclass(frozen=True)
@@ -31,18 +31,21 @@ class Comparison(StoredDocument):
     gaps: dict[str, dict[str, Any]]
     """By curve, the fields of a `Loss`, or the `reason` why it could not be measured."""
     notes: list[str]
+    labels: dict[str, str] = dataclasses.field(default_factory=dict)
+    """By curve, what tells it from the others."""
 
     def figure(self) -> "Figure":
         """Draw the curves. The figure's `savefig` writes SVG, PNG and PDF."""
-        from hwmodel.sim.figures import STYLES, Style, curves_figure
+        from hwmodel.sim.figures import curves_figure, distinct_styles
 
-        looks = zip(itertools.cycle(_COLOURS), itertools.cycle("os^DP"))
-        drawn = [
-            (Style(name, *look, STYLES[arithmetic].dashes), result.curve(arithmetic))
-            for look, (name, (result, arithmetic)) in zip(looks, self.curves.items(), strict=False)
-        ]
-        key = next(iter(self.curves.values()))[0].sweep_key
-        return curves_figure(drawn, key, self.metric, self.target)
+        results, kinds = zip(*self.curves.values(), strict=True)
+        labels = [self.labels.get(name, name) for name in self.curves]
+        styles = distinct_styles([*zip(labels, kinds, strict=True)])
+        drawn = [(s, r.curve(kind)) for s, r, kind in zip(styles, results, kinds, strict=True)]
+        facts = common_facts([result.plugin_captions() for result in results])
+        facts += [f"arithmetic {kinds[0]}"] * (len({*kinds}) == 1)
+        targets = {self.metric: self.target} if self.target else {}
+        return curves_figure(drawn, results[0].sweep_key, self.metric, targets, facts)
 
     def _content(self) -> dict[str, Any]:
         return {**vars(self), "curves": list(self.curves)}
@@ -60,7 +63,8 @@ def compare(
 
     `arithmetic` keeps only those curves. `out` receives the figure and the gaps.
     """
-    named = _labelled(results)
+    given = _labelled(results)
+    named = _combinations(given)
     if target is not None and not 0 < target < (math.inf if metric == "throughput" else 1):
         raise InputError(f"target = {target:g} must be above 0, and below 1 for an error rate.")
     held = {point["arithmetic"] for result in named.values() for point in result.points}
@@ -74,7 +78,10 @@ def compare(
         if name in (arithmetic or held)
     }
     if not 1 <= len(curves) <= MAX_CURVES:
-        raise InputError(f"a comparison takes 1 to {MAX_CURVES} curves, not {len(curves)}.")
+        raise InputError(
+            f"a comparison takes 1 to {MAX_CURVES} curves, not {len(curves)}. "
+            "Name an arithmetic, or fewer results."
+        )
     for result in named.values():
         result.check_metric(metric)
     _check_axes(named, metric)
@@ -89,7 +96,9 @@ def compare(
     notes = [f"{label} is not complete." for label, result in named.items() if not result.complete]
     if len({result.sweep_definition for result in named.values()}) > 1:
         notes += [f"{label}: {result.sweep_definition}." for label, result in named.items()]
-    comparison = Comparison(curves, metric, target, gaps, notes)
+    texts = list(named) if isinstance(results, Mapping) else _what_differs(given, named)
+    labels = _labels(curves, dict(zip(named, texts, strict=True)))
+    comparison = Comparison(curves, metric, target, gaps, notes, labels)
     if out is not None:
         from hwmodel.sim.figures import svg_text
 
@@ -113,6 +122,35 @@ def _labelled(results: Sequence[Result | str | Path] | Mapping[str, Result]) -> 
             result = Result.load(given)
         named[f"{label} ({len(named) + 1})" if label in named else label] = result
     return named
+
+
+def _combinations(results: Mapping[str, Result]) -> dict[str, Result]:
+    """Put the parts of each varied result in its place."""
+    named = {}
+    for label, result in results.items():
+        rows = result.varied["combinations"] if result.varied else [None]
+        for row, part in zip(rows, result.parts(), strict=True):
+            named[f"{label}, {label_of(row['values'])}" if row else label] = part
+    return named
+
+
+def _what_differs(given: Mapping[str, Result], named: Mapping[str, Result]) -> list[str]:
+    """Return a few keys for each of `named`, or else its name."""
+    first, *others = given.values()
+    if first.varied and not others:
+        return [label_of(row["values"]) for row in first.varied["combinations"]]
+    return differences([result.experiment for result in named.values()]) or list(named)
+
+
+def _labels(curves: Mapping[str, tuple[Result, str]], texts: Mapping[str, str]) -> dict[str, str]:
+    """Add the arithmetic to each result's text, where it tells curves apart."""
+    has_several = len({kind for _, kind in curves.values()}) > 1
+    return {
+        f"{label}, {kind}": ", ".join(filter(None, [text, kind * (has_several or not text)]))
+        for label, text in texts.items()
+        for kind in get_args(CurveKind)
+        if f"{label}, {kind}" in curves
+    }
 
 
 def _check_axes(results: Mapping[str, Result], metric: str) -> None:

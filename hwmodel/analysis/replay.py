@@ -76,6 +76,7 @@ class Replay:
 
     def __init__(self, result: Result | str | Path) -> None:
         self.stored = result if isinstance(result, Result) else Result.load(result)
+        self.stored.require_one()
         with beside(None if isinstance(result, Result) else Path(result)):
             self.experiment = load_experiment(self.stored.experiment)
         self._simulator = functools.cache(functools.partial(Simulator, self.experiment))

@@ -73,6 +73,10 @@ def signoff(
 def run(
     name: Name,
     sets: Sets = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B,...", help="Run each of these values. May be repeated."),
+    ] = None,
     out: Out = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -85,7 +89,7 @@ def run(
 ) -> None:
     """Simulate the error-rate curves. The same --out resumes."""
     with working() as progress:
-        experiment = hwmodel.load_experiment(name, sets or ())
+        experiment = hwmodel.load_experiment(name, sets or (), vary or ())
         experiment = experiment.with_dut(dut, simulator) if dut else experiment
         remark("note", experiment.notes)
         out = out or DEFAULT_FOLDER / experiment.folder_name()
@@ -93,6 +97,31 @@ def run(
             experiment, out=out, workers=workers, progress=progress, scheduler=scheduler
         )
     remark("warning", result.warnings)
+    lines = _losses(result, result.varied) if result.varied else _points(result)
+    finish(as_json, result.to_dict(), [*lines, f"{result.sweep_definition}.", f"Results: {out}"])
+
+
+def _losses(result: "hwmodel.Result", varied: dict[str, Any]) -> list[str]:
+    from hwmodel.sim.naming import goal_of, label_of, text_of
+
+    combinations, key = varied["combinations"], result.sweep_key
+    first, reference = combinations[0], combinations[varied["reference"]]
+    rows = [[*first["values"], *first["crossings"], "loss in dB (95 % interval)"]]
+    for row in combinations:
+        crossings = ("-" if db is None else f"{db:.3f}" for db in row["crossings"].values())
+        loss = f"not measured: {row.get('reason')}"
+        if "loss_db" in row:
+            loss = "{:z.3f} ({:z.3f} to {:z.3f})".format(row["loss_db"], *row["loss_interval"])
+        rows.append([*map(text_of, row["values"].values()), *crossings, loss])
+    return [
+        *table(rows),
+        f"Under each arithmetic is the {key} at {goal_of(varied['metric'], varied['target'])}. A "
+        f"loss is that of {varied['of']}, behind {varied['against']} with "
+        f"{label_of(reference['values'])}.",
+    ]
+
+
+def _points(result: "hwmodel.Result") -> list[str]:
     rows = [_row(point, result.sweep_key) for point in result.points]
     if any(point.get("undetected_errors") for point in result.points):
         for row, point in zip(rows, result.points, strict=True):
@@ -102,8 +131,7 @@ def run(
         lines.append(
             "An undetected error is a wrong packet that passed its CRC and was acknowledged."
         )
-    lines += [f"{result.sweep_definition}.", f"Results: {out}"]
-    finish(as_json, result.to_dict(), lines)
+    return lines
 
 
 def _row(point: dict[str, Any], key: str) -> dict[str, object]:

@@ -1,5 +1,6 @@
-"""`--set key=value`."""
+"""`--set key=value`, and `--vary key=value,value`."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -31,23 +32,59 @@ def parse_overrides(overrides: Overrides) -> Changes:
     return [_parse(text) for text in ([overrides] if isinstance(overrides, str) else overrides)]
 
 
+def parse_lists(lists: Overrides) -> dict[str, Any]:
+    """Return the values of each key. In a text, commas outside brackets and quotes part them.
+
+    >>> parse_lists(["code.formats.llr=s5/1,s6/2", "code.scaling=[0.5,1],0.75", "seed=[1,2]"])
+    {'code.formats.llr': ['s5/1', 's6/2'], 'code.scaling': [[0.5, 1], 0.75], 'seed': [1, 2]}
+    """
+    if isinstance(lists, Mapping):
+        return dict(lists)
+    parsed: dict[str, Any] = {}
+    for text in [lists] if isinstance(lists, str) else lists:
+        path, given = _split(text, "--vary", "code.k=40,48")
+        if (key := ".".join(path)).lower() in map(str.lower, parsed):
+            raise InputError(f"--vary {key} is given twice. List all its values in one.")
+        items, depth = [""], 0
+        for token in re.findall(r""" "[^"]*" | '[^']*' | . """, given, re.VERBOSE | re.DOTALL):
+            depth += (token in ("[", "{", "(")) - (token in ("]", "}", ")"))
+            if token == "," and not depth:
+                items.append("")
+            else:
+                items[-1] += token
+        if not all(item.strip() for item in items):
+            raise InputError(f"--vary {shown(text)} has an empty value. Remove the comma.")
+        values = [_value(item.strip(), f"--vary {key}") for item in items]
+        parsed[key] = values[0] if len(values) == 1 else values
+    return parsed
+
+
 def _parse(text: str) -> tuple[list[str], Any]:
+    path, value = _split(text, "--set", "code.k=40")
+    return path, _value(value, f"--set {'.'.join(path)}")
+
+
+def _split(text: str, option: str, example: str) -> tuple[list[str], str]:
     key, equals, value = (part.strip() for part in text.partition("="))
     path = [part.strip() for part in key.split(".")]
     if not (equals and value and all(path)):
-        raise InputError(f"--set {shown(text)} must be key=value, as in --set code.k=40.")
+        raise InputError(f"{option} {shown(text)} must be key=value, as in {option} {example}.")
     if len(path) > MAX_KEY_PARTS:
-        raise InputError(f"--set {shown(key)} is over the limit of {MAX_KEY_PARTS} parts.")
+        raise InputError(f"{option} {shown(key)} is over the limit of {MAX_KEY_PARTS} parts.")
+    return path, value
+
+
+def _value(text: str, place: str) -> Any:
     try:
-        (parsed,) = parse_toml(f"value = {value}").values()
+        (parsed,) = parse_toml(f"value = {text}").values()
     except ValueError:
-        if value[0] in "[{\"'" or "\n" in value:
+        if text[0] in "[{\"'" or "\n" in text:
             raise InputError(
-                f"--set {key}: {shown(value)} is not a TOML value. Close every bracket and quote, "
+                f"{place}: {shown(text)} is not a TOML value. Close every bracket and quote, "
                 'and put quotes around words inside a list or table, as in \'["float", "fixed"]\'.'
             ) from None
-        return path, value
-    return path, Digits(parsed) if type(parsed) is int and value.isdigit() else parsed
+        return text
+    return Digits(parsed) if type(parsed) is int and text.isdigit() else parsed
 
 
 def dotted(

@@ -13,7 +13,8 @@ from hwmodel.report.verdict import Check
 from hwmodel.sim import Experiment
 from hwmodel.sim.frames import Indices
 from hwmodel.sim.runner import Curves
-from hwmodel.sim.tables import SWEEP_LIMITS, Budget, CurveKind
+from hwmodel.sim.sweeps import SWEEP_LIMITS
+from hwmodel.sim.tables import Budget, CurveKind
 from hwmodel.stats.estimates import Estimate, difference
 
 FOLDER = "floor-test"

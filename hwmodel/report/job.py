@@ -75,10 +75,12 @@ def signoff(
             stack.enter_context(loop.built())
             builder = ResultBuilder(resolved.with_design(loop), folder)
         wanted = any(design.block.takes_traffic for design in designs)
-        traffic = [
-            capture(source) if wanted else []
-            for source in (resolved, given)[: 1 + bool(budget.link)]
-        ]
+        sources = [resolved, given][: 1 + bool(budget.link)]
+        if wanted and resolved.descent:
+            with choose_pool(workers, scheduler, resolved.document.cluster) as pool:
+                sweep = {resolved.sweep_key: _placed_values(builder, pool, progress)}
+            sources = [source.replaced(sweep=sweep) for source in sources]
+        traffic = [capture(source) if wanted else [] for source in sources]
         seed = resolved.document.seed
         outcomes = [cosimulate(design, traffic, seed, folder, progress) for design in designs]
         blocks = [result for result, _ in outcomes if result]
@@ -110,11 +112,21 @@ def signoff(
 
 def judged(experiment: Experiment) -> Experiment:
     """Return the experiment whose curves a sign-off runs: with `signoff.link` applied."""
+    experiment.require_one()
     changes = experiment.document.signoff.link if experiment.document.signoff else {}
     if "name" in changes:
         raise InputError(f"{experiment.name}: signoff.link changes parameters, and not the link.")
     with blamed_on("signoff.link"):
         return load_experiment(experiment, {f"link.{k}": value for k, value in changes.items()})
+
+
+def _placed_values(builder: ResultBuilder, pool: Pool, progress: Progress | None) -> list[float]:
+    """Run the fixed-point curve of a sweep with `down_to`, and return its sweep values."""
+    experiment = builder.experiment
+    builder.experiment = experiment.replaced(arithmetic=["fixed"])
+    run_together([builder], pool, progress)
+    builder.experiment = experiment
+    return builder.placed["fixed"].values
 
 
 def _measured(
@@ -150,13 +162,8 @@ def _measured(
 
 def _swept(builder: ResultBuilder) -> Result:
     """The folder may hold the points of other sweeps, which are no part of this verdict."""
-    stored, experiment = builder.result(complete=True), builder.experiment
-    points = [
-        point
-        for point in stored.points
-        if point[stored.sweep_key] in experiment.sweep_values
-        and point["arithmetic"] in experiment.document.arithmetic
-    ]
+    stored, places = builder.result(complete=True), set(builder.places())
+    points = [p for p in stored.points if (p["arithmetic"], p[stored.sweep_key]) in places]
     return dataclasses.replace(stored, points=points)
 
 

@@ -17,7 +17,7 @@ def render_report(signoff: Signoff) -> str:
     targets = {budget["metric"]: budget["target"]}
     figures = {
         metric: svg_text(result.figure(metric, targets.get(metric)), metric)
-        for metric in dict.fromkeys(("fer", "ber", budget["metric"]))
+        for metric in ("fer", "ber", "throughput")
         if all(metric in point for point in result.points)
     }
     settings = dotted(result.experiment, is_value=lambda _, table: "format" in table)

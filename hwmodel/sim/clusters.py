@@ -15,9 +15,9 @@ import distributed
 
 from hwmodel.errors import InputError, MissingToolError, shown
 from hwmodel.sim.batch import SYSTEMS, Supervisor, batch_cluster
-from hwmodel.sim.pool import Pool, Work
+from hwmodel.sim.pool import Pool
 from hwmodel.sim.tables import Cluster
-from hwmodel.sim.worker import Done, Job, Task
+from hwmodel.sim.worker import Done, Job, Task, Work
 from hwmodel.storage import cache_folder
 
 CONNECT_SECONDS = 15
@@ -86,17 +86,17 @@ class _DaskPool(Pool):
         self._ended = distributed.as_completed(
             loop=client.loop, with_results=True, raise_errors=False
         )
-        self._waiting: dict[tuple[Work, Job], list[Task]] = {}
+        self._waiting: dict[tuple[Work, tuple[Job, ...]], list[Task]] = {}
         self._tasks: dict[Any, Task] = {}
-        self._jobs: dict[Job, Any] = {}
+        self._jobs: dict[tuple[Job, ...], Any] = {}
         self._count_workers()
         if not self._connected:
             logging.getLogger("hwmodel").warning("note: waiting for the first worker.")
 
     def submit(self, work: Work, task: Task) -> None:
-        self._waiting.setdefault((work, task.job), []).append(task)
+        self._waiting.setdefault((work, task.jobs), []).append(task)
 
-    def finished(self) -> list[tuple[Task, Done]]:
+    def finished(self) -> list[tuple[Task, list[Done]]]:
         try:
             self._send()
             self._count_workers()
@@ -126,13 +126,13 @@ class _DaskPool(Pool):
     def _send(self) -> None:
         """Many tasks in one message cost the scheduler far less than one message each."""
         while self._waiting:
-            (work, job), tasks = self._waiting.popitem()
-            packed: Any = _Packed(work, job)
-            if len(job.tables) + sum(len(content) for _, content in job.files) > _SMALL_JOB:
-                if job not in self._jobs:
-                    self._jobs[job] = self._client.submit(_Packed.same, packed, pure=False)
-                packed = self._jobs[job]
-            ranges = [dataclasses.astuple(dataclasses.replace(t, job=None))[1:] for t in tasks]  # type: ignore[arg-type]
+            (work, jobs), tasks = self._waiting.popitem()
+            packed: Any = _Packed(work, jobs)
+            if len(jobs[0].tables) + sum(len(data) for _, data in jobs[0].files) > _SMALL_JOB:
+                if jobs not in self._jobs:
+                    self._jobs[jobs] = self._client.submit(_Packed.same, packed, pure=False)
+                packed = self._jobs[jobs]
+            ranges = [dataclasses.astuple(dataclasses.replace(t, jobs=()))[1:] for t in tasks]
             futures = self._client.map(_run, ranges, packed=packed, pure=False)
             self._tasks |= {future.key: task for future, task in zip(futures, tasks, strict=True)}
             self._ended.update(futures)
@@ -150,20 +150,20 @@ class _DaskPool(Pool):
 class _Packed:
     """Dask looks into tuples and dataclasses, and leaves this as it is."""
 
-    def __init__(self, work: Work, job: Job) -> None:
-        self.work, self.job = work, job
+    def __init__(self, work: Work, jobs: tuple[Job, ...]) -> None:
+        self.work, self.jobs = work, jobs
 
     def same(self) -> "_Packed":
         return self
 
 
-def _run(fields: tuple[Any, ...], packed: _Packed) -> Done:
-    return packed.work(Task(packed.job, *fields))
+def _run(fields: tuple[Any, ...], packed: _Packed) -> list[Done]:
+    return packed.work(Task(packed.jobs, *fields))
 
 
-def _outcome(future: Any, value: Any) -> Done:
+def _outcome(future: Any, value: Any) -> list[Done]:
     if future.status == "finished":
-        return Done(*value)
+        return [Done(*done) for done in value]
     error = value[1] if isinstance(value, tuple) else value
     if isinstance(error, ImportError) or "deserializ" in str(error):
         raise InputError(

@@ -59,6 +59,38 @@ class StoredPoint(pydantic.BaseModel):
         return self
 
 
+class _StoredCombination(pydantic.BaseModel):
+    values: dict[str, Any] = Field(min_length=1)
+    folder: str
+    experiment: dict[str, Any]
+    captions: dict[str, str]
+    crossings: dict[str, _Figure | None] = {}
+    loss_db: _Figure = 0
+    loss_interval: _Interval = (0, 0)
+
+
+class _OwnedPoint(pydantic.BaseModel):
+    combination: _Count
+
+
+class StoredVariation(pydantic.BaseModel):
+    """The key `varied` of a result, with the result's points."""
+
+    metric: str
+    target: _Figure
+    of: CurveKind
+    against: CurveKind
+    reference: _Count
+    combinations: list[_StoredCombination]
+    points: list[_OwnedPoint]
+
+    @pydantic.model_validator(mode="after")
+    def _check_numbers(self) -> Self:
+        if max([self.reference, *(p.combination for p in self.points)]) >= len(self.combinations):
+            raise ValueError("a point or the reference names a combination that is not there")
+        return self
+
+
 def check_points(points: list[dict[str, Any]], sweep_key: str) -> None:
     """Raise `InputError` for the first key of a point that is missing or wrong."""
     for number, point in enumerate(points):

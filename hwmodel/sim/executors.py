@@ -12,9 +12,9 @@ from concurrent.futures import BrokenExecutor, Future
 import loky
 
 from hwmodel.errors import InputError, MissingToolError, check_count, install_line
-from hwmodel.sim.pool import Pool, Work
+from hwmodel.sim.pool import Pool
 from hwmodel.sim.tables import Cluster
-from hwmodel.sim.worker import Done, Task
+from hwmodel.sim.worker import Done, Task, Work
 
 MAX_WORKERS = 1024
 
@@ -42,7 +42,7 @@ def choose_pool(
 
 class _Inline(Pool):
     def __init__(self) -> None:
-        self._done: list[tuple[Task, Done]] = []
+        self._done: list[tuple[Task, list[Done]]] = []
 
     @property
     def room(self) -> int:
@@ -51,7 +51,7 @@ class _Inline(Pool):
     def submit(self, work: Work, task: Task) -> None:
         self._done.append((task, work(task)))
 
-    def finished(self) -> list[tuple[Task, Done]]:
+    def finished(self) -> list[tuple[Task, list[Done]]]:
         done, self._done = self._done, []
         return done
 
@@ -59,13 +59,13 @@ class _Inline(Pool):
 class _Processes(Pool):
     def __init__(self, executor: loky.ProcessPoolExecutor, workers: int) -> None:
         self._executor, self.workers = executor, workers
-        self._ended = queue.SimpleQueue[tuple[Task, Future[Done]]]()
+        self._ended = queue.SimpleQueue[tuple[Task, Future[list[Done]]]]()
 
     def submit(self, work: Work, task: Task) -> None:
         future = self._executor.submit(work, task)
         future.add_done_callback(lambda _: self._ended.put((task, future)))
 
-    def finished(self) -> list[tuple[Task, Done]]:
+    def finished(self) -> list[tuple[Task, list[Done]]]:
         task, future = self._ended.get()
         return [(task, future.result())]
 

@@ -1,12 +1,14 @@
 """An experiment: which plugins, which sweep, and when to stop."""
 
+import copy
 import functools
+import gc
 import json
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hwmodel.errors import InputError, suggest
 from hwmodel.files import carrying, match_case, match_key_case, noting
@@ -15,11 +17,34 @@ from hwmodel.interfaces import Arithmetic, Link, Setup, local, plugin_class, plu
 from hwmodel.interfaces.params import validate
 from hwmodel.interfaces.registry import build, plugin_name
 from hwmodel.sim.serialisation import code_digest
+from hwmodel.sim.sweeps import Descent
 from hwmodel.sim.tables import PART_KINDS, CurveKind, Document, Stop
 from hwmodel.storage import sha256
 
 if TYPE_CHECKING:
     from hwmodel.hw.cosimulation.loop import LoopDesign
+
+
+ROOM_BITS = 1 << 18
+"""A link's tables take up to 200 bytes for each bit of its frames, so this stands for 50 MB."""
+_built_bits = 0
+
+
+class Combination(NamedTuple):
+    """One value of each varied key, and the experiment that has them."""
+
+    values: dict[str, Any]
+    experiment: "Experiment"
+
+
+class Variation(NamedTuple):
+    """What `[vary]` makes of an experiment."""
+
+    tables: dict[str, Any]
+    """With no defaults filled in, since those may follow from the varied keys."""
+    combinations: list[Combination]
+    reference: int
+    """The combination against which losses are measured."""
 
 
 @dataclass(frozen=True)
@@ -34,12 +59,16 @@ class Experiment:
     """What the plugins `locate` while they are built, by the name that they ask for."""
     design: "LoopDesign | None" = field(default=None, repr=False)
     """What decodes in the arithmetic `rtl`."""
+    variation: Variation | None = field(default=None, repr=False)
+    """If keys vary. `document` is then that of the first combination."""
 
     @classmethod
     def resolve(cls, values: Mapping[str, Any], name: str, notes: tuple[str, ...]) -> "Experiment":
         """Check an experiment's tables, and build its plugins once to check their combination."""
         Document.check_version(values)
         document = validate(Document, values)
+        if document.vary:
+            raise InputError("only `run` takes the table vary. Remove it.")
         listed = local.use_files(document.plugins or ())
         link = _resolve_table(document, "link", "every experiment")
         for kind in PART_KINDS:
@@ -50,9 +79,11 @@ class Experiment:
         if len(document.sweep) != 1:
             raise InputError(f"sweep must have exactly one key, out of {', '.join(link.sweeps)}.")
         ((key, points),) = document.sweep.items()
-        if (key := match_case(key, link.sweeps)) not in link.sweeps:
+        if (key := match_case(key or next(iter(link.sweeps)), link.sweeps)) not in link.sweeps:
             raise InputError(f"sweep.{key} is not a key of this link. {suggest(key, link.sweeps)}")
-        document.sweep = {key: sorted({point + 0.0 for point in points})}
+        document.sweep = {
+            key: points if isinstance(points, Descent) else sorted({p + 0.0 for p in points})
+        }
         if budget := document.signoff:
             blocks = plugin_names("block")
             budget.blocks = [match_case(name, blocks) for name in budget.blocks]
@@ -87,13 +118,42 @@ class Experiment:
         return next(iter(self.document.sweep))
 
     @property
+    def descent(self) -> Descent | None:
+        """The sweep, if the run places its points."""
+        sweep = self.document.sweep[self.sweep_key]
+        return sweep if isinstance(sweep, Descent) else None
+
+    @property
+    def listed_values(self) -> list[float]:
+        """The sweep's values, rising. There are none if the run places them."""
+        sweep = self.document.sweep[self.sweep_key]
+        return [] if isinstance(sweep, Descent) else sweep
+
+    @property
     def sweep_values(self) -> list[float]:
-        """Its values, rising."""
-        return self.document.sweep[self.sweep_key]
+        """Like `listed_values`, but it raises `InputError` where there are none."""
+        if self.descent:
+            raise InputError(
+                f"{self.name} has down_to, so only a run finds its values of {self.sweep_key}. "
+                f"Name one, as with --at, or list them under sweep.{self.sweep_key}."
+            )
+        return self.listed_values
+
+    def require_one(self) -> None:
+        """Raise `InputError` if the experiment has several combinations."""
+        if self.variation:
+            values = self.variation.combinations[0].values
+            options = " ".join(f"--set {key}=VALUE" for key in values)
+            raise InputError(
+                f"{self.name} varies {', '.join(values)}, which only `run` does, and not with "
+                f"--dut. Choose one combination with {options}."
+            )
 
     def to_dict(self) -> dict[str, Any]:
         """Return the tables, in a form that `load_experiment` takes."""
-        values = self.document.model_dump(mode="json")
+        if self.variation:
+            return copy.deepcopy(self.variation.tables)
+        values = self.document.model_dump(mode="json", by_alias=True, exclude={"vary"})
         return {key: value for key, value in values.items() if value is not None}
 
     def at_point(self, arithmetic: CurveKind, value: float, stop: Stop) -> "Experiment":
@@ -118,19 +178,21 @@ class Experiment:
 
     def build_link(self, kind: CurveKind) -> Link:
         """Build the link with its parts, which are in its `setup.parts`. No design is in it yet."""
+        self.require_one()
         arithmetic: Arithmetic = "fixed" if kind == "rtl" else kind
         with carrying(self.files):
             local.use_files(self.document.plugins or ())
             parts = {part: self._build(part, arithmetic, {}) for part in self._kinds()[1:]}
             link: Link = self._build("link", arithmetic, parts)
+        _free_old_links(getattr(link, "bits_per_frame", 0))
         return link
 
     @functools.cached_property
     def plugin_tables(self) -> dict[str, Any]:
         """The seed, the generator, and each plugin's name and parameters."""
-        values = self.to_dict()
+        values = self.document.model_dump(mode="json")
         keys = ("seed", "random", "plugins", *self._kinds())
-        return {key: values[key] for key in keys if key in values}
+        return {key: values[key] for key in keys if values[key] is not None}
 
     def classes(self) -> dict[tuple[str, str], type[Any]]:
         """Return every plugin that the link is built of, by kind and name."""
@@ -191,6 +253,15 @@ class Experiment:
         table = dict(getattr(self.document, kind))
         setup = Setup(table.pop("name"), arithmetic, parts)
         return build(kind, table, setup, f"{kind}.")
+
+
+def _free_old_links(new_bits: int) -> None:
+    """A link's parts refer to each other, and Python's collector is blind to their arrays' size."""
+    global _built_bits
+    _built_bits += new_bits
+    if _built_bits > ROOM_BITS:
+        _built_bits = 0
+        gc.collect()
 
 
 def _by_file_name(digests: dict[str, str]) -> dict[str, str]:

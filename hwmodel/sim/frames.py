@@ -33,17 +33,18 @@ def batches(
     frames: Indices | range,
     size: int,
     at: float | None = None,
+    shared: dict[str, Any] | None = None,
 ) -> Iterator[Batch]:
     """Give some frames of the point at `value`, in batches of `size`.
 
     `at` is another sweep value, to which their noise is scaled. No batch warns of saturation, as a
-    result reports the share over all frames.
+    result reports the share over all frames. `shared` is for frames that make only one batch.
     """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SaturationWarning)
         for first in range(0, len(frames), size):
             draws = Draws(experiment.document.seed, value, frames[first : first + size])
-            yield Batch(experiment.sweep_key, value if at is None else at, draws)
+            yield Batch(experiment.sweep_key, value if at is None else at, draws, shared)
 
 
 class Simulator:
@@ -64,11 +65,12 @@ class Simulator:
         frames: Indices,
         at: float | None = None,
         observer: Observer | None = None,
+        shared: dict[str, Any] | None = None,
     ) -> Iterator[Columns]:
-        """Simulate whole episodes, and give each batch's columns. `at` is as for `batches`."""
+        """Simulate whole episodes, and give each batch's columns. See `batches` for the rest."""
         if self.arithmetic == "rtl" and not self._design:
             raise InputError(NO_DESIGN)
-        for batch in batches(self.experiment, value, frames, self.batch_frames, at):
+        for batch in batches(self.experiment, value, frames, self.batch_frames, at, shared):
             with self._design.in_use(self.link) if self._design else contextlib.nullcontext():
                 columns = columns_of(self.link, batch, observer)
             yield columns

@@ -20,6 +20,7 @@ from hwmodel.files import (
 from hwmodel.sim.experiment import Experiment
 from hwmodel.sim.overrides import apply_overrides
 from hwmodel.sim.tables import Document
+from hwmodel.sim.varying import resolve_varied, take_choices
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Experiment
 
@@ -29,8 +30,10 @@ def bundled_experiments() -> dict[str, Path]:
     return bundled_files("hwmodel.experiments")
 
 
-def load_experiment(source: Source, overrides: Overrides = ()) -> Experiment:
+def load_experiment(source: Source, overrides: Overrides = (), vary: Overrides = ()) -> Experiment:
     """Read and check an experiment: a TOML file, the name of a bundled one, or its tables.
+
+    `vary` adds to its table `[vary]`: texts such as `code.k=40,48`, or lists by dotted key.
 
     >>> load_experiment("lte-turbo", ["code.k=40"]).to_dict()["code"]["scaling"]
     0.75
@@ -51,8 +54,12 @@ def load_experiment(source: Source, overrides: Overrides = ()) -> Experiment:
     with blamed_on(place), beside(path and path.parent), carrying(files):
         values = match_key_case(values, Document.model_fields)
         notes += apply_overrides(values, changes)
-        resolved = Experiment.resolve(values, name, tuple(notes))
+        choices, settled = take_choices(values, vary, changes)
+        if choices:
+            resolved = resolve_varied(values, choices, name, notes + settled)
+        else:
+            resolved = Experiment.resolve(values, name, (*notes, *settled))
     design = source.design if isinstance(source, Experiment) else None
-    if design and changes:
+    if design and (changes or choices):
         raise InputError("change an experiment before it gets a design, whose model follows it.")
     return resolved.with_design(design) if design else resolved

@@ -8,7 +8,10 @@ from hwmodel.errors import shown
 from hwmodel.files import Changes, assign, match_case
 from hwmodel.interfaces import Params, local, plugin_class
 from hwmodel.interfaces.params import validate
+from hwmodel.sim.sweeps import DOWN_TO, RANGE_KEYS, is_descent
 from hwmodel.sim.tables import PART_KINDS, PLUGIN_KINDS, Document
+
+_SWEEP_PARTS = (*RANGE_KEYS, DOWN_TO, "metric")
 
 
 def combinations(choices: Mapping[str, Sequence[Any]]) -> Iterator[dict[str, Any]]:
@@ -31,15 +34,40 @@ def apply_overrides(tables: dict[str, Any], changes: Changes) -> list[str]:
     tables |= {keys[0]: value for keys, value in changes if keys == ["plugins"]}
     listed = validate(Document, {"plugins": tables.get("plugins"), "sweep": {}})
     local.use_files(listed.plugins or ())
+    if "link" not in tables and any(keys[0] == "link" for keys, _ in changes):
+        tables["link"] = dict(Document.model_fields["link"].default)
     notes = []
     for (key, *rest), value in changes:
         if key in PLUGIN_KINDS and [part.lower() for part in rest] == ["name"]:
             notes += _drop_foreign_keys(tables, key, value)
-        if key == "sweep" and len(rest) == 1:
-            tables["sweep"] = {}
+    sweep_changes = [(keys[1:], value) for keys, value in changes if keys[0] == "sweep"]
     for keys, value in changes:
-        assign(tables, keys, value)
+        if keys[0] != "sweep":
+            assign(tables, keys, value)
+    if sweep_changes:
+        tables["sweep"] = _changed_sweep(tables.get("sweep"), sweep_changes)
     return notes
+
+
+def _changed_sweep(sweep: Any, changes: Changes) -> Any:
+    """A key of a range or a descent, such as `down_to`, goes to the quantity that is swept."""
+    is_replaced = False
+    for keys, value in changes:
+        if not keys:
+            sweep = value
+            continue
+        table = dict(sweep) if isinstance(sweep, Mapping) else {}
+        if keys[0].lower() in _SWEEP_PARTS:
+            if len(table) != 1 or is_descent(table):
+                sweep = table | {keys[0]: value}
+                continue
+            keys = [*table, *keys]
+        name = match_case(keys[0], table)
+        kept = table.get(name) if keys[1:] and isinstance(table.get(name), Mapping) else {}
+        sweep = (table if is_replaced else {}) | {name: kept}
+        assign(sweep, [name, *keys[1:]], value)
+        is_replaced = True
+    return sweep
 
 
 def _drop_foreign_keys(values: dict[str, Any], kind: str, name: Any) -> list[str]:

@@ -1,11 +1,8 @@
 """What the runner needs of the place where its tasks run."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 
-from hwmodel.sim.worker import Done, Task
-
-Work = Callable[[Task], Done]
+from hwmodel.sim.worker import Done, Task, Work
 
 
 class Pool(ABC):
@@ -25,5 +22,5 @@ class Pool(ABC):
         """Have a task run."""
 
     @abstractmethod
-    def finished(self) -> list[tuple[Task, Done]]:
+    def finished(self) -> list[tuple[Task, list[Done]]]:
         """Return the tasks that have ended since the last call. It may wait for one."""

@@ -83,9 +83,9 @@ class Provenance:
         if done.first_batch:
             self._identity.first_batches[self.name_of(place)] = done.first_batch
 
-    def adopt(self, other: "Provenance", place: Place) -> None:
+    def adopt(self, place: Place, other: "Provenance", source: Place) -> None:
         """Keep what another knows of a point whose counts are taken from it."""
-        first_batch = other._identity.first_batches.get(other.name_of(place), {})
+        first_batch = other._identity.first_batches.get(other.name_of(source), {})
         self.note(place, Done({}, 0, other._identity.reads, first_batch))
 
     def resume(self, file: Path, identity: Any) -> None:

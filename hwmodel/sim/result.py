@@ -6,7 +6,7 @@ import functools
 import html
 import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
@@ -20,15 +20,19 @@ from hwmodel.files import (
     json_bytes,
     read_json,
 )
+from hwmodel.interfaces.signals import plugins_of
 from hwmodel.kernels.common.decoded import scale_warning, underflow_warning
 from hwmodel.sim.counts import Counts
-from hwmodel.sim.documents import check_points, parsed
+from hwmodel.sim.documents import StoredVariation, check_points, parsed
 from hwmodel.sim.experiment import Experiment
 from hwmodel.sim.frames import Simulator
 from hwmodel.sim.loading import load_experiment
 from hwmodel.sim.loss import Loss, paired_loss, throughput_loss
+from hwmodel.sim.naming import common_facts, text_of
+from hwmodel.sim.placing import Placed
 from hwmodel.sim.provenance import SAMPLE_BATCHES, Place, Provenance
-from hwmodel.sim.tables import CurveKind
+from hwmodel.sim.shelf import Shelf
+from hwmodel.sim.tables import PLUGIN_KINDS, CurveKind
 from hwmodel.sim.worker import Done
 from hwmodel.version import __version__
 
@@ -54,7 +58,11 @@ class Result(StoredDocument):
     complete: bool
     warnings: list[str]
     points: list[dict[str, Any]]
-    """One for each arithmetic and sweep value."""
+    """One for each arithmetic and sweep value, of each combination if keys vary."""
+    captions: dict[str, str] = dataclasses.field(default_factory=dict)
+    """By kind, a few words on each plugin."""
+    varied: dict[str, Any] | None = None
+    """If keys vary: the combinations, with their losses."""
 
     @classmethod
     def load(cls, path: str | Path) -> "Result":
@@ -65,14 +73,70 @@ class Result(StoredDocument):
             cls.check_version(document)
             result = parsed(cls, document)
             check_points(result.points, result.sweep_key)
+            if result.varied is not None:
+                parsed(StoredVariation, {**result.varied, "points": result.points}, "varied")
         return result
+
+    def parts(self) -> list["Result"]:
+        """Return a result for each combination, or only this one if nothing varies."""
+        if not self.varied:
+            return [self]
+        rows = self.varied["combinations"]
+        points: list[list[dict[str, Any]]] = [[] for _ in rows]
+        for point in self.points:
+            added = ("combination", *rows[point["combination"]]["values"])
+            points[point["combination"]].append({k: v for k, v in point.items() if k not in added})
+        plain = dataclasses.replace(self, varied=None, warnings=[])
+        return [
+            dataclasses.replace(
+                plain, experiment=row["experiment"], captions=row["captions"], points=own
+            )
+            for row, own in zip(rows, points, strict=True)
+        ]
+
+    def losses(self) -> list[dict[str, Any]]:
+        """Return a flat row for each combination: its SNR at the target, and its loss."""
+        return [
+            flat_row(
+                {
+                    key: text_of(v) if isinstance(v, list | dict) else v
+                    for key, v in row["values"].items()
+                }
+                | {self.sweep_key: row.get("crossings", {})}
+                | {k: row[k] for k in ("loss_db", "loss_interval", "reason", "folder") if k in row}
+            )
+            for row in (self.varied["combinations"] if self.varied else ())
+        ]
+
+    def require_one(self) -> None:
+        """Raise `InputError` if the result has several combinations."""
+        if self.varied:
+            first = self.varied["combinations"][0]
+            raise InputError(
+                f"{self.name} varies {', '.join(first['values'])}. Take one combination: a folder "
+                f"in its --out, such as {first['folder']}, or one of parts() in Python."
+            )
+
+    def facts(self) -> list[str]:
+        """Return the code, its size, the modulation, the channel and the rest, in a few words."""
+        return common_facts([part.plugin_captions() for part in self.parts()])
+
+    def plugin_captions(self) -> dict[str, str]:
+        """Return `captions`, or the plugins' names for a result that was stored without them."""
+        tables = {k: v for k, v in self.experiment.items() if k in PLUGIN_KINDS}
+        return self.captions or {kind: table["name"] for kind, table in tables.items()}
+
+    def _content(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if value is not None}
 
     def curve(self, arithmetic: str) -> list[dict[str, Any]]:
         """Return the points of one arithmetic, by rising sweep value."""
+        self.require_one()
         return [point for point in self.points if point["arithmetic"] == arithmetic]
 
     def counts(self) -> dict[tuple[str, float], Counts]:
         """Return each point's raw counts, by arithmetic and sweep value."""
+        self.require_one()
         return {
             (point["arithmetic"], point[self.sweep_key]): parsed(Counts, point["counts"])
             for point in self.points
@@ -95,9 +159,25 @@ class Result(StoredDocument):
     def figure(self, metric: str = "fer", target: float | None = None) -> "Figure":
         """Draw `fer`, `ber` or `throughput`. The figure's `savefig` writes SVG, PNG and PDF."""
         from hwmodel.sim.figures import STYLES, curves_figure
+        from hwmodel.sim.varied_figure import varied_figure
 
+        targets = {self.varied["metric"]: self.varied["target"]} if self.varied else {}
+        targets |= {} if target is None else {metric: target}
+        drawn = self.sweep_key, self.check_metric(metric), targets, self.facts()
+        if self.varied:
+            return varied_figure(self.varied, self.points, *drawn)
         curves = [(style, self.curve(name)) for name, style in STYLES.items() if self.curve(name)]
-        return curves_figure(curves, self.sweep_key, self.check_metric(metric), target)
+        return curves_figure(curves, *drawn)
+
+    def figure_file(self) -> dict[str, bytes]:
+        """Return the stored plot, by its file name: a throughput if the link has one."""
+        from hwmodel.sim.figures import svg_text
+
+        metric = "ber" if self.varied and self.varied["metric"] == "ber" else "fer"
+        figure = self.figure(
+            "throughput" if all("throughput" in p for p in self.points) else metric
+        )
+        return {FIGURE_FILE: svg_text(figure, "result").encode()}
 
     def check_metric(self, metric: str) -> str:
         """Refuse what the points do not hold."""
@@ -109,7 +189,8 @@ class Result(StoredDocument):
         return metric
 
     def _repr_html_(self) -> str:
-        names = ("arithmetic", self.sweep_key, "frames", "frame_errors", "fer", "ber", "throughput")
+        names = [*(self.varied["combinations"][0]["values"] if self.varied else ()), "arithmetic"]
+        names += [self.sweep_key, "frames", "frame_errors", "fer", "ber", "throughput"]
         held = [name for name in names if all(name in point for point in self.points)]
         rows = [held, *([point[name] for name in held] for point in self.points)]
         texts = [[f"{v:.4g}" if isinstance(v, float) else str(v) for v in row] for row in rows]
@@ -154,20 +235,39 @@ class ResultBuilder:
         experiment: Experiment,
         folder: OutputFolder | None,
         provenance: Provenance | None = None,
+        shelf: Shelf | None = None,
     ) -> None:
         self.counts: dict[tuple[str, float], Counts] = {}
         self.experiment, self.provenance = experiment, provenance or Provenance(experiment)
         self._owns_provenance = provenance is None
-        self.simulator = functools.cache(functools.partial(Simulator, experiment))
-        """By arithmetic."""
+        build = functools.partial(Simulator, experiment)
+        self.simulator: Callable[..., Simulator] = (shelf.cached if shelf else functools.cache)(
+            build
+        )
+        """By arithmetic. The builders of many combinations share one `shelf` for them."""
         self._new_counters: dict[tuple[str, float], set[str]] = {}
         self._stored_frames: dict[tuple[str, float], int] = {}
+        self.placed: dict[str, Placed] = {}
+        """By arithmetic, what a sweep with `down_to` came to."""
+        self._saved: Result | None = None
+        self._is_complete = False
         self.folder = folder
         self.has_figure = bool(folder and (folder.path / FIGURE_FILE).exists())
         """Whether to draw the plot when the run ends."""
         if folder:
             folder.claim([*RESULT_FILES, FIGURE_FILE])
             self._resume(folder.path / RESULT_FILES[0])
+
+    def places(self) -> list[tuple[CurveKind, float]]:
+        """Return the arithmetic and sweep value of each point that the experiment asks for."""
+        experiment = self.experiment
+        return [
+            (name, value)
+            for name in experiment.document.arithmetic
+            for value in (
+                self.placed[name].values if name in self.placed else experiment.listed_values
+            )
+        ]
 
     def restore(self, arithmetic: Any, value: float, counts: Counts) -> None:
         """Resume from stored counts, after checking that a sample of their frames replays."""
@@ -200,6 +300,10 @@ class ResultBuilder:
     def _resume(self, file: Path) -> None:
         if file.exists():
             stored = Result.load(file)
+            if stored.varied:
+                raise InputError(
+                    f"{file.parent} holds a result in which keys vary. Choose another --out."
+                )
             unused = () if stored.curve("rtl") else ("design",)
             identity = {key: value for key, value in stored.identity.items() if key not in unused}
             self.provenance.resume(file, identity)
@@ -215,6 +319,7 @@ class ResultBuilder:
 
     def save(self, complete: bool) -> None:
         """Store what has been counted, if there is a folder, and remove what that outdates."""
+        self._saved, self._is_complete = None, complete
         if not (self.folder and self.counts):
             return
         for name in (FIGURE_FILE, *SIGNOFF_FILES) if self._frames() != self._stored_frames else ():
@@ -225,17 +330,18 @@ class ResultBuilder:
             # A file that the user has edited is theirs.
             with contextlib.suppress(InputError):
                 self.folder.withdraw([name])
-        self.folder.write(self.result(complete).files())
+        self.folder.write(self.latest().files())
         self._stored_frames = self._frames()
+
+    def latest(self) -> Result:
+        """Return the result for the last call of `save`, which is worked out only once."""
+        self._saved = self._saved or self.result(self._is_complete)
+        return self._saved
 
     def save_figure(self) -> None:
         """Store the plot. Drawing takes too long to do it as the run goes on."""
         if self.folder and self.counts and self.has_figure:
-            from hwmodel.sim.figures import svg_text
-
-            result = self.result(complete=False)
-            figure = result.figure("throughput" if "throughput" in result.points[0] else "fer")
-            self.folder.write({FIGURE_FILE: svg_text(figure, "result").encode()})
+            self.folder.write(self.latest().figure_file())
 
     def result(self, complete: bool) -> Result:
         """Return the rates that the counts give."""
@@ -243,7 +349,8 @@ class ResultBuilder:
         order = list(dict.fromkeys([*experiment.document.arithmetic, *get_args(CurveKind)]))
         places = sorted(self.counts, key=lambda place: (order.index(place[0]), place[1]))
         points = [self._point(*place) for place in places]
-        warnings = []
+        warnings = [placed.warning for _, placed in sorted(self.placed.items()) if placed.warning]
+        link = self.simulator(order[0]).link
         for kind, judge in (("saturation", scale_warning), ("underflow", underflow_warning)):
             share, value = max(((p[kind].get("llr", 0), p[key]) for p in points), default=(0, 0))
             if warning := judge("llr", share):
@@ -258,10 +365,11 @@ class ResultBuilder:
             experiment.to_dict(),
             self.provenance.to_dict(),
             key,
-            self.simulator(order[0]).link.definition(key),
+            link.definition(key),
             complete,
             warnings,
             points,
+            {kind: plugin.caption() for kind, plugin in plugins_of(link).items()},
         )
 
     def _point(self, arithmetic: str, value: float) -> dict[str, Any]:

@@ -4,30 +4,25 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
-from pydantic import BeforeValidator, Field, JsonValue, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, JsonValue, Tag, model_validator
 
 from hwmodel.errors import InputError, shown
 from hwmodel.files import StoredDocument, dotted, match_key_case
 from hwmodel.interfaces import Arithmetic, Params
+from hwmodel.interfaces.params import validate
+from hwmodel.sim.sweeps import MAX_POINTS, SWEEP_LIMITS, Descent, is_descent, listed, spelt_out
 
 CurveKind = Literal[Arithmetic, "rtl"]
 """The arithmetic of a curve. `rtl` is the fixed-point link with a design as its decoder."""
 
 PART_KINDS = ("code", "modulator", "channel", "combiner", "relay")
 PLUGIN_KINDS = ("link", *PART_KINDS)
-MAX_POINTS = 1000
-SWEEP_LIMITS = -200.0, 1000.0
 _THROUGHPUT_SCALE = 20
 """3.5 % of throughput then count like a factor of 2 in an error rate."""
 
 
-def _listed(value: Any) -> Any:
-    return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
-
-
 def _one_or_more(item: Any) -> BeforeValidator:
-    return BeforeValidator(_listed, json_schema_input_type=item | list[item])
+    return BeforeValidator(listed, json_schema_input_type=item | list[item])
 
 
 def _named(value: Any) -> Any:
@@ -46,6 +41,16 @@ Names = Annotated[list[str], _one_or_more(str)]
 _Table = Annotated[dict[str, Any] | None, BeforeValidator(_named)]
 _SweepValue = Annotated[
     float, Field(ge=SWEEP_LIMITS[0], le=SWEEP_LIMITS[1]), BeforeValidator(_no_flag)
+]
+_Range = dict[Literal["from", "to", "step"], float]
+_Sweep = Annotated[
+    Annotated[list[_SweepValue], Field(min_length=1, max_length=MAX_POINTS), Tag("values")]
+    | Annotated[Descent, Tag("descent")],
+    Discriminator(lambda value: "descent" if isinstance(value, Descent) else "values"),
+    # `Document` has spelt out the ranges by then. This tells editors of them.
+    BeforeValidator(
+        lambda value: value, json_schema_input_type=float | _Range | list[float | _Range] | Descent
+    ),
 ]
 
 
@@ -185,13 +190,30 @@ class Document(Params, StoredDocument):
     channel: _Table = None
     combiner: _Table = None
     relay: _Table = None
-    sweep: dict[
-        str,
-        Annotated[
-            list[_SweepValue], Field(min_length=1, max_length=MAX_POINTS), _one_or_more(float)
-        ],
-    ]
+    sweep: dict[str, _Sweep]
+    vary: dict[str, Any] | None = None
+    """By key, the values to try. `run` simulates every combination."""
     stop: Stop = Field(default_factory=Stop)
     signoff: Budget | None = None
     tune: Search | None = None
     cluster: Cluster | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_sweep(cls, tables: Any) -> Any:
+        if not (isinstance(tables, Mapping) and isinstance(sweep := tables.get("sweep"), Mapping)):
+            return tables
+        if is_descent(sweep) and (
+            keys := [key for key in sweep if str(key).lower().endswith("_db")]
+        ):
+            raise InputError(
+                f"sweep has both {keys[0]} and down_to. Write {keys[0]} = {{ down_to = ... }}."
+            )
+        # A descent that names no key gets the link's first one.
+        read = {
+            key: validate(Descent, value, f"sweep.{key}.".replace("..", "."))
+            if is_descent(value)
+            else spelt_out(value, f"sweep.{key}")
+            for key, value in ({"": sweep} if is_descent(sweep) else sweep).items()
+        }
+        return {**tables, "sweep": read}

@@ -5,10 +5,10 @@ import json
 import platform
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import metadata
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from hwmodel.sim.counts import Columns, Counts
 from hwmodel.sim.experiment import Experiment
 from hwmodel.sim.frames import Simulator, joined, sums_of
 from hwmodel.sim.serialisation import THIS_PROCESS, PackedClass
+from hwmodel.sim.shelf import Shelf
 from hwmodel.sim.tables import CurveKind, Document
 from hwmodel.storage import source_digest
 
@@ -26,6 +27,9 @@ if TYPE_CHECKING:
     from hwmodel.hw.cosimulation.loop import LoopDesign
 
 PIECES = 8
+MAX_SHARERS = 16
+"""The most links in one task, and so the most that a worker keeps."""
+_LINKS = Shelf(MAX_SHARERS)
 _LIBRARIES = ("numpy", "scipy", "numba")
 _ONE_AT_A_TIME = threading.Lock()
 """A link has scratch arrays, so the threads of one process must take turns."""
@@ -66,59 +70,84 @@ class Job(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """The frames `start` to `stop - 1` of one point."""
+    """The frames `start` to `stop - 1` of one point, or of several whose links share batches."""
 
-    job: Job
+    jobs: tuple[Job, ...]
     arithmetic: CurveKind
     value: float
     start: int
     stop: int
-    enough_errors: int
-    """The task ends with the episode that brings this many, since the point is then complete."""
+    enough_errors: tuple[int, ...]
+    """A job ends with the episode that brings so many, since its point is then complete."""
 
 
 class Done(NamedTuple):
-    """What a task counted."""
+    """What a task counted for one job."""
 
     pieces: dict[int, Counts]
     """By their first frame. Only the piece in which a point ends may have to run again."""
     seconds_per_frame: float
-    """In the fastest batch."""
+    """In the task's fastest batch, with all its jobs."""
     reads: Mapping[str, str]
     """The digests of the files that the user's code has read in this worker, by path."""
     first_batch: dict[str, int]
     """`frames` and the sums of the point's first batch, if the task ran that."""
 
 
-def simulate(task: Task) -> Done:
+Work = Callable[[Task], list[Done]]
+
+
+class _Tally:
+    """The counts of one job, while a task runs."""
+
+    def __init__(self, job: Job, arithmetic: CurveKind, enough_errors: int) -> None:
+        self.job, self.simulator, self.missing = job, _simulator(job, arithmetic), enough_errors
+        self.pieces: dict[int, Counts] = {}
+        self.first_batch: dict[str, int] = {}
+        self._batches: list[Columns] = []
+        self._missing_before = enough_errors
+
+    def add(self, columns: Columns) -> None:
+        self._batches.append(columns)
+        self.missing -= int(columns["frame_errors"].sum())
+
+    def end_piece(self, start: int) -> None:
+        if not self._batches:
+            return
+        if start == 0:
+            self.first_batch = sums_of(self._batches[0])
+        episode = self.simulator.link.episode_frames
+        self.pieces[start] = Counts(start).plus(
+            joined(self._batches), self._missing_before, episode
+        )
+        self._batches, self._missing_before = [], self.missing
+
+
+def simulate(task: Task) -> list[Done]:
     """Run a task, unless this process differs from the one that made it."""
     with _ONE_AT_A_TIME:
-        simulator = _simulator(task.job, task.arithmetic)
-        size, episode = simulator.batch_frames, simulator.link.episode_frames
-        step = size * -(-(task.stop - task.start) // (size * PIECES))
-        pieces, missing, seconds_per_frame = {}, task.enough_errors, float("inf")
-        first_batch: dict[str, int] = {}
+        pairs = zip(task.jobs, task.enough_errors, strict=True)
+        tallies = running = [_Tally(job, task.arithmetic, errors) for job, errors in pairs]
+        size, seconds_per_frame = tallies[0].simulator.batch_frames, float("inf")
+        # A piece that must run again does so for one job, so many jobs can do with few pieces.
+        pieces = max(PIECES // len(tallies), 1)
+        step = size * -(-(task.stop - task.start) // (size * pieces))
         for start in range(task.start, task.stop, step):
-            batches: list[Columns] = []
-            errors, began = 0, time.perf_counter()
-            for columns in simulator.run(
-                task.value, np.arange(start, min(start + step, task.stop))
-            ):
-                batches.append(columns)
-                errors += int(columns["frame_errors"].sum())
-                ended = time.perf_counter()
-                seconds_per_frame, began = (
-                    min(seconds_per_frame, (ended - began) / len(columns["frame_errors"])),
-                    ended,
-                )
-                if errors >= missing:
+            for first in range(start, min(start + step, task.stop), size):
+                if not (running := [tally for tally in running if tally.missing > 0]):
                     break
-            if start == 0:
-                first_batch = sums_of(batches[0])
-            pieces[start] = Counts(start).plus(joined(batches), missing, episode)
-            if (missing := missing - errors) <= 0:
-                break
-    return Done(pieces, seconds_per_frame, files_read(dict(task.job.modules)), first_batch)
+                frames, began = np.arange(first, min(first + size, task.stop)), time.perf_counter()
+                shared: dict[str, Any] | None = {} if running[1:] else None
+                for tally in running:
+                    tally.add(*tally.simulator.run(task.value, frames, shared=shared))
+                seconds = time.perf_counter() - began
+                seconds_per_frame = min(seconds_per_frame, seconds / len(frames))
+            for tally in tallies:
+                tally.end_piece(start)
+    return [
+        Done(t.pieces, seconds_per_frame, files_read(dict(t.job.modules)), t.first_batch)
+        for t in tallies
+    ]
 
 
 @functools.cache
@@ -130,7 +159,7 @@ _imported_digest = functools.cache(module_digest)
 """A worker keeps the code that it imported first."""
 
 
-@functools.lru_cache(maxsize=3)
+@_LINKS.cached
 def _simulator(job: Job, arithmetic: CurveKind) -> Simulator:
     others = [f"{n} has {_version(n)}, not {v}" for n, v in job.versions if _version(n) != v]
     for name, digest in job.modules if job.sender != THIS_PROCESS else ():

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 
 from hwmodel.sim import Result
 from hwmodel.sim.figures import AXES, plot_series
+from hwmodel.sim.naming import common_facts
 from hwmodel.studies.measures import line
 from hwmodel.studies.study import Figure, Study
 
@@ -93,7 +94,9 @@ def _drawing(
     axes.set_title(_wrapped(figure.title, 60), fontsize=11, parse_math=False)
     axes.set_xlabel(AXES.get(result.sweep_key, result.sweep_key), parse_math=False)
     axes.set_ylabel(_wrapped(figure.axis or _axis(figure, result), 50), parse_math=False)
-    footer = [f"{d}." for d in dict.fromkeys(results[n].sweep_definition for n in figure.names)]
+    facts = common_facts([results[name].plugin_captions() for name in figure.names])
+    footer = [f"All curves have {'; '.join(facts)}."] * bool(facts)
+    footer += [f"{d}." for d in dict.fromkeys(results[n].sweep_definition for n in figure.names)]
     footer += ["Bars are 95 % intervals."]
     footer += ["A triangle that points down is the upper bound of a point at 0."] * bounded
     footer += ["Quick form."] * study.quick

@@ -20,6 +20,8 @@ from hwmodel.files import (
 )
 from hwmodel.interfaces.params import validate
 from hwmodel.sim import Experiment, bundled_experiments, tables
+from hwmodel.sim.overrides import apply_overrides
+from hwmodel.sim.sweeps import finite, is_descent, spelt_out
 from hwmodel.studies import layers
 from hwmodel.studies.layers import CurveKeys, Layer, SharedKeys
 from hwmodel.studies.quantities import QuantityCheck
@@ -87,7 +89,8 @@ def _resolve(document: Document, path: Path, quick: bool, overrides: Changes) ->
             values = match_key_case(values, tables.Document.model_fields)
             claimed = [c.at for c in claims if c.at is not None and name in c.names]
             dropped = _stack_up(values, stack, quick, claimed)
-            by_user = layers.apply(values, overrides)
+            by_user = apply_overrides(values, overrides)
+            _resweep(values, 1, [])
             experiment = Experiment.resolve(values, name, (*dropped, *by_user))
         curves[name] = Curve(curve.label or name, experiment)
         notes += [note for note in by_user if note not in notes]
@@ -101,11 +104,11 @@ def _stack_up(
     """Lay a study's overrides on an experiment's tables, and return notes on the keys dropped."""
     values.pop("signoff", None)
     values["arithmetic"] = ["float", "fixed"]
-    notes = [note for layer in stack for note in layers.apply(values, layer.changes)]
+    notes = [note for layer in stack for note in apply_overrides(values, layer.changes)]
     if quick:
         thin = next((layer.thin for layer in reversed(stack) if layer.thin), 1)
         _resweep(values, thin, [])
-        notes += [note for layer in stack for note in layers.apply(values, layer.quick)]
+        notes += [note for layer in stack for note in apply_overrides(values, layer.quick)]
     _resweep(values, 1, claimed)
     return notes
 
@@ -115,7 +118,10 @@ def _resweep(values: dict[str, Any], thin: int, added: list[float]) -> None:
     sweep = values.get("sweep")
     if isinstance(sweep, dict):
         for key, given in sweep.items():
-            listed = layers.sweep_values(given, f"sweep.{key}")
+            if is_descent(sweep) or is_descent(given):
+                raise InputError("a study's curves need listed values or a range, not down_to.")
+            name = f"sweep.{key}"
+            listed = sorted({finite(value, name) for value in spelt_out(given, name)})
             sweep[key] = sorted({*listed[::thin], *listed[-1:], *added})
 
 

@@ -10,7 +10,7 @@ from hwmodel.interfaces import Arithmetic
 from hwmodel.sim import Experiment, Loss, UnmeasuredError
 from hwmodel.sim.counts import Counts
 from hwmodel.sim.loss import paired_loss, throughput_loss
-from hwmodel.sim.tables import SWEEP_LIMITS
+from hwmodel.sim.sweeps import SWEEP_LIMITS
 from hwmodel.stats.crossings import zero_crossing
 from hwmodel.stats.estimates import Estimate
 from hwmodel.tuning.evaluator import Evaluator, Trial
@@ -69,7 +69,7 @@ def sketch(
             frames *= 2
         return seen[value][0].value > 0
 
-    sweep = experiment.sweep_values
+    sweep = experiment.listed_values or [0.0]
     low, high, reach = sweep[0], sweep[-1], max(sweep[-1] - sweep[0], 1.0) / 2
     for _ in range(_MAX_STEPS):
         if not is_short(low):

@@ -17,7 +17,7 @@ def ready_experiment(given: Experiment, confirmed: Confirmation) -> Experiment:
     points = sorted({trial.value for trial in confirmed.trials})
     step = points[1] - points[0]
     # Points that lie close together would show noise as a bend.
-    points += [v for v in given.sweep_values if not points[0] - step < v < points[-1] + step]
+    points += [v for v in given.listed_values if not points[0] - step < v < points[-1] + step]
     stop = {"frame_errors": confirmed.errors, "max_frames": max(t.frames for t in confirmed.trials)}
     tables |= {
         "arithmetic": list(dict.fromkeys([*original["arithmetic"], "fixed"])),

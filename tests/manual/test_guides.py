@@ -11,7 +11,7 @@ from scipy.io import savemat
 from typer.testing import CliRunner
 
 import hwmodel
-from helpers import PAGES, ROOT, blocks, command, installed
+from helpers import PAGES, ROOT, blocks, command, installed, sample
 from hwmodel.cli import app
 from hwmodel.sim import bundled_experiments
 
@@ -40,7 +40,9 @@ def parse(words):
     name, *rest = words[2:] if has_plugins else words
     options = group.commands[name].make_context(name, [*rest]).params
     if rest[0] in bundled_experiments() and not has_plugins:
-        hwmodel.load_experiment(rest[0], list(options["sets"] or ()))
+        hwmodel.load_experiment(
+            rest[0], *(list(options.get(key) or ()) for key in ("sets", "vary"))
+        )
 
 
 def test_every_command_of_the_manual_has_its_options_and_keys():
@@ -61,6 +63,16 @@ def test_the_guide_to_plugins(tmp_path):
     for words in (check, [*run, "--workers=2", "--set=stop.max_frames=500"]):
         done = command(*words, cwd=tmp_path, env=environment)
         assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("number", sample(range(3), 3))
+def test_the_three_questions_of_the_guide_to_sweeps(number, tmp_path):
+    words = commands("guides/sweeps.md")[number]
+    smaller = ["--set=code.k=104"] * (words[1] == "lte-turbo")
+    less = ["--set=stop.frame_errors=40", "--set=sweep.down_to=0.2", "--set=signoff.target=0.2"]
+    succeeds(*words, *smaller, *less, "--workers=1", "--out=o")
+    losses = [row["loss_db"] for row in hwmodel.Result.load(tmp_path / "o").losses()]
+    assert max(losses) > min(losses) + 0.05
 
 
 def test_the_guide_to_vectors(tmp_path):

@@ -22,6 +22,18 @@ def statuses(outcome):
 
 
 @pytest.mark.slow
+def test_a_sweep_with_down_to_is_signed_off_and_the_report_opens_with_the_link(tmp_path):
+    changes = ["code.k=40", "sweep.down_to=0.03", "signoff.target=0.1", "signoff.max_loss_db=0.5"]
+    outcome = signoff(*changes, out=tmp_path)
+    assert statuses(outcome)[0] == "pass"
+    for name in ("ideal", "float", "fixed"):
+        *_, before, last = outcome.result.curve(name)
+        assert last["fer"] <= 0.03 < before["fer"]
+    opening = (tmp_path / "report.html").read_text().partition("<table>")[0]
+    assert "Code lte-turbo, k = 40, n = 132; modulator BPSK; channel awgn" in opening
+
+
+@pytest.mark.slow
 def test_the_bundled_experiment_passes_and_its_report_stands_alone(tmp_path):
     # Only the points around the target count, and `make signoff` runs the others too.
     near = ["--set=sweep.ebn0_db=[0.6, 0.65, 0.7, 0.75]", "--set=stop.frame_errors=100"]

@@ -4,7 +4,6 @@ import contextlib
 import errno
 import json
 import os
-import random
 import shutil
 import signal
 import subprocess
@@ -20,6 +19,7 @@ from hwmodel import InputError
 from hwmodel.files import folder
 from hwmodel.sim import batch, clusters, runner, worker
 from hwmodel.sim.tables import Cluster
+from pools import Shuffling
 
 TABLES = experiment(
     arithmetic=["float", "fixed"],
@@ -82,23 +82,6 @@ def test_a_full_disk_is_named_and_keeps_what_was_stored(alone, tmp_path, monkeyp
     assert more.points[0] == alone.points[0]
 
 
-class Shuffling(runner.Pool):
-    """Many workers whose tasks end in any order."""
-
-    workers, task_seconds = 9, 0.002
-
-    def __init__(self, seed):
-        self.tasks, self.chance, self.most = [], random.Random(seed), 0
-
-    def submit(self, work, task):
-        self.tasks.append((work, task))
-        self.most = max(self.most, len(self.tasks))
-
-    def finished(self):
-        work, task = self.tasks.pop(self.chance.randrange(len(self.tasks)))
-        return [(task, work(task))]
-
-
 @pytest.mark.parametrize("seed", sample(range(8), 4))
 def test_the_order_in_which_tasks_end_never_shows(seed):
     tables = hwmodel.load_experiment(TABLES, {"sweep.ebn0_db": [0, 2, 3], "arithmetic": "fixed"})
@@ -148,6 +131,10 @@ def test_a_real_cluster_counts_the_same_when_a_worker_is_killed(alone, scheduler
 
         assert hwmodel.run(TABLES, scheduler=scheduler, progress=progress) == alone
         assert doomed.poll() == -signal.SIGKILL
+        varied = {"overrides": "sweep.down_to=0.1", "vary": "code.iterations=1,2"}
+        assert hwmodel.run(experiment(), scheduler=scheduler, **varied) == hwmodel.run(
+            experiment(), workers=1, **varied
+        )
         bpsk = experiment(code="uncoded", signoff={"metric": "ber", "target": 0.1})
         bpsk["signoff"]["floor_frames"] = 200
         bpsk["tune"] = {"only": "llr", "errors": 100}
@@ -183,7 +170,7 @@ def test_a_worker_with_another_library_is_refused():
     job = worker.Job.of(hwmodel.load_experiment(TABLES))
     other = job._replace(versions=(("numpy", "1.0"), *job.versions[1:]))
     with pytest.raises(InputError, match=r"numpy has \d.*, not 1.0"):
-        worker.simulate(worker.Task(other, "float", 1.0, 0, 8, 9))
+        worker.simulate(worker.Task((other,), "float", 1.0, 0, 8, (9,)))
 
 
 def test_a_scheduler_that_is_not_there_is_named(monkeypatch):

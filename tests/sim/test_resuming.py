@@ -205,7 +205,7 @@ def project(tmp_path, monkeypatch):
         hwmodel.interfaces.local.registered.clear()
         hwmodel.interfaces.local._of_files.clear()
         hwmodel.files.dependencies.reads._read.clear()
-        worker._simulator.cache_clear()
+        worker._LINKS.clear()
 
     def start(form, place=folder, changes=(), **parts):
         forget()

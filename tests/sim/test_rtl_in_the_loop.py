@@ -105,6 +105,14 @@ def test_a_design_joins_a_stored_run_and_resumes_on_workers(dut, whole, tmp_path
     assert hwmodel.Result.load(out).points == json.loads(json.dumps(whole.points))
 
 
+def test_a_design_follows_down_to_and_refuses_vary(dut):
+    result = hwmodel.run(TURBO, overrides="sweep.down_to=0.2", dut=dut, workers=1)
+    assert result.curve("rtl")[-1]["fer"] <= 0.2 < result.curve("rtl")[0]["fer"]
+    assert [p["fer"] for p in result.curve("rtl")] == [p["fer"] for p in result.curve("fixed")]
+    with pytest.raises(hwmodel.InputError, match="not with --dut"):
+        hwmodel.run(TURBO, vary="code.iterations=1,2", dut=dut)
+
+
 def test_the_curve_is_made_of_the_designs_own_decisions(tmp_path):
     wrong = decoder_file(tmp_path, TURBO, edit=(BIT, BIT.replace(";", " ^ out_last_o;")))
     result = hwmodel.run(TURBO, dut=wrong, workers=1)

@@ -99,6 +99,14 @@ def test_the_written_experiment_passes_its_sign_off_with_proven_metrics(tmp_path
     assert "<svg" in (tmp_path / "loss-against-cost.svg").read_text()
 
 
+def test_a_sweep_with_down_to_is_tuned_and_gets_listed_values():
+    signoff = {"metric": "ber", "target": 0.1, "floor_frames": 200}
+    tables = experiment(
+        code="uncoded", sweep={"down_to": 0.01}, signoff=signoff, tune={"only": "llr"}
+    )
+    assert len(tune(tables, 0.5).experiment.sweep_values) >= 2
+
+
 def test_an_interrupted_search_goes_on_to_the_same_answer(tmp_path, monkeypatch):
     frames, simulate = [], runner.simulate
 
