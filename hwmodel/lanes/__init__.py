@@ -10,6 +10,7 @@ from hwmodel.lanes.access import (
     splat,
     store,
     store_at,
+    store_where,
 )
 from hwmodel.lanes.compiler import Pinned, chosen, inlined, kernel, part
 from hwmodel.lanes.functions import exp_neg, log, log1p_exp_neg, log1p_ratio, log_add_exp, sin_cos
@@ -84,6 +85,7 @@ __all__ = [
     "sqrt",
     "store",
     "store_at",
+    "store_where",
     "tabulate",
     "take",
     "take_rows",

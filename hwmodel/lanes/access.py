@@ -7,7 +7,8 @@ from numba import types
 from numba.core import cgutils
 from numba.core.datamodel import default_manager
 
-from hwmodel.lanes.host import Lanes
+from hwmodel.lanes.host import Lanes, vector_bytes
+from hwmodel.lanes.ops import fenced, select
 from hwmodel.lanes.unroll import unrolled
 from hwmodel.lanes.vector import Vector, VectorType, llvm_type
 
@@ -36,6 +37,16 @@ def load_at(lanes: Lanes, panel: Any, row: Index, column: Index) -> Vector:
 def store_at(panel: Any, row: Index, column: Index, value: Vector) -> None:
     """Write a vector to `panel[row, column:]`."""
     _write(panel, _columns(panel) * row + column, value)
+
+
+@unrolled
+def store_where(panel: Any, row: Index, column: Index, mask: Vector, value: Vector) -> None:
+    """Like `store_at`, but only in the lanes where a mask is set."""
+    old = _read(panel, _columns(panel) * row + column, mask.kind.count)
+    merged = select(mask, value.to(old.element), old)
+    # LLVM would use AVX2's masked store, which takes AMD's processors ten times as long.
+    is_slow = vector_bytes() == 32 and merged.bits >= 32
+    store_at(panel, row, column, fenced(merged) if is_slow else merged)
 
 
 @unrolled

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hwmodel.lanes.access import load, load_at, prefetch_at, store_at
+from hwmodel.lanes.access import load, load_at, prefetch_at, store_at, store_where
 from hwmodel.lanes.compiler import kernel
 from hwmodel.lanes.host import Lanes
-from hwmodel.lanes.ops import permute, select
+from hwmodel.lanes.ops import permute
 from hwmodel.lanes.panels import empty, is_panel, to_panel
 
 _READ_AHEAD = 8
@@ -91,5 +91,4 @@ def _move(
             prefetch_at(source, row + _READ_AHEAD, read[pair])
             pick = load(lanes, picks, pair)
             moved = permute(load_at(lanes, source, row, read[pair]), pick & lanes.count - 1)
-            kept = load_at(lanes, target, row, written[pair])
-            store_at(target, row, written[pair], select(pick < 0, kept, moved))
+            store_where(target, row, written[pair], pick >= 0, moved)

@@ -9,7 +9,7 @@ from numba.core import cgutils
 
 from hwmodel.lanes.host import features
 from hwmodel.lanes.unroll import unrolled
-from hwmodel.lanes.vector import Operand, Vector, llvm_type, matched
+from hwmodel.lanes.vector import Operand, Vector, VectorType, llvm_type, matched
 
 _T = TypeVar("_T")
 
@@ -20,10 +20,14 @@ def convert(value: Vector, dtype: str) -> Vector:
 
 
 def reinterpret(value: Vector, dtype: str) -> Vector:
-    """Read each lane's bits as a NumPy type of the same width. Only in `unrolled` functions."""
-    element = getattr(types, dtype)
-    cast = value.builder.bitcast(value.value, llvm_type(value.shaped(element)))
-    return value.derive(cast, element)
+    """Read the same bits as another NumPy type. Only in `unrolled` functions.
+
+    A type of another width gives a vector of more or fewer lanes.
+    """
+    kind = element = getattr(types, dtype)
+    if value.is_vector:
+        kind = VectorType(element, value.kind.count * value.bits // element.bitwidth)
+    return Vector(value.builder, value.builder.bitcast(value.value, llvm_type(kind)), kind)
 
 
 @unrolled
@@ -129,6 +133,12 @@ def permute(value: Vector, indices: Vector) -> Vector:
         chosen = builder.extract_element(value.value, builder.extract_element(indices.value, lane))
         result = builder.insert_element(result, chosen, lane)
     return value.derive(result)
+
+
+def fenced(value: Vector) -> Vector:
+    """The same 32- or 64-bit value, but LLVM cannot tell how it came about."""
+    real = reinterpret(value, f"float{value.bits}")
+    return reinterpret(_intrinsic("arithmetic.fence", real), value.element.name)
 
 
 def tree(combine: Callable[[_T, _T], _T], values: Sequence[_T]) -> _T:

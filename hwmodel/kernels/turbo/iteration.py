@@ -139,8 +139,10 @@ def iterate(
                 slots = job.soft_slots if whole else job.soft_slots[:k]
                 _retire(lanes, scratch.soft, slots, done, running, results.soft, column)
                 _leave(lanes, job, work, scratch, whole, done, running, results, column)
-                _merge(results.iterations, 0, column, done, ln.splat(spec.words, iteration + 1))
-                _merge(results.passed, 0, column, done & passed, ln.splat(spec.words, 1))
+                ln.store_where(
+                    results.iterations, 0, column, done, ln.splat(spec.words, iteration + 1)
+                )
+                ln.store_where(results.passed, 0, column, done & passed, ln.splat(spec.words, 1))
                 running = running & ~done
                 if not ln.any_lane(running):
                     break
@@ -183,7 +185,7 @@ def _leave(
     if with_state:
         _retire(lanes, work, job.state_rows, done, running, results.state, column)
     for row in range(len(scratch.counters)):
-        _merge(results.counters, row, column, done, ln.load(lanes, scratch.counters, row))
+        ln.store_where(results.counters, row, column, done, ln.load(lanes, scratch.counters, row))
 
 
 @ln.part
@@ -200,7 +202,7 @@ def _retire(
     if ln.any_lane(~running):
         for i in range(len(rows)):
             ln.prefetch_at(panel, i + _READ_AHEAD, column)
-            _merge(panel, i, column, done, ln.load(lanes, source, rows[i]))
+            ln.store_where(panel, i, column, done, ln.load(lanes, source, rows[i]))
     else:
         for i in range(len(rows)):
             ln.prefetch_at(panel, i + _READ_AHEAD, column)
@@ -214,9 +216,3 @@ def _trace(lanes: ln.Lanes, half: Half, k: int, panel: NDArray[Any], column: int
         if half.passes_systematic:
             value = value - ln.load(lanes, half.systematic, row)
         ln.store_at(panel, row, column, value)
-
-
-@ln.unrolled
-def _merge(panel: Any, row: int, column: int, mask: ln.Vector, value: ln.Vector) -> None:
-    old = ln.load_at(ln.Lanes("uint8", mask.kind.count), panel, row, column)
-    ln.store_at(panel, row, column, ln.select(mask, value, old))
