@@ -19,6 +19,8 @@ class Walk(NamedTuple):
     products: NDArray[np.uint8]
     quotients: NDArray[np.uint16]
     """Entry (h, c) is the a with h a = c, times the lanes: where a message holds that element."""
+    multiples: NDArray[np.uint16]
+    """Entry (h, a) is h a, times the lanes."""
     slots: Any
     """How many messages are stored."""
     flooding: Any
@@ -66,6 +68,7 @@ class Graph:
             np.stack(fields, axis=1).astype(np.int32),
             self._products,
             (np.argsort(self._products, axis=1, kind="stable") * lanes).astype(np.uint16),
+            self._products.astype(np.uint16) * lanes,
             int(kept.sum()),
             flooding,
         )

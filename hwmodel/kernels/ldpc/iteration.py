@@ -89,47 +89,54 @@ def _by_spectra(spec: Spec, _: Constants, walk: Walk, memory: Memory, row: int, 
         (memory.channel, memory.slots, memory.ahead[0], memory.ahead[1]),
     )
     for i in range(count):
-        target, norm = _prepare(spec, walk, memory, first + i, now)
-        order = walk.quotients, edges[first + i, VALUE] * q
+        edge, completes = first + i, _completes(walk, first + i, now)
+        if completes:
+            nodes.rescale(spec, work, _others(spec, walk, memory, edge, now[0] + 1))
+        target = _target(spec, walk, memory, edge, now[0])
+        order = walk.quotients, edges[edge, VALUE] * q
         spectra.transform_back(spec, work, (FIRST_FREE + i) * q, order, target)
-        _complete(spec, walk, memory, first + i, now, target, norm)
+        if completes:
+            decide(spec, memory, (work, 0), target, edges[edge, COLUMN], now[2])
 
 
 def _by_min_sum(
     spec: Spec, constants: Constants, walk: Walk, memory: Memory, row: int, now: Any
 ) -> None:
     work, first, count = memory.work, walk.row_starts[row], _look_ahead(spec, walk, memory, row)
+    # `work` holds a message for each edge, four times over. Results replace the inputs.
+    inputs, sums = FIRST_FREE, FIRST_FREE + count
+    forward, backward, last = sums + count, sums + 2 * count, count - 1
     for i in range(count):
-        least = _others(spec, walk, memory, first + i, now[0])
-        products = walk.products[walk.edges[first + i, VALUE]]
-        min_sum.to_check(spec, constants, products, least, work, FIRST_FREE + i)
-    # Inputs come first in `work`, then the forward combinations, then three that take turns.
-    forward, spare, backward = FIRST_FREE + count, FIRST_FREE + 2 * count, UNIT
-    for i in range(1, count - 1):
-        before = forward + i - 1 if i > 1 else FIRST_FREE
-        min_sum.combine(spec, work, before, FIRST_FREE + i, forward + i)
-    for i in range(count - 1, -1, -1):
-        for a in range(spec.q):
+        least = _add_others(spec, walk, memory, first + i, now[0], sums + i)
+        order = walk.quotients, walk.edges[first + i, VALUE] * spec.q
+        min_sum.to_check(spec, constants, order, least, work, sums + i, inputs + i)
+    before, after = inputs, inputs + last
+    for i in range(1, last):
+        min_sum.combine(spec, work, before, inputs + i, forward + i)
+        min_sum.combine(spec, work, inputs + last - i, after, backward + last - i)
+        before, after = forward + i, backward + last - i
+    for i in range(1, last):
+        left = forward + i - 1 if i > 1 else inputs
+        right = backward + i + 1 if i < last - 1 else inputs + last
+        min_sum.combine(spec, work, left, right, inputs + i)
+    for i in range(count):
+        for a in range(0, spec.q, spec.line):
             ln.prefetch(spec.lanes, memory.channel, memory.ahead[0, i] + a)
             ln.prefetch(spec.lanes, memory.slots, memory.ahead[1, i] + a)
-        source = before = forward + i - 1 if i > 1 else FIRST_FREE
-        if i == 0:
-            source = backward
-        elif i < count - 1:
-            source = spare + 2
-            min_sum.combine(spec, work, before, backward, source)
-        target, norm = _prepare(spec, walk, memory, first + i, now)
-        products = walk.products[walk.edges[first + i, VALUE]]
-        min_sum.to_symbol(spec, constants, products, work, source, target)
-        _complete(spec, walk, memory, first + i, now, target, norm)
-        if i == count - 1:
-            backward = FIRST_FREE + i
-        elif i > 0:
-            min_sum.combine(spec, work, backward, FIRST_FREE + i, spare + i % 2)
-            backward = spare + i % 2
+        edge = first + i
+        source = UNIT if count == 1 else after if i == 0 else before if i == last else inputs + i
+        completes = _completes(walk, edge, now)
+        if completes and walk.flooding:
+            _add_others(spec, walk, memory, edge, now[0] + 1, sums + i)
+        target = _target(spec, walk, memory, edge, now[0])
+        order = walk.multiples, walk.edges[edge, VALUE] * spec.q
+        min_sum.to_symbol(spec, constants, order, work, source, target)
+        if completes:
+            others = work, (sums + i) * spec.q
+            decide(spec, memory, others, target, walk.edges[edge, COLUMN], now[2])
 
 
-_check = ln.chosen(lambda spec: _by_spectra if spec.probabilities else _by_min_sum)
+_check = ln.chosen(lambda spec: _by_spectra if spec.probabilities else _by_min_sum, inline=True)
 """Works one check. `now` is the iteration, whether it is judged, and the lanes that still run."""
 
 
@@ -161,50 +168,50 @@ def _others(spec: Spec, walk: Walk, memory: Memory, edge: int, iteration: int) -
 
 
 @ln.inlined
-def _prepare(spec: Spec, walk: Walk, memory: Memory, edge: int, now: Any) -> Any:
-    """Return where an edge's message goes. If it completes a posterior, join the rest of that."""
-    (iteration, judged, _), edges = now, walk.edges
-    slot, degree, rank = edges[edge, SLOT], edges[edge, DEGREE], edges[edge, RANK]
-    norm = ln.splat(spec.lanes, 0)
-    if judged and rank == degree - 1:
-        norm = _others(spec, walk, memory, edge, iteration + 1)
+def _add_others(
+    spec: Spec, walk: Walk, memory: Memory, edge: int, iteration: int, target: int
+) -> Any:
+    """Like `_others`, for costs. It takes one pass for a column of weight up to 3."""
+    (first, skip), slots, q = _read_slots(walk, edge, iteration), memory.slots, spec.q
+    column, early = walk.edges[edge, COLUMN], walk.edges[edge, DEGREE] - 3
+    start, nothing = (memory.channel, column * q), len(slots) - q
+    if early > 0:
+        nodes.total(spec, memory.channel, column, slots, first, early, skip, memory.work)
+        start = memory.work, 0
+    one = (first + early + (early >= skip)) * q if early >= 0 else nothing
+    other = (first + early + 1 + (early + 1 >= skip)) * q if early >= -1 else nothing
+    return min_sum.add_up(spec, start, slots, (one, other), memory.work, target)
+
+
+@ln.inlined
+def _completes(walk: Walk, edge: int, now: Any) -> Any:
+    """Whether an edge's message is the last that a posterior needs, and that is wanted."""
+    return now[1] and walk.edges[edge, RANK] == walk.edges[edge, DEGREE] - 1
+
+
+@ln.inlined
+def _target(spec: Spec, walk: Walk, memory: Memory, edge: int, iteration: int) -> Any:
+    """Return where an edge's message goes: an array and a row."""
+    slot, degree, rank = walk.edges[edge, SLOT], walk.edges[edge, DEGREE], walk.edges[edge, RANK]
     if degree == 1:
         # Nothing reads such a message again.
-        return (memory.work, nodes.SORTED * spec.q), norm
+        return memory.work, nodes.SORTED * spec.q
     if walk.flooding:
-        return (memory.slots, (slot + (iteration + 1) % 2 * degree + rank) * spec.q), norm
-    turn = 0 if degree == 2 else (iteration + rank) % (degree - 1)
-    return (memory.slots, (slot + turn) * spec.q), norm
+        return memory.slots, (slot + (iteration + 1) % 2 * degree + rank) * spec.q
+    turn = iteration + rank & degree - 2 if degree <= 3 else (iteration + rank) % (degree - 1)
+    return memory.slots, (slot + turn) * spec.q
 
 
 @ln.inlined
-def _complete(
-    spec: Spec, walk: Walk, memory: Memory, edge: int, now: Any, target: Any, norm: Any
-) -> None:
-    """With the last message of a column, form its posterior."""
-    (_, judged, running), edges, work = now, walk.edges, memory.work
-    if judged and edges[edge, RANK] == edges[edge, DEGREE] - 1:
-        for a in range(spec.q):
-            intrinsic = ln.load(spec.lanes, target[0], target[1] + a)
-            ln.store(work, a, nodes.posterior(spec, ln.load(spec.lanes, work, a), norm, intrinsic))
-        decide(spec, memory, work, 0, edges[edge, COLUMN], running)
-
-
-@ln.inlined
-def decide(
-    spec: Spec, memory: Memory, source: NDArray[Any], first: int, column: int, chosen: Any
-) -> None:
-    """Make the rows of `source` from `first` on a column's posterior, in the chosen lanes."""
+def decide(spec: Spec, memory: Memory, a: Any, b: Any, column: int, chosen: Any) -> None:
+    """Join two messages, each an array and a row, into a column's posterior in the chosen lanes."""
     lanes, q = spec.lanes, spec.q
-    best, decision = ln.load(lanes, source, first), ln.load(lanes, memory.decisions, column)
-    decision = ln.select(chosen, 0, decision)
-    for a in range(q):
-        value = ln.load(lanes, source, first + a)
-        kept = ln.load(lanes, memory.posterior, column * q + a)
-        ln.store(memory.posterior, column * q + a, ln.select(chosen, value, kept))
-        better = value > best if spec.probabilities else value < best
-        best, decision = ln.select(better, value, best), ln.select(better & chosen, a, decision)
-    ln.store(memory.decisions, column, decision)
+    best, decision = ln.splat(lanes, 0), ln.splat(spec.symbols, 0)
+    for i in range(q):
+        value = nodes.joined(spec, ln.load(lanes, a[0], a[1] + i), ln.load(lanes, b[0], b[1] + i))
+        ln.store_where(memory.posterior, column * q + i, 0, chosen, value)
+        best, decision = nodes.likelier(spec, best if i else value, decision, value, i)
+    ln.store_where(memory.decisions, column, 0, chosen, decision)
 
 
 @ln.inlined
@@ -227,9 +234,11 @@ def start_from_channel(
     spec: Spec, walk: Walk, memory: Memory, columns: NDArray[np.int64], judge: bool
 ) -> None:
     """Give some columns their channel values as posteriors."""
-    every = ln.splat(spec.lanes, 1) > 0
+    every, nothing = ln.splat(spec.lanes, 1) > 0, (memory.work, 0)
+    for a in range(spec.q):
+        ln.store(memory.work, a, ln.splat(spec.lanes, spec.probabilities))
     for column in columns:
-        decide(spec, memory, memory.channel, column * spec.q, column, every)
+        decide(spec, memory, (memory.channel, column * spec.q), nothing, column, every)
     if judge:
         valid = is_valid(spec, walk, memory.decisions)
         ln.store(memory.status, 1, ln.select(valid, _one(memory.status, spec.lanes), 0))

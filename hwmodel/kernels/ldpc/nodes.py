@@ -64,7 +64,17 @@ def total(
     return norm
 
 
+@ln.inlined
+def rescale(spec: Spec, work: NDArray[Any], norm: Any) -> None:
+    """Divide the probabilities in TOTAL by their norm."""
+    for a in range(spec.q):
+        ln.store(work, a, _rescaled(spec, ln.load(spec.lanes, work, a), norm))
+
+
 @ln.unrolled
-def posterior(spec: Spec, others: ln.Vector, norm: ln.Vector, intrinsic: ln.Vector) -> Any:
-    """Join an entry of TOTAL and of the one message that it lacks."""
-    return joined(spec, _rescaled(spec, others, norm), intrinsic)
+def likelier(spec: Spec, best: ln.Vector, decision: ln.Vector, value: ln.Vector, a: Any) -> Any:
+    """Return the best value and its symbol, once the symbol `a` has been seen too."""
+    if spec.probabilities:
+        return ln.maximum(value, best), ln.select(value > best, a, decision)
+    least = ln.nearer_zero(best, value)
+    return least, ln.select(least.equals(best), decision, a)

@@ -32,6 +32,11 @@ class Spec(ln.Static):
         return self.q.bit_length() - 1
 
     @property
+    def symbols(self) -> ln.Lanes:
+        """Lanes for field elements, as wide as those of the values that decide them."""
+        return ln.Lanes(f"uint{8 * np.dtype(self.lanes.dtype).itemsize}", self.lanes.count)
+
+    @property
     def probabilities(self) -> bool:
         """Whether values multiply, and the larger is the likelier."""
         return self.algorithm == "sum-product"
@@ -40,6 +45,11 @@ class Spec(ln.Static):
     def tile(self) -> int:
         """So many vectors of each operand stay in registers while two messages combine."""
         return min(self.q, 8 if ln.vector_bytes() == 64 else 4)
+
+    @property
+    def line(self) -> int:
+        """The rows in a cache line."""
+        return 64 // ln.vector_bytes()
 
     @property
     def radix(self) -> int:
@@ -58,7 +68,13 @@ class Constants(NamedTuple):
     largest: Any
     list_length: Any
     offset: Any
-    scaling: tuple[Any, ...]
+    plain: tuple[Any, Any]
+    """A weight and a bias, as fractions of a lane's range if that holds integers.
+
+    They are all of the scaling if it `is_plain`, and else change nothing.
+    """
+    is_plain: bool = True
+    scaling: tuple[Any, ...] = ()
     rounding: Shift = Shift()
     to_posterior: Shift = Shift()
     largest_posterior: Any = 0
@@ -69,7 +85,7 @@ def make_plan(graph: Graph, options: LdpcOptions) -> tuple[Spec, Constants, Entr
     signals, length = options.signals, min(options.list_length or graph.q, graph.q)
     if signals is None:
         lanes = ln.Lanes.of("float32")
-        constants = Constants(LLR_LIMIT, length, float(options.offset), (options.scaling.factor,))
+        constants = Constants(LLR_LIMIT, length, float(options.offset), (options.scaling.factor, 0))
         return Spec(lanes, lanes, graph.q, options.algorithm), constants, Entry("llr", lanes, "")
     llr, message, posterior = signals.llr, signals.message, signals.posterior
     top, fraction = message.max_code, options.scaling.fraction
@@ -85,13 +101,18 @@ def make_plan(graph: Graph, options: LdpcOptions) -> tuple[Spec, Constants, Entr
     if not fitting:
         raise InputError(f"sums of {graph.degrees.max()} messages of {message} need over 31 bits.")
     lanes = ln.Lanes.of(fitting[0][0])
+    row, width = scaling_row(terms), 8 * np.dtype(lanes.dtype).itemsize
+    spare = width - fraction
+    is_plain = not (row[0] or rounding.if_odd) and spare >= 0 and 0 <= row[1] <= 1 << fraction
     return (
         Spec(lanes, ln.Lanes(fitting[0][1], lanes.count), graph.q, options.algorithm),
         Constants(
             top,
             length,
             options.offset_code,
-            scaling_row(terms),
+            (row[1] << spare, rounding.bias << spare) if is_plain else (1 << width, 0),
+            is_plain,
+            row,
             rounding,
             to_posterior,
             posterior.max_code,

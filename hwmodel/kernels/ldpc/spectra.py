@@ -161,6 +161,7 @@ def transform_back(spec: Spec, work: NDArray[Any], row: int, order: Any, target:
 @ln.unrolled
 def _backward(spec: Spec, work: Any, row: Any, order: Any, first: Any, target: Any) -> None:
     values = _butterflies([ln.load(spec.lanes, work, row + i) for i in range(spec.radix)])
-    for i, value in enumerate(values):
-        at = ln.item(order[0], order[1] + first + i)
+    # A load waits for the addresses of earlier stores, so all of these are read first.
+    places = [ln.item(order[0], order[1] + first + i) for i in range(spec.radix)]
+    for at, value in zip(places, values, strict=True):
         ln.store_at(target[0], target[1], at, ln.maximum(value, FLOOR))

@@ -63,7 +63,10 @@ def decided(out: hwmodel.Decoded, frames: int) -> kernels.Soft:
     soft = out.soft[:frames]
     if out.hard is not None:
         least = soft.dtype.type(1 if out.format else 1e-30)
-        soft = np.where(out.hard[:frames], np.minimum(soft, -least), np.maximum(soft, 0))
+        # Arithmetic is many times as fast as np.where on a mask with no pattern.
+        hard = out.hard[:frames].astype(soft.dtype)
+        signs = 1 - 2 * hard
+        soft = signs * np.maximum(signs * soft, hard * least)
     return kernels.Soft.of(soft, out.format)
 
 
