@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from hwmodel.errors import InputError, UnmeasuredError, shown
 from hwmodel.interfaces import Link
@@ -110,7 +110,9 @@ def throughput_loss(
         return float(figures["throughput"])
 
     draws = np.random.default_rng(0).multinomial(FOLDS, [1 / FOLDS] * FOLDS, _RESAMPLES) - 1
-    weights = draws * special.stdtrit(FOLDS - 1, 0.975) / 1.96 / math.sqrt(FOLDS * (FOLDS - 1))
+    weights = (
+        draws * scipy.special.stdtrit(FOLDS - 1, 0.975) / 1.96 / math.sqrt(FOLDS * (FOLDS - 1))
+    )
     samples = {}
     for name, curve in curves.items():
         shares = {v: throughput(links[name], v, c) / target for v, c in sorted(curve.items())}

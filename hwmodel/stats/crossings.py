@@ -8,8 +8,8 @@ import math
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
 
 from hwmodel.errors import UnmeasuredError
 from hwmodel.stats.estimates import Estimate, Series
@@ -56,8 +56,10 @@ def bends(x: Floats, y: Floats, i: int, target_rate: float | None) -> list[float
         if 0 <= j < len(x) and np.isfinite(y[j])
     ]
     if target_rate is not None:
-        quantiles = special.ndtri(np.minimum(target_rate * np.exp(y[step]), 0.999))
-        shapes.append(special.log_ndtr(np.interp(grid, x[step], quantiles)) - math.log(target_rate))
+        quantiles = scipy.special.ndtri(np.minimum(target_rate * np.exp(y[step]), 0.999))
+        shapes.append(
+            scipy.special.log_ndtr(np.interp(grid, x[step], quantiles)) - math.log(target_rate)
+        )
     straight = zero_crossing(x[step], y[step] * np.sign(y[i]))
     return [float(grid[np.abs(shape).argmin()] - straight) for shape in shapes]
 

@@ -2,7 +2,7 @@
 
 import math
 
-from scipy import special
+import scipy
 
 
 def binomial(events: float, trials: float) -> list[float]:
@@ -11,8 +11,8 @@ def binomial(events: float, trials: float) -> list[float]:
     >>> [round(bound, 4) for bound in binomial(0, 100)]
     [0.0, 0.0362]
     """
-    low = special.betaincinv(events, trials - events + 1, 0.025) if events > 0 else 0.0
-    high = special.betaincinv(events + 1, trials - events, 0.975) if events < trials else 1.0
+    low = scipy.special.betaincinv(events, trials - events + 1, 0.025) if events > 0 else 0.0
+    high = scipy.special.betaincinv(events + 1, trials - events, 0.975) if events < trials else 1.0
     return [float(low), float(high)]
 
 
@@ -48,7 +48,7 @@ def ratio(
         return [0.0, float(most)]
     xx, xy, yy = products
     variance = (xx * y * y - 2 * x * y * xy + x * x * yy) / y**2 * groups / (groups - 1)
-    half = float(special.stdtrit(groups - 1, 0.975)) * math.sqrt(variance + 4 * step**2) / y
+    half = float(scipy.special.stdtrit(groups - 1, 0.975)) * math.sqrt(variance + 4 * step**2) / y
     low, high = max(x / y - half, 0.0), min(x / y + half, float(most))
     if not most:
         return [low, high]
@@ -68,7 +68,7 @@ def _bursty(
     if not events or groups < 2:
         return binomial(events / size, groups)
     independent = events * (1 - events / trials)
-    caution = float(special.stdtrit(groups - 1, 0.975) / special.ndtri(0.975)) ** 2
+    caution = float(scipy.special.stdtrit(groups - 1, 0.975) / scipy.special.ndtri(0.975)) ** 2
     burst = min(max(caution * variance / independent, least_burst), size)
     # So many equal bursts would give the same total and variance.
     bursts = events**2 / (variance + events**2 / groups)
@@ -76,5 +76,5 @@ def _bursty(
     # benchmarks/interval_coverage.py shows the coverage that these weights give.
     unseen = min(1.5 * burst + min(burst / 2, 2) * size / (bursts + 1), size)
     scale = (burst * events + unseen**2) / (events + unseen)
-    upper = special.betaincinv((events + unseen) / scale, (trials - events) / scale, 0.975)
+    upper = scipy.special.betaincinv((events + unseen) / scale, (trials - events) / scale, 0.975)
     return [binomial(events / burst, trials / burst)[0], float(upper)]
