@@ -1,6 +1,7 @@
 """Times jobs in turn, and prints measured figures beside their bounds."""
 
 import math
+import statistics
 import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -16,12 +17,10 @@ def timed(job: Callable[[], Any]) -> tuple[float, Any]:
     return time.process_time() - start, result
 
 
-def best_seconds(jobs: Sequence[Callable[[], Any]], rounds: int) -> list[float]:
-    """Let some jobs take turns, and return the least CPU time of each."""
-    best = [math.inf] * len(jobs)
-    for _ in range(rounds):
-        best = [min(least, timed(job)[0]) for least, job in zip(best, jobs, strict=True)]
-    return best
+def median_seconds(jobs: Sequence[Callable[[], Any]], rounds: int) -> list[float]:
+    """Let some jobs take turns, and return the median CPU time of each."""
+    turns = [[timed(job)[0] for job in jobs] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*turns, strict=True)]
 
 
 def report(*groups: Callable[[], Iterable[Check]]) -> int:

@@ -1,8 +1,8 @@
 """Times the GF(q) LDPC decoders against the same algorithms in scalar numba, on one thread.
 
 The code is (2,4)-regular, and every frame runs 10 iterations at an SNR in its waterfall.
-Contestants take turns, and each keeps its best CPU time. The exit status is 1 if a ratio misses
-its target, or if time or memory a symbol grows by more than half at ten times the length.
+Contestants take turns, and the median CPU time of each counts. The exit status is 1 if a ratio
+misses its target, or if time or memory a symbol grows by over a quarter at ten times the length.
 """
 
 import sys
@@ -13,11 +13,11 @@ from typing import Any
 
 import ldpc_scalar
 import numpy as np
-from checks import best_seconds
+from checks import median_seconds
 
 import hwmodel
 
-SYMBOLS, ITERATIONS, FRAMES, EBN0_DB, TARGET, GROWTH, ROUNDS = 384, 10, 64, 1.6, 10, 1.5, 6
+SYMBOLS, ITERATIONS, FRAMES, EBN0_DB, TARGET, GROWTH, ROUNDS = 384, 10, 64, 1.6, 10, 1.25, 7
 DECODERS = {"sum-product": "float", "ems": "fixed"}
 
 
@@ -86,13 +86,14 @@ def measure(q: int, algorithm: str) -> bool:
     wrong = (jobs[0]().argmax(axis=2) != sent).mean(), (jobs[1]().bits != bits).mean()
     if wrong[0] > 0.15 or wrong[1] > 0.02:
         sys.exit(f"a decoder does not decode: {wrong}")
-    scalar, lanes, longer = best_seconds(jobs, ROUNDS)
+    scalar, lanes, longer = median_seconds(jobs, ROUNDS)
     growth = longer / lanes / 10, peak_bytes(jobs[2]) / peak_bytes(jobs[1]) / 10
     work = FRAMES * SYMBOLS * ITERATIONS / 1e6
     print(
         f"GF({q}) {algorithm:11} {work / lanes:6.1f} against {work / scalar:5.2f}: "
         f"{scalar / lanes:5.1f} times (target {TARGET}). At ten times the length, a symbol takes "
-        f"{growth[0]:.2f} times the time and {growth[1]:.2f} times the memory",
+        f"{growth[0]:.2f} times the time and {growth[1]:.2f} times the memory "
+        f"(at most {GROWTH})",
         flush=True,
     )
     return scalar / lanes < TARGET or max(growth) > GROWTH

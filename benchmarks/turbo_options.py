@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 
 import numpy as np
-from checks import Check, best_seconds, report
+from checks import Check, median_seconds, report
 from turbo_speed import decoding
 
 FRAMES, ROUNDS = 512, 30
@@ -16,7 +16,9 @@ FRAMES, ROUNDS = 512, 30
 
 def log_map() -> Iterator[Check]:
     exact = {"code.algorithm": "log-map", "code.scaling": 1}
-    slow, quick = best_seconds([decoding("float", changes, 64) for changes in (exact, {})], ROUNDS)
+    slow, quick = median_seconds(
+        [decoding("float", changes, 64) for changes in (exact, {})], ROUNDS
+    )
     yield "Float log-MAP, in times of max-log", slow / quick, 0, 5
 
 
@@ -28,7 +30,7 @@ def early_stopping() -> Iterator[Check]:
             for changes in ({"code.early_stop": "crc"}, {}, {"code.iterations": 3})
         )
         mean = float(np.mean(np.asarray(early().iterations)))
-        stopped, long, short = best_seconds([early, six, three], ROUNDS)
+        stopped, long, short = median_seconds([early, six, three], ROUNDS)
         name = f"Early stopping, {arithmetic}: share of"
         # Input and output take the same time at any number of iterations.
         allowed = short + (long - short) * (mean - 3) / 3
