@@ -1,6 +1,5 @@
 """Times jobs in turn, and prints measured figures beside their bounds."""
 
-import math
 import statistics
 import time
 from collections.abc import Callable, Iterable, Sequence

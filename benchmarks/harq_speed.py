@@ -1,19 +1,21 @@
 """Times the AWGN `harq` link against the turbo kernel of turbo_speed.py, on one thread.
 
 A ratio is the link's time over what that kernel would take for the iterations that the packets
-needed. The two take turns, and each keeps its best CPU time. The exit status is 1 if the ratio
-over a bundled experiment's whole sweep misses the target.
+needed. The two take turns, and the median over the rounds counts. The exit status is 1 if the
+ratio over a bundled experiment's whole sweep misses the target.
 """
 
 import argparse
+import functools
+import statistics
 import sys
 
 import turbo_speed
-from checks import timed
+from checks import median_seconds, timed
 
 import hwmodel
 
-TARGET, PACKETS, KERNEL_ITERATIONS, CRC_BITS = 2.5, 2560, 6, 24
+TARGET, PACKETS, KERNEL_ITERATIONS, CRC_BITS = 2.2, 2560, 6, 24
 KERNELS = {"float": "float decoder", "fixed": "16-bit decoder"}
 LINKS = {
     "nc-ir": ("nc-harq", 3.7),
@@ -32,23 +34,22 @@ def ratios(combiner: str, arithmetic: str, rounds: int) -> dict[str, float]:
     changes |= {"stop.max_frames": str(PACKETS), "stop.frame_errors": str(PACKETS)}
     experiment = hwmodel.load_experiment(name, [f"{key}={value}" for key, value in changes.items()])
     kernel = turbo_speed.decoder_job(turbo_speed.CASES[KERNELS[arithmetic]])
-    sweep, unit = experiment.sweep_values, float("inf")
-    seconds, work = dict.fromkeys([*sweep, plateau], float("inf")), {}
-    for _ in range(rounds):
-        for value in seconds:
-            for _ in range(3):
-                taken, bits = timed(kernel)
-                unit = min(unit, taken / bits / KERNEL_ITERATIONS)
-            one = hwmodel.load_experiment(experiment, {"sweep.snr_db": value})
-            taken, result = timed(lambda: hwmodel.run(one, workers=1))  # noqa: B023
-            point = result.points[0]
-            seconds[value] = min(seconds[value], taken)
-            work[value] = point["mean_iterations"] * PACKETS * (point["bits_per_frame"] + CRC_BITS)
+    sweep, bits = experiment.sweep_values, kernel()
     spans = {"sweep": sweep, **{f"{v:g} dB": [v] for v in (plateau, sweep[0], sweep[-1])}}
-    return {
-        label: sum(seconds[v] for v in values) / unit / sum(work[v] for v in values)
-        for label, values in spans.items()
-    }
+    turns: dict[str, list[float]] = {label: [] for label in spans}
+    hwmodel.run(experiment, overrides={"sweep.snr_db": sweep[0]}, workers=1)
+    for _ in range(rounds):
+        link, decoder = {}, {}
+        for value in {*sweep, plateau}:
+            unit = median_seconds([kernel], 3)[0] / bits / KERNEL_ITERATIONS
+            one = hwmodel.load_experiment(experiment, {"sweep.snr_db": value})
+            link[value], result = timed(functools.partial(hwmodel.run, one, workers=1))
+            point = result.points[0]
+            work = point["mean_iterations"] * PACKETS * (point["bits_per_frame"] + CRC_BITS)
+            decoder[value] = unit * work
+        for label, values in spans.items():
+            turns[label].append(sum(link[v] for v in values) / sum(decoder[v] for v in values))
+    return {label: statistics.median(measured) for label, measured in turns.items()}
 
 
 def main() -> int:
