@@ -31,7 +31,7 @@ def links_for(kind: str) -> Iterator[Table]:
 
 
 def host(link: Table, kind: str, table: Table) -> Experiment:
-    """Return an experiment of a link with a plugin, or raise the refusal of the plainest one."""
+    """Return an experiment of a link with a plugin, or raise the most telling refusal."""
     link_type = plugin_class("link", link["name"])
     fixed = {"link": link, kind: table, "sweep": {next(iter(link_type.sweeps)): 0}}
     choices = {part: [*_tables(part)] for part in link_type.uses if part != kind}
@@ -49,7 +49,10 @@ def host(link: Table, kind: str, table: Table) -> Experiment:
             # No other part can make up for a capability.
             if "lacks the capability" in str(error):
                 clashes.append({plugin for plugin in named if plugin in str(error)})
-    raise InputError(str(refusals[0]).removeprefix("experiment: "))
+    guest = f"{kind} '{table['name']}'"
+    # That another part does not suit the link says least.
+    telling = min(refusals, key=lambda r: guest not in str(r) and "lacks the capability" in str(r))
+    raise InputError(str(telling).removeprefix("experiment: "))
 
 
 def _tables(kind: str) -> Iterator[Table]:

@@ -108,6 +108,19 @@ def test_a_relay_is_tried_on_every_link_that_it_claims():
     assert "does not define forwarder" in failure
 
 
+def test_a_decoder_that_gives_only_decisions_runs_in_harq():
+    @hwmodel.register("planted")
+    class Planted(hwmodel.plugin_class(*CODE)):
+        capabilities = frozenset({"fixed", "linear"})
+
+        def run_decoder(self, request):
+            out = super().run_decoder(request)
+            return hwmodel.Decoded(np.sign(out.soft), format=out.format and hwmodel.Format(2, 0))
+
+    checks = {check["name"]: check for check in check_plugin("code", "planted").checks}
+    assert checks["runs on link 'harq'"]["status"] == "pass"
+
+
 def test_a_channel_that_fails_in_one_link_alone_fails():
     @hwmodel.register("planted")
     class Planted(hwmodel.plugin_class(*AWGN)):

@@ -67,7 +67,9 @@ def decided(out: hwmodel.Decoded, frames: int) -> kernels.Soft:
         hard = out.hard[:frames].astype(soft.dtype)
         signs = 1 - 2 * hard
         soft = signs * np.maximum(signs * soft, hard * least)
-    return kernels.Soft.of(soft, out.format)
+    # A decoder that gives only decisions may have a narrower word than soft values can.
+    word = out.format and dataclasses.replace(out.format, bits=max(out.format.bits, 3))
+    return kernels.Soft.of(soft, word)
 
 
 def buffer_format(llr: Format, given: FormatSpec | None) -> Format:
