@@ -10,7 +10,7 @@ import tomli_w
 
 import hwmodel
 from decoder_files import BIT, decoder_file
-from helpers import command, experiment, sample
+from helpers import command, experiment
 
 pytestmark = pytest.mark.usefixtures("verilator")
 
@@ -63,7 +63,8 @@ def test_the_reference_decoder_counts_what_fixed_point_counts(whole):
     assert len(whole.identity["design"]["source_hash"]) == 64
 
 
-@pytest.mark.parametrize("name", sample(LINKS, 12))
+@pytest.mark.slow
+@pytest.mark.parametrize("name", LINKS)
 def test_so_it_does_on_other_links(name, tmp_path):
     tables, block = LINKS[name]
     result = hwmodel.run(tables, dut=decoder_file(tmp_path, tables, block), workers=1)
@@ -113,6 +114,7 @@ def test_a_design_follows_down_to_and_refuses_vary(dut):
         hwmodel.run(TURBO, vary="code.iterations=1,2", dut=dut)
 
 
+@pytest.mark.slow
 def test_the_curve_is_made_of_the_designs_own_decisions(tmp_path):
     wrong = decoder_file(tmp_path, TURBO, edit=(BIT, BIT.replace(";", " ^ out_last_o;")))
     result = hwmodel.run(TURBO, dut=wrong, workers=1)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import hwmodel
 from dut_files import SMALL_EXAMPLE, need, tables, written
-from helpers import BENCHES, command, make, sample
+from helpers import BENCHES, command, make
 from hwmodel.hw.dut import encoding
 
 QUICK = ("icarus", "PAUSES=0", "RESETS=0")
@@ -65,7 +65,9 @@ def test_a_changed_file_list_counts_as_a_changed_source(tmp_path):
     assert (status != 0, "gone.sv" in log) == (True, True), log
 
 
-@pytest.mark.parametrize("goal", sample(["icarus", *BENCHES], 3))
+@pytest.mark.parametrize(
+    "goal", ["icarus", *(pytest.param(bench, marks=pytest.mark.slow) for bench in BENCHES)]
+)
 def test_any_set_is_converted_and_a_mismatch_shows_the_designs_numbers(goal, tmp_path):
     described = tables("other_numbers")
     # The design then gives -y, in offset binary with its bits reversed.
