@@ -83,21 +83,33 @@ class Guess:
     def steps(self) -> dict[str, list[Step]]:
         """Return the steps that may be tried, in groups of which at most one step is right."""
         groups = dict(self._port_steps())
-        listed, choices = self.block.variations.values, choices_of(self.block, _WORD_STEPS)
+        choices = choices_of(self.block, _WORD_STEPS)
         formats = {key: self._format(key) for key in choices if key.rpartition(".")[2] == FORMAT}
-        for key, values in choices.items():
-            now = self.settings[MODEL + key]
-            if listed.get(key) and isinstance(now, int | float):
-                sizes = (1, 2) if isinstance(now, int) else _FINE_STEPS
-                values += [now + sign * size for size in sizes for sign in (-1, 1)]
-            groups[MODEL + key] = [{MODEL + key: value} for value in _distinct(values)]
+        groups |= {MODEL + key: self._value_steps(key, values) for key, values in choices.items()}
+        self._pair_with_dependents(groups)
+        self._add_format_steps(groups, formats)
+        return groups
+
+    def _value_steps(self, key: str, values: list[Any]) -> list[Step]:
+        """Try a parameter's choices, and for a listed number its neighbours too."""
+        now = self.settings[MODEL + key]
+        if self.block.variations.values.get(key) and isinstance(now, int | float):
+            sizes = (1, 2) if isinstance(now, int) else _FINE_STEPS
+            values = [*values, *(now + sign * size for size in sizes for sign in (-1, 1))]
+        return [{MODEL + key: value} for value in _distinct(values)]
+
+    def _pair_with_dependents(self, groups: dict[str, list[Step]]) -> None:
+        """A rule may only show its worth with the right value of a parameter that it turns on."""
         for key, dependents in self.block.variations.resets.items():
-            # A rule may only show its worth with the right value of a parameter that it turns on.
             idle = [MODEL + k for k in dependents if self.settings.get(MODEL + k, "") is None]
             turned_on = [step for name in idle for step in groups.get(name, ())]
             groups.get(MODEL + key, []).extend(
                 [{**step, **more} for step in groups.get(MODEL + key, ()) for more in turned_on]
             )
+
+    def _add_format_steps(
+        self, groups: dict[str, list[Step]], formats: dict[str, Format | None]
+    ) -> None:
         for key, word in formats.items():
             # A signal's rounding only starts to act when it loses fractional bits.
             coarser = [
@@ -118,7 +130,6 @@ class Guess:
             }
             for shift in (-1, 1, -2, 2)
         ]
-        return groups
 
     def _format(self, key: str) -> Format | None:
         text = self.settings[MODEL + key]

@@ -149,9 +149,9 @@ def _check_room(pins: Pins, stream: PinStream, beats: dict[str, Beats]) -> None:
 
 def read_capture(text: str) -> dict[str, NDArray[np.int64]]:
     """Return, by stream, a row for each beat that a bench recorded: its cycle, and its values."""
-    rows: dict[str, list[str]] = {}
-    for line in text.split("\n")[:-1]:
-        name, _, numbers = line.partition(" ")
-        rows.setdefault(name, []).append(numbers)
-    tables = {name: re.sub("[xXzZ]", str(UNKNOWN), "\n".join(rows[name])) for name in rows}
-    return {name: np.loadtxt(io.StringIO(t), np.int64, ndmin=2) for name, t in tables.items()}
+    tables = {}
+    for name in dict.fromkeys(re.findall(r"^(\w+) .*\n", text, re.MULTILINE)):
+        rows = "".join(re.findall(rf"^{name} (.*\n)", text, re.MULTILINE))
+        numbers = io.StringIO(re.sub("[xXzZ]", str(UNKNOWN), rows))
+        tables[name] = np.loadtxt(numbers, np.int64, ndmin=2)
+    return tables

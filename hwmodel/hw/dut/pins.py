@@ -111,7 +111,7 @@ class PinStream:
         coding, count = coding or self.ports.encoding, len(frame[self.stream.keys[0]])
         places = self.places(count, coding)
         coded = {
-            name: np.r_[encoding.to_words(frame[f"{self.name}.{name}"], format, coding), 0]
+            name: np.append(encoding.to_words(frame[f"{self.name}.{name}"], format, coding), 0)
             for name, format in self.stream.fields.items()
             if name in self.fields
         }

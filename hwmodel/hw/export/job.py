@@ -55,8 +55,10 @@ def export(vectors: VectorSet, folder: str | Path, rtl: Rtl | None = None) -> li
             f" It cannot drive {rtl.name}: it knows only one clock and one reset, and Verilog "
             "streams that have a valid, a ready and one plain value a beat."
         )
-    if pins := _simple_pins(block, rtl):
-        design, notes = Design(pins.rtl, "verilator"), []
+    pins = _simple_pins(block, rtl)
+    design = pins and Design(pins.rtl, "verilator")
+    if pins and design and not design.data.contents:
+        notes = []
         files |= design.files()
         context |= {
             "pins": pins,
@@ -79,7 +81,7 @@ def _simple_pins(block: Block, rtl: Rtl | None) -> Pins | None:
         return None
     pins = Pins(block, rtl)
     shakes = all(stream.ports.ready and not stream.ports.pulse for stream in pins.streams)
-    return pins if pins.is_plain and shakes and not Design(rtl, "verilator").data.contents else None
+    return pins if pins.is_plain and shakes else None
 
 
 def _plugin_files(block: Block) -> list[str]:
