@@ -40,6 +40,7 @@ class Attempt:
     ok: NDArray[np.bool_]
     """Whether their decisions pass the CRC."""
     iterations: NDArray[Any]
+    """-1 where a design in the loop does not say how many it ran."""
     coded: Soft | None = None
     state: Any = None
     """Indexing it chooses packets. Like `coded`, it is undefined for those that stopped early."""

@@ -71,7 +71,8 @@ def test_so_it_does_on_other_links(name, tmp_path):
     # A design shows neither its inner saturations, nor when a turbo decoder has stopped.
     inner = ["saturated.posterior", "values.posterior", *["counts.iterations"] * ("turbo" in name)]
     assert counts(result, "rtl", inner) == counts(result, "fixed", inner)
-    assert all(point.get("mean_iterations") != 0 for point in result.points)
+    if "turbo" in name:
+        assert {point.get("mean_iterations") for point in result.curve("rtl")} == {None}
 
 
 def test_one_simulator_serves_every_batch_and_ends_with_the_run(dut, whole, tmp_path, monkeypatch):

@@ -196,7 +196,7 @@ class CodeBlocks(hwmodel.MotherCode):
             ok[:frames]
             if self._is_whole and ok is not None
             else framing.passes(word.bits, self.crc),
-            np.max(counts, axis=0) if counts else np.zeros(frames, int),
+            np.max(counts, axis=0) if counts else np.full(frames, -1),
             joined(coded) if coded else None,
             BlockStates(states, frames, buffers.format) if states else None,
             {n: hwmodel.Tally(*np.sum([o.tallies[n] for o in outs], 0)[:, :frames]) for n in inner},

@@ -85,5 +85,5 @@ class LdpcMother(hwmodel.MotherCode):
         out = code.run_decoder(request)
         word = framing.decided(out, count)
         tallies = {n: hwmodel.Tally(*(part[:count] for part in t)) for n, t in out.tallies.items()}
-        counts = np.zeros(count, int) if out.iterations is None else out.iterations[:count]
+        counts = np.full(count, -1) if out.iterations is None else out.iterations[:count]
         return hwmodel.Attempt(word, framing.passes(word.bits, self._crc), counts, tallies=tallies)

@@ -92,8 +92,7 @@ def figures(sums: Mapping[str, int], packets: int, scale: Scale) -> dict[str, An
         "bler_after_intervals": [intervals.proportion(n, packets, episodes, sq) for n, sq in left],
         "slots_per_packet": slots / packets,
         "delay_ms": sums["delay"] / delivered if delivered else None,
-        # A design in the loop need not say how many iterations it ran.
-        "mean_iterations": sums["iterations"] / packets or None,
+        "mean_iterations": sums["iterations"] / packets if sums["iterations"] >= 0 else None,
         "undetected_errors": sums["undetected"],
         "events": {
             name.removeprefix(_EVENT): count
