@@ -82,7 +82,8 @@ def build(
     Verilator compiles the very text that the cache key covers: all sources, preprocessed, with the
     names and numbers of their lines, which its messages quote.
     """
-    has_outer_clock = bench == "cocotb" or for_long_runs
+    # An older Verilator leaves its scheduler out of a model with no delay, and main.cpp needs it.
+    has_outer_clock = bench == "cocotb" or (for_long_runs and verilator.runs_cocotb)
     clock = [f"-DBENCH_OUTER_CLOCK=tb_{bench}.clk_i"] * has_outer_clock
     text = _preprocess(verilator, [*sources, *clock], folder)
     flags, optimisation = [*_flags(bench, has_outer_clock), *more], _OPTIMISATION[for_long_runs]
