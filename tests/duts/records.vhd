@@ -47,12 +47,14 @@ architecture rtl of with_records is
   signal k, count : unsigned(7 downto 0);
   signal gain : unsigned(3 downto 0);
   signal total : signed(15 downto 0);
-  signal ended : std_logic;
+  signal ended, bus_clock : std_logic;
 begin
+  -- This clock comes a delta cycle after the port.
+  bus_clock <= pclk;
   apb_o.prdata <= std_logic_vector(total) when apb_i.paddr = 6 else (0 => ended, others => '0');
 
-  process (pclk) begin
-    if rising_edge(pclk) then
+  process (bus_clock) begin
+    if rising_edge(bus_clock) then
       if apb_i.psel and apb_i.penable and apb_i.pwrite then
         k <= unsigned(apb_i.pwdata(7 downto 0));
         gain <= unsigned(apb_i.pwdata(11 downto 8));

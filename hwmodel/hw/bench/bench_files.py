@@ -126,7 +126,11 @@ def _bus_description(pins: Pins) -> dict[str, Any] | None:
         "protocol": bus.protocol,
         "clock": pins.clock_number(bus.clock),
         "ports": buses.plain_ports(pins.rtl),
-        "absent": {n: (bits[n], signals[n].absent) for n in signals if n not in bus.ports},
+        "kept": {
+            name: (bits[name], signal.absent or 0)
+            for name, signal in signals.items()
+            if signal.direction == "input" or name not in bus.ports
+        },
         "data_bits": buses.size(pins.rtl, buses.DATA),
         "values": {name: register.value or 0 for name, register in bus.registers.items()},
         "jobs": [dataclasses.asdict(job) for job in jobs_of(pins)],
