@@ -92,8 +92,10 @@ def _leftovers(roles: Roles) -> list[str]:
         [port.name for port in roles.free.values() if port.direction == direction]
         for direction in ("input", "output", "other")
     )
-    lines = []
-    if inputs:
+    lines, defaults = [], [name for name in inputs if roles.free[name].has_default]
+    if defaults:
+        lines.append(f"# inputs that found no role and keep their defaults: {', '.join(defaults)}")
+    if inputs := [name for name in inputs if name not in defaults]:
         check = f"  # CHECK: inputs that found no role are tied to 0: {', '.join(inputs)}"
         lines.append(_line("ties", dict.fromkeys(inputs, 0)) + check)
     if outputs:

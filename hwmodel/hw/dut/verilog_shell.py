@@ -56,6 +56,7 @@ class Members:
             raise InputError(f"interfaces: {rtl.top} has no interface port '{strays[0]}'. {hint}")
         self._heads = {name: self._head(port) for name, port in self.interfaces.items()}
         self._declarations: list[str] = []
+        self._left_at_default: set[str] = set()
         # By port, what it is connected to: the members that make it up, or else a variable.
         self._connections: dict[str, list[str] | None] = dict.fromkeys(self.interfaces)
         self._interface_inputs: dict[str, list[str]] = {name: [] for name in self.interfaces}
@@ -68,16 +69,19 @@ class Members:
         return bool(self._rtl.joined) or any(v != [n] for n, v in self._connections.items())
 
     def add(self, port: Any) -> None:
-        """Take in a port that is no interface."""
+        """Take in the next port. The signals of an interface come with `add_interfaces`."""
         if port.name in self.interfaces:
+            self._connections[port.name] = self._connections.pop(port.name)
             return
         direction = _DIRECTIONS.get(port.direction) if port.kind == _KIND.Port else None
         has_default = bool(direction) and port.initializer is not None
         is_named = any(re.match(rf"{re.escape(port.name)}\b", text) for text in self._mentioned)
         if direction and port.type.isIntegral:
             members = [*self._packed(port.name, port.type, direction, has_default)]
-            if is_named or self._split or not (has_default and self._rtl.joined):
+            if is_named or self._split or not has_default:
                 self._connections[port.name] = members
+            else:
+                self._left_at_default.update(members)
         elif direction and not self._rtl.hook and (declared := _declared(port.type, port.name)):
             if is_named or self._split or not has_default:
                 self._declarations.append(f"{declared};")
@@ -111,9 +115,8 @@ class Members:
         """Return the shell for the ports that were taken in."""
         rtl = self._rtl
         wires = wire_names(self.ports, rtl.joined if self.ports else {})
-        own = [
-            p for p in self.ports.values() if p.direction != "other" and p.name not in rtl.joined
-        ]
+        absent = {*rtl.joined, *self._left_at_default}
+        own = [p for p in self.ports.values() if p.direction != "other" and p.name not in absent]
 
         def joined(members: list[str]) -> str:
             names = ", ".join(escaped(wires[member]) for member in members)
@@ -131,6 +134,10 @@ class Members:
             name: _OWN + name if members is None else joined(members)
             for name, members in self._connections.items()
         }
+        # Verilator finds a plain `interface` by its place among the ports that name no interface.
+        for name, port in self.interfaces.items():
+            if not port.isGeneric:
+                connections[name] = connections.pop(name)
         passed = _overrides({name: escaped(name) for name in rtl.parameters})
         declared = [f"{p.direction} wire [{(p.width or 1) - 1}:0] {joined([p.name])}" for p in own]
         lines = [

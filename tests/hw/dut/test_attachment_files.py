@@ -145,6 +145,19 @@ def test_a_draft_ties_off_neither_a_gated_clock_nor_an_inout(tmp_path):
     assert "they stay open: sda" in text
 
 
+def test_an_input_keeps_its_default_inside_a_shell_and_in_a_draft(tmp_path):
+    edit = (
+        "    input clk, rst, input request_t",
+        "    input clk, rst, input on = 1, input request_t",
+    )
+    path = written(tmp_path, described("with_structs"), edit)
+    rtl = hwmodel.load_dut(path).rtl()
+    assert ("on" in rtl.shell.paths, "on" in rtl.ties, ".on(" in rtl.shell.text) == (False,) * 3
+    (listed := path.with_name("all.f")).write_text("+incdir+include +define+LARGEST=7 members.sv")
+    text = hwmodel.draft_dut("box-plus", [listed], top="with_structs", folder=path.parent)
+    assert ("on" in tomllib.loads(text)["ties"], "keep their defaults: on" in text) == (False, True)
+
+
 def turbo_file(folder, cfg=None, given=None):
     """The reference decoder as a user's design."""
     rtl = hwmodel.create("block", "turbo-decoder", k_max=64).reference_rtl()
