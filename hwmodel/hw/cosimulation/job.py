@@ -148,6 +148,7 @@ def cosim(
     if timeout is not None and not timeout > 0:
         raise InputError(f"timeout must be above 0 seconds, not {shown(timeout)}.")
     check_probes(block, rtl)
+    is_modelled = rtl.compare == "bit-true"
     pins, choice = Pins(block, rtl), choose(rtl, simulator, bench)
     vectors, notes, untried = constrained(vectors, pins)
     design = Design.checked(pins, choice.simulator)
@@ -156,21 +157,21 @@ def cosim(
     passes, diagnosis = passes_of(rtl, vectors, seed, choice.is_quick), None
     with Trials(pins, choice, design, timeout) as trials:
         rejection = trials.first_rejection(passes)
-        is_wanted = (out is not None if diagnose is None else diagnose) and rtl.compare != "loss"
+        is_wanted = (out is not None if diagnose is None else diagnose) and is_modelled
         if is_wanted and rejection and rejection.failure and rejection.session and rejection.run:
             folder = None if out is None else Path(out)
             diagnosis = look_into(
                 rejection.session, *rejection.run, rejection.failure, timeout, folder
             )
     seconds, log, exercised = trials.seconds, "\n".join(trials.logs), {}
-    expected, compared = pins.values(vectors.frames), rejection is None and rtl.compare != "loss"
+    expected, compared = pins.values(vectors.frames), rejection is None and is_modelled
     untried += [*map(design.sources.named, design.review.untried), *trials.untried]
     if rejection is None:
         exercised = exercise.measured(pins, passes, log, trials.power_ups)
         untried += exercise.untried(pins, exercised)
         if doubt := unread.doubt(pins, design.review.constant_bits):
             rejection, seconds = Rejection(unread.UNREAD, doubt), seconds | {"outputs": 0.0}
-        elif rtl.compare == "loss":
+        elif not is_modelled:
             rejection, seconds = Rejection(LOSS_ONLY, _LOSS_ONLY_WORDS), seconds | {"values": 0.0}
     cycles, timing = timing_of(trials.logs[0], vectors, pins) if len(trials.logs) > 1 else ([], {})
     result = CosimResult(
@@ -188,7 +189,7 @@ def cosim(
         },
         fields=pins.compared,
         frames=len(vectors.frames),
-        coverage="" if rtl.compare == "loss" else block.coverage(vectors.frames),
+        coverage=block.coverage(vectors.frames) if is_modelled else "",
         expected_values=expected,
         values_compared=expected if compared else 0,
         cycles=cycles,
@@ -196,7 +197,7 @@ def cosim(
         simulator=choice.label,
         build_cached=trials.cached,
         seed=seed,
-        notes=[*choice.notes, *notes, *block.notes()],
+        notes=[*choice.notes, *notes, *(block.notes() if is_modelled else ())],
         log=log,
         fault=rejection.fault if rejection else None,
         not_compared=pins.left_out,
