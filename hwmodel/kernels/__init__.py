@@ -16,6 +16,8 @@ from hwmodel.kernels.common.options import (
     Signals,
     check_signal,
 )
+from hwmodel.kernels.datapath.datapath import Datapath
+from hwmodel.kernels.datapath.panel import Panel
 from hwmodel.kernels.draws.noise import Draws
 from hwmodel.kernels.draws.shuffle import Shuffle
 from hwmodel.kernels.ldpc import Graph, LdpcAlgorithm, LdpcDecoder, LdpcOptions, LdpcSignals
@@ -55,6 +57,7 @@ __all__ = [
     "BcjrReplay",
     "BoxPlus",
     "BoxPlusRule",
+    "Datapath",
     "Decoded",
     "Decoder",
     "DecoderOptions",
@@ -70,6 +73,7 @@ __all__ = [
     "LdpcOptions",
     "LdpcSignals",
     "MultiuserDecoder",
+    "Panel",
     "Route",
     "Shuffle",
     "Signals",

@@ -1,0 +1,1 @@
+"""The arithmetic of a receiver before its decoder: products, transforms and demapping."""
