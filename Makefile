@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 unexport PYTHON
 MAKEOVERRIDES :=
 
-.PHONY: costs fits mutants signoff test thorough lowest lint docs setup benchmark curves harq ldpc relays
+.PHONY: costs fits mutants signoff test thorough lowest lint docs setup benchmark curves harq ldpc relays pusch
 
 signoff: setup
 	$(BIN)/hwmodel signoff lte-turbo
@@ -38,7 +38,7 @@ docs: $(VENV)/.docs-ready
 	$(BIN)/python -m mkdocs build --strict
 
 # Needs g++ and IT++ (Debian's libitpp-dev), and two idle cores.
-BENCHMARKS ?= turbo_speed turbo_options harq_speed ldpc_speed multiuser_speed cosim_speed export_speed vary_speed scaling profiles
+BENCHMARKS ?= turbo_speed turbo_options harq_speed ldpc_speed multiuser_speed pusch_speed cosim_speed export_speed vary_speed scaling profiles
 benchmark: setup
 	@missed=0; for name in $(BENCHMARKS); do \
 		echo "== $$name"; $(BIN)/python benchmarks/$$name.py || missed=1; \
@@ -53,6 +53,11 @@ harq: setup
 	$(BIN)/python benchmarks/harq_thresholds.py
 	$(BIN)/hwmodel signoff nc-harq
 	$(BIN)/hwmodel signoff iterative-nc-harq
+
+# Needs the reference data in ../shared.
+pusch: setup
+	$(BIN)/hwmodel signoff lte-pusch
+	$(BIN)/python benchmarks/pusch_checks.py
 
 relays: setup
 	$(BIN)/hwmodel signoff two-way-relay

@@ -88,6 +88,8 @@ nav:
       - blocks/box-plus.md
       - blocks/harq-combiner.md
       - blocks/harq-receiver.md
+      - blocks/pusch.md
+      - blocks/pusch-receiver.md
       - blocks/encoders.md
       - blocks/nc-harq-decoder.md
       - blocks/nc-harq-decoder-rtl.md
@@ -98,6 +100,8 @@ nav:
       - blocks/multiuser-decoder.md
   - Systems:
       - systems/lte-transport.md
+      - systems/lte-pusch.md
+      - systems/lte-pusch-results.md
       - systems/harq.md
       - systems/harq-results.md
       - systems/nb-ldpc.md

@@ -37,6 +37,7 @@ from .hw.qualification.mutation import MutationResult as MutationResult, mutate 
 from .hw.synthesis.job import synthesise as synthesise
 from .hw.synthesis.result import SynthesisResult as SynthesisResult
 from .hw.vectors.captures import vectors_from_llr as vectors_from_llr
+from .hw.vectors.recordings import vectors_from_iq as vectors_from_iq
 from .hw.vectors.sets import VectorSet as VectorSet
 from .interfaces import (
     Amplified as Amplified,

@@ -37,6 +37,7 @@ _TAKES = {
         "--columns",
         "--valid",
     ),
+    "--iq": ("--set", "--variable", "--out", "--dtype", "--channels", "--sample-rate"),
     "--run": ("--pick", "--at", "--out"),
     "the block's own stimuli": ("--set", "--seed", "--frames", "--out"),
 }
@@ -54,6 +55,16 @@ def vectors(
     llr: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="Your own LLRs: .npy, .npz, .mat, HDF5, CSV or a dump."),
+    ] = None,
+    iq: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Recorded samples: SigMF, raw, .npy or .mat."),
+    ] = None,
+    channels: Annotated[
+        int | None, typer.Option(metavar="N", help="The antennas in a raw --iq file. [default: 1]")
+    ] = None,
+    sample_rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="That of --iq, to check against the block's.")
     ] = None,
     values: Annotated[
         str | None,
@@ -99,6 +110,7 @@ def vectors(
         | {"--seed": seed, "--frames": frames, "--values": values, "--sign": sign}
         | {"--variable": variable, "--input": inputs, "--pick": pick}
         | {"--dtype": dtype, "--columns": columns, "--valid": valid}
+        | {"--iq": iq, "--channels": channels, "--sample-rate": sample_rate}
     )
     if check is not None:
         _check(check, name, as_json)
@@ -110,6 +122,10 @@ def vectors(
             others = {".".join(keys): code for keys, code in parse_overrides(inputs or ())}
             block = block_of(name, values_of(sets))
             made = hwmodel.vectors_from_llr(block, llr, inputs=others, **how)
+        elif iq:
+            how = {"dtype": dtype, "channels": channels, "variable": variable}
+            block = block_of(name, values_of(sets))
+            made = hwmodel.vectors_from_iq(block, iq, sample_rate_hz=sample_rate, **how)
         elif run is not None:
             block_name = name or block_of(name, {}).name
             made = hwmodel.vectors_from_run(run, block_name, frames=_picked(pick), at=at or ())
@@ -118,7 +134,12 @@ def vectors(
         out = out or DEFAULT_FOLDER / made.block.name / "vectors"
         made.save(out)
     remark("warning", (str(warning.message) for warning in caught))
-    finish(as_json, summary_of(made, out), [f"Wrote {size_of(made)} to {out}"])
+    summary, lines = summary_of(made, out), [f"Wrote {size_of(made)} to {out}"]
+    if iq and None not in (passed := [made.block.crc_ok(frame) for frame in made.frames]):
+        summary |= {"crc_ok": all(passed), "crc_ok_by_frame": passed}
+        for label, ok in zip(made.labels, passed, strict=True):
+            lines.append(f"{label}: CRC {'passed' if ok else 'failed'}")
+    finish(as_json, summary, lines)
 
 
 def _refuse_idle(options: Mapping[str, Any]) -> None:

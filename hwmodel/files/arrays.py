@@ -24,18 +24,23 @@ def holds_arrays(content: bytes) -> bool:
     return is_mat or content.startswith((_NPY, _ZIP, _HDF5))
 
 
-def read_array(content: bytes, variable: str | None, most: int) -> NDArray[Any]:
-    """Return the only array of a `.npy`, `.npz`, `.mat` or HDF5 file, or that named `variable`."""
+def read_array(content: bytes, variable: str | None, most: int, kinds: str = "iuf") -> NDArray[Any]:
+    """Return the only array of a `.npy`, `.npz`, `.mat` or HDF5 file, or that named `variable`.
+
+    Its type must be of one of NumPy's `kinds`.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             if content.startswith(_NPY):
                 if variable is not None:
                     raise InputError("a .npy file has no variables. Leave the variable out.")
-                return _npy(io.BytesIO(content), most)
+                return _npy(io.BytesIO(content), most, kinds)
             if content.startswith((_HDF5, _MAT + b"7.3")):
-                return _hdf5(content, variable, most)
-            return (_npz if content.startswith(_ZIP) else _mat)(content, variable, most)
+                return _hdf5(content, variable, most, kinds)
+            if content.startswith(_ZIP):
+                return _npz(content, variable, most, kinds)
+            return _mat(content, variable, most)
     except (InputError, MemoryError):
         raise
     except Exception as error:
@@ -69,22 +74,22 @@ def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     return shape, dtype
 
 
-def _npy(file: IO[bytes], most: int) -> NDArray[Any]:
+def _npy(file: IO[bytes], most: int, kinds: str) -> NDArray[Any]:
     shape, dtype = _npy_header(file)
-    if dtype.kind not in "iuf":
+    if dtype.kind not in kinds:
         raise InputError(f"it holds {dtype}, and not real numbers.")
     _check_size(shape, most)
     file.seek(0)
     return np.asarray(np.lib.format.read_array(file, allow_pickle=False))
 
 
-def _npz(content: bytes, variable: str | None, most: int) -> NDArray[Any]:
+def _npz(content: bytes, variable: str | None, most: int, kinds: str) -> NDArray[Any]:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         names = {name[:-4]: 2 for name in archive.namelist() if name.endswith(".npy")}
         if not names:
             raise InputError("it is an archive with no array. Save a spreadsheet as CSV.")
         with archive.open(f"{_chosen(names, variable)}.npy") as file:
-            return _npy(file, most)
+            return _npy(file, most, kinds)
 
 
 def _mat(content: bytes, variable: str | None, most: int) -> NDArray[Any]:
@@ -100,7 +105,7 @@ def _mat(content: bytes, variable: str | None, most: int) -> NDArray[Any]:
     return np.asarray(loadmat(file, variable_names=[name])[name])
 
 
-def _hdf5(content: bytes, variable: str | None, most: int) -> NDArray[Any]:
+def _hdf5(content: bytes, variable: str | None, most: int, kinds: str) -> NDArray[Any]:
     import h5py
 
     datasets: dict[str, Any] = {}
@@ -116,13 +121,17 @@ def _hdf5(content: bytes, variable: str | None, most: int) -> NDArray[Any]:
         sizes = {n: d.size or 0 for n, d in datasets.items() if not d.attrs.get("MATLAB_empty")}
         name = _chosen(sizes, variable and variable.strip("/").replace("/", "."))
         dataset = datasets[name]
-        if dataset.dtype.kind not in "iuf":
+        # MATLAB stores a complex number as a record.
+        is_record = "c" in kinds and dataset.dtype.names == ("real", "imag")
+        if dataset.dtype.kind not in kinds and not is_record:
             raise InputError(f"{name} holds {dataset.dtype}, and not real numbers.")
         if dataset.external or dataset.is_virtual:
             raise InputError(f"the values of {name} lie in another file. Save them in this one.")
         _check_size(dataset.shape, most)
+        array = np.asarray(dataset[()])
+        array = array["real"] + 1j * array["imag"] if is_record else array
         # MATLAB stores an array by columns.
-        return np.asarray(dataset[()]).T if content.startswith(_MAT) else np.asarray(dataset[()])
+        return array.T if content.startswith(_MAT) else array
 
 
 def read_raw(content: bytes, dtype: str, most: int) -> NDArray[Any]:

@@ -115,6 +115,8 @@ class Block(Plugin):
     signoff_defaults: ClassVar[Mapping[str, Any]] = {}
     """Parameters that make the stimuli thorough for a sign-off, unless the user sets them."""
     variations: ClassVar[Variations] = Variations()
+    sample_rate_hz: float | None = None
+    """That of the samples which `from_iq` takes, if the block takes any."""
 
     @property
     @abstractmethod
@@ -146,6 +148,14 @@ class Block(Plugin):
         if len(given) != 1:
             raise InputError(f"block '{self.name}' does not say where captured LLRs go.")
         return capture.inputs(given[0].name, given[0].fields)
+
+    def from_iq(self, iq: NDArray[Any]) -> Iterable[Values]:
+        """Give the inputs of each frame of `(antennas, samples)` values, in 16-bit units."""
+        raise InputError(f"block '{self.name}' takes no I/Q samples.")
+
+    def crc_ok(self, frame: Values) -> bool | None:
+        """Say whether a whole frame of recorded samples passed its CRC, if the block checks one."""
+        return None
 
     def reference_rtl(self) -> Rtl:
         """Return the block's own RTL for these parameters, or raise `InputError` with why not."""

@@ -51,6 +51,8 @@ class Reception:
     gain: NDArray[Any] | None = None
     """Of the shape of `samples`. None stands for 1. With several streams it is `(frames, antennas,
     streams, frequencies)`, and `samples` has one value for each time and frequency."""
+    transmission: Transmission | None = None
+    """That in which the symbols were modulated. Links fill it in, for a receiver of pilots."""
 
     def combined(self) -> "Reception":
         """Return the reception of one antenna that says as much: maximum-ratio combining."""
@@ -59,7 +61,7 @@ class Reception:
         gain = np.ones_like(self.samples) if self.gain is None else self.gain
         size = np.sqrt((gain.real**2 + gain.imag**2).sum(axis=1))
         matched = (gain.conj() * self.samples).sum(axis=1)
-        return Reception(matched / np.where(size > 0, size, 1), self.n0, size)
+        return Reception(matched / np.where(size > 0, size, 1), self.n0, size, self.transmission)
 
 
 class Channel(Plugin):

@@ -1,13 +1,13 @@
 """A modulator: bits to symbols, and received samples back to LLRs."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from numpy.typing import NDArray
 
 from hwmodel.errors import InputError
-from hwmodel.interfaces.channel import Grid, Reception
+from hwmodel.interfaces.channel import Grid, Reception, Transmission
 from hwmodel.interfaces.plugin import Plugin
 
 
@@ -41,6 +41,20 @@ class Modulator(Plugin):
     def part_grid(self, symbols: int, part: int) -> Grid | None:
         """Like `grid`, for redundancy version `part`: short ones may take turns on subcarriers."""
         return self.grid(symbols)
+
+    def during(self, transmission: Transmission) -> "Modulator":
+        """Return the modulator that modulates one transmission of a link: by default, this one.
+
+        One whose pilots change with time returns a copy that knows when its frames start.
+        """
+        return self
+
+    def loss_stages(self) -> Sequence[str]:
+        """Return the stages, in order, that its parameter `float_stages` can keep in float.
+
+        A sign-off splits the loss to word lengths by them.
+        """
+        return ()
 
     def demodulate_symbols(self, reception: Reception) -> NDArray[Any]:
         """With `symbol-llr`, return `(frames, symbols, 2^bits_per_symbol)` costs.

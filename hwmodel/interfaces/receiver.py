@@ -19,6 +19,8 @@ class Stage:
     """Takes the signals that `inputs` names, and returns those that `outputs` names."""
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
+    rounds: bool = False
+    """Whether it rounds, limits and observes its outputs itself, so that they pass unchanged."""
 
 
 class Receiver:
@@ -50,7 +52,7 @@ class Receiver:
         for stage in stages:
             results = stage.run(*(signals[name] for name in stage.inputs))
             for name, values in zip(stage.outputs, results, strict=True):
-                signals[name] = self._quantised(name, values)
+                signals[name] = values if stage.rounds else self._quantised(name, values)
         return signals[wanted]
 
     def _quantised(self, name: str, values: Any) -> Any:

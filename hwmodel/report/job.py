@@ -16,6 +16,7 @@ from hwmodel.hw.cosimulation.job import VERDICT_FILES, CosimResult
 from hwmodel.interfaces import Rtl, plugin_names
 from hwmodel.report.designs import cosimulate, find_designs, loop_design
 from hwmodel.report.floor import FOLDER, FloorTest, Plan, floor_test
+from hwmodel.report.stages import stage_losses
 from hwmodel.report.traffic import capture
 from hwmodel.report.verdict import Check, Signoff, judge_loss, unmeasured
 from hwmodel.sim import Experiment, Loss, Progress, Result, Source, UnmeasuredError, load_experiment
@@ -91,7 +92,9 @@ def signoff(
             obstacle = fixed.link.why_no_loss()
         with workplace as pool:
             losses, loss_check, floor = _measured(builder, budget, obstacle, pool, progress)
-        result = _swept(builder)
+            result, stages = _swept(builder), {}
+            if "word_length" in losses:
+                stages = stage_losses(resolved, fixed.link, result, budget, pool, folder, progress)
         checks += [floor.check] if floor else []
         outcome = Signoff(
             [loss_check, *(check for _, check in outcomes), *checks],
@@ -101,6 +104,7 @@ def signoff(
             _versions(blocks),
             result,
             floor.to_dict(result.sweep_key) if floor else None,
+            stage_losses=stages,
         )
         if folder:
             from hwmodel.report.page import render_report

@@ -21,11 +21,20 @@ def render_report(signoff: Signoff) -> str:
         if all(metric in point for point in result.points)
     }
     settings = dotted(result.experiment, is_value=lambda _, table: "format" in table)
+    losses = [
+        ("To architecture", signoff.losses.get("architecture")),
+        ("To word lengths", signoff.losses.get("word_length")),
+        *((f"of which in the {name}", loss) for name, loss in signoff.stage_losses.items()),
+        *[("To the design", signoff.losses.get("design"))]
+        * ("rtl" in result.experiment["arithmetic"]),
+        ("In all", signoff.losses.get("total")),
+    ]
     return report_page(
         "hwmodel.report",
         signoff=signoff,
         result=result,
         budget=budget,
+        losses=losses,
         figures={name: base64.b64encode(svg.encode()).decode() for name, svg in figures.items()},
         settings=[(key, _text(value)) for key, value in settings],
         formats=result.experiment.get("code", {}).get("formats") or {},

@@ -38,6 +38,8 @@ class Signoff(StoredDocument):
     result: Result
     floor: dict[str, Any] | None = None
     """The `depth` and the `points` of the floor test, if it ran."""
+    stage_losses: dict[str, Loss | None] = dataclasses.field(default_factory=dict)
+    """The parts of `word_length`, if the modulator has stages. None could not be measured."""
 
     @property
     def verdict(self) -> Status:
@@ -67,6 +69,9 @@ class Signoff(StoredDocument):
             "bit_true": self.bit_true,
             "checks": [dataclasses.asdict(check) for check in self.checks],
             "losses": {name: dataclasses.asdict(loss) for name, loss in self.losses.items()},
+            "stage_losses": {
+                name: loss and dataclasses.asdict(loss) for name, loss in self.stage_losses.items()
+            },
             "floor": self.floor,
             "saturation": self.saturation,
             "blocks": [block.to_dict() for block in self.blocks],

@@ -28,7 +28,7 @@ def judge(claim: Claim, results: Mapping[str, Result], arithmetic: str) -> dict[
     series = [{x: e for x, e in points.items() if claim.covers(x)} for points in series]
     try:
         if claim.crosses:
-            measured, at = _crossed(claim, series), None
+            measured, at = _crossed(claim, series), claim.at
         else:
             measured, at = _taken(claim, _compared(claim, claim.measure, curves, arithmetic))
     except UnmeasuredError as error:
@@ -109,6 +109,8 @@ def _crossed(claim: Claim, series: Sequence[Series]) -> Estimate:
         except UnmeasuredError as error:
             raise UnmeasuredError(f"{claim.quantity} of '{name}' {error}.") from None
     curve, *others = crossings
+    if claim.at is not None:
+        return Estimate(claim.at - curve.value, claim.at - curve.high, claim.at - curve.low)
     if not others:
         return curve
     # A curve's bend is no random error, so the bounds add in full.

@@ -112,7 +112,7 @@ class Claim(Reading):
 
     text: Text
     paper: Text
-    measure: Literal["value", "gain", "difference", "crossing", "gap"] = "value"
+    measure: Literal["value", "gain", "difference", "crossing", "gap", "margin"] = "value"
     curve: str
     over: Names = Field(default_factory=list)
     at: float | None = None
@@ -128,7 +128,7 @@ class Claim(Reading):
     def _consistent(self) -> Self:
         compares = self.measure in ("gain", "difference", "gap")
         needed = {"over": compares, "target": self.crosses}
-        needed |= {"at": False, "take": False} if self.crosses else {}
+        needed |= {"at": self.measure == "margin", "take": False} if self.crosses else {}
         for key, wanted in needed.items():
             if (getattr(self, key) not in (None, [])) != wanted:
                 mend = f"needs {key}. Add it" if wanted else f"takes no {key}. Remove it"
@@ -153,7 +153,7 @@ class Claim(Reading):
     @property
     def crosses(self) -> bool:
         """Whether the measure is in the sweep's unit."""
-        return self.measure in ("crossing", "gap")
+        return self.measure in ("crossing", "gap", "margin")
 
     @property
     def names(self) -> list[str]:
@@ -180,7 +180,7 @@ class Claim(Reading):
 
     def covers(self, value: float) -> bool:
         """Whether the point at a sweep value takes part."""
-        if self.at is not None:
+        if self.at is not None and not self.crosses:
             return value == self.at
         return not self.range or self.range[0] <= value <= self.range[1]
 

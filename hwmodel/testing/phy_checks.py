@@ -40,8 +40,12 @@ def modulator_checks(name: str, params: Mapping[str, Any]) -> Checks:
         for frames in (np.arange(1), np.arange(FRAMES)):
             symbols, llr = chain.round_trip(frames, _N0)
             expect(np.ndim(symbols) == 2, "modulate must return (frames, symbols)")
-            # Several streams fill their last period.
-            sent = symbols.shape[1] if "streams" in chain.modulator.capabilities else chain.symbols
+            # A grid may hold pilots too, and several streams fill their last period.
+            sent, grid = chain.symbols, chain.grid
+            if "streams" in chain.modulator.capabilities:
+                sent = symbols.shape[1]
+            elif grid and symbols.shape[1] > sent:
+                sent = len(grid.times) * len(grid.frequencies)
             expect_shape(symbols, (len(frames), sent), "what modulate returns")
             expect_shape(llr, chain.bits(frames).shape, "what demodulate returns")
 

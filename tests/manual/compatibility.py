@@ -74,6 +74,10 @@ def tables_of(combination: Combination) -> dict[str, Any]:
     channel = hwmodel.plugin_class("channel", tables["channel"]["name"])
     if ("modulator", "mimo-ofdm") in combination and "streams" not in channel.capabilities:
         tables["modulator"]["antennas"] = 1
+    if {("modulator", "lte-pusch"), ("link", "two-way")} <= combination:
+        tables["modulator"]["n_prb"] = 2
+    if {("modulator", "lte-pusch"), ("channel", "rayleigh")} <= combination:
+        tables["channel"]["coherence"] = "frame"
     key = next(iter(hwmodel.plugin_class("link", tables["link"]["name"]).sweeps))
     return tables | {"sweep": {key: HIGH_DB}, "stop": {"max_frames": FRAMES}}
 

@@ -27,6 +27,8 @@ when it is loaded:
 
 - `sc-fdma` sends only [whole resource blocks](channels.md#sc-fdma). No codeword of `lte-turbo` has
   such a length, so that pair runs only on `two-way`, or on `harq` with `sent_bits`.
+- `lte-pusch` sends only frames that fill its `n_prb` resource blocks. It estimates the channel, so
+  `rayleigh` needs a Doppler shift or `coherence = "frame"`.
 - `mimo-ofdm` needs `antennas = 1` on a channel that lacks `streams`.
 """
 

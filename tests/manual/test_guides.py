@@ -76,7 +76,7 @@ def test_the_three_questions_of_the_guide_to_sweeps(number, tmp_path):
 
 
 def test_the_guide_to_vectors(tmp_path):
-    capture, _, every, chosen = commands("guides/captures.md")
+    capture, _, every, chosen, *_ = commands("guides/captures.md")
     savemat("lab.mat", {"rx": np.linspace(-3, 3, 3 * 1060), "other": [1]})
     succeeds(*capture)
     assert len(hwmodel.VectorSet.load("lab").frames) == 1

@@ -52,6 +52,8 @@ def sample(cases, step):
     return in_turn(cases, min(step, len(cases)))
 
 
+PUSCH_STAGES = ("fft", "estimator", "equaliser", "idft", "demapper", "descrambler")
+_ONE_PRB = {"n_prb": 1, "allocations": [], "antennas": 1, "phase_bits": 6}
 SMALL_BLOCKS = {
     "box-plus": {},
     "crc-check": {},
@@ -63,10 +65,18 @@ SMALL_BLOCKS = {
     "multiuser-decoder": {"users": 3},
     "nb-ldpc-decoder": {"q": 8, "symbols": 24},
     "nc-harq-decoder": {"k": 64},
+    **{f"pusch-{stage}": _ONE_PRB for stage in PUSCH_STAGES},
+    "pusch-receiver": _ONE_PRB | {"k_max": 64, "processes": 2},
     "rsc-decoder": {"k": 200},
     "soft-nc-relay": {},
     "turbo-decoder": {"k": 64, "k_max": 256},
 }
+
+
+def blocks_with(*pusch_stages):
+    """Every block, but only some of the PUSCH receiver's, which are slow to build."""
+    wanted = {f"pusch-{stage}" for stage in pusch_stages}
+    return [n for n in hwmodel.plugin_names("block") if n in wanted or not n.startswith("pusch-")]
 
 
 def bits_of(text):

@@ -52,7 +52,13 @@ class LteTransport(BcjrDecoding):
     (26, True)
     """
 
-    blocks = ("harq-combiner", "turbo-decoder", "nc-harq-decoder", "harq-receiver")
+    blocks = (
+        "harq-combiner",
+        "turbo-decoder",
+        "nc-harq-decoder",
+        "harq-receiver",
+        "pusch-descrambler",
+    )
     parameters = LteTransportParams
     trial_params: ClassVar[Mapping[str, Any]] = {"tbs": 72, "g": 288, "qm": 2}
     params: LteTransportParams

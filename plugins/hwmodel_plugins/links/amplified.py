@@ -16,6 +16,8 @@ class Forwarded(NamedTuple):
     gain: NDArray[Any]
     noise: NDArray[Any]
     """Its variance: for each sample, or with several streams for each antenna and frequency."""
+    first: hwmodel.Transmission | None = None
+    """The transmission in which the source modulated the symbols."""
 
     @property
     def has_streams(self) -> bool:
@@ -38,6 +40,7 @@ class Forwarded(NamedTuple):
             (self.samples + np.roll(self.samples - known, half, axis=0)) * scale,
             self.gain * scale,
             (self.noise + np.roll(self.noise, half, axis=0)) / 2,
+            self.first,
         )
 
 
@@ -72,7 +75,7 @@ def amplify(relay: hwmodel.Relay, heard: hwmodel.Reception) -> Forwarded:
         ) from None
     noise = np.square(factors) * np.float32(kept.n0)
     if not has_streams:
-        return Forwarded(samples * factors, gain * factors, noise)
+        return Forwarded(samples * factors, gain * factors, noise, heard.transmission)
     return Forwarded(
         samples * np.tile(factors, shape[2] // each[2]), gain * factors[:, :, None], noise
     )
@@ -90,7 +93,7 @@ def second_hop(
     got = chain.receive(sent.samples, transmission, amplitudes).combined()
     gain = gain_of(got)
     scale = (1 + np.abs(gain) ** 2 * sent.noise / np.float32(got.n0)) ** np.float32(-0.5)
-    return hwmodel.Reception(got.samples * scale, got.n0, gain * sent.gain * scale)
+    return hwmodel.Reception(got.samples * scale, got.n0, gain * sent.gain * scale, sent.first)
 
 
 def _second_hop_of_streams(

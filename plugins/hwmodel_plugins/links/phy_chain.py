@@ -70,7 +70,7 @@ class PhyChain:
         """Return the symbols of `(frames, bits)` bits."""
         if self._padding:
             coded = np.vstack([coded.T, transmission.draws.bits("padding", self._padding).T]).T
-        return self._modulator.modulate(coded)
+        return self._modulator.during(transmission).modulate(coded)
 
     def receive(
         self,
@@ -110,7 +110,8 @@ class PhyChain:
     def _transmit(self, symbols: Any, transmission: hwmodel.Transmission) -> hwmodel.Reception:
         if self._grid is not None:
             transmission = dataclasses.replace(transmission, grid=self._grid)
-        return self._channel.transmit(symbols, transmission)
+        reception = self._channel.transmit(symbols, transmission)
+        return dataclasses.replace(reception, transmission=transmission)
 
 
 def gain_of(reception: hwmodel.Reception) -> NDArray[Any]:

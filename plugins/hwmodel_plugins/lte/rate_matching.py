@@ -29,14 +29,18 @@ def circular_buffer(k: int, fillers: int, rv: int, ncb: int | None = None) -> ND
     return turn[turn >= 0]
 
 
+def sent_lengths(blocks: int, g: int, qm: int) -> list[int]:
+    """Return E, the bits sent, for each of some code blocks."""
+    symbols, spare = divmod(g // qm, blocks)
+    return [qm * (symbols + (number >= blocks - spare)) for number in range(blocks)]
+
+
 def selection(
     blocks: Sequence[CodeBlock], g: int, qm: int, rv: int, ncb: int | None = None
 ) -> NDArray[np.int64]:
     """Return, for each of the `g` bits sent, its place among the coded bits of all blocks."""
-    symbols, spare = divmod(g // qm, len(blocks))
     parts = []
-    for number, block in enumerate(blocks):
-        e = qm * (symbols + (number >= len(blocks) - spare))
+    for block, e in zip(blocks, sent_lengths(len(blocks), g, qm), strict=True):
         turn = circular_buffer(block.k, block.fillers, rv, ncb)
         parts.append(block.mother.start + np.resize(turn, e))
     return np.concatenate(parts)

@@ -10,6 +10,7 @@ PRB_WIDTH = 12
 """Subcarriers in a resource block."""
 DATA_SYMBOLS = (0, 1, 2, 4, 5, 6, 7, 8, 9, 11, 12, 13)
 """The symbols of a subframe that hold no reference signal."""
+REFERENCE_SYMBOLS = (3, 10)
 
 _SPACING_HZ = 15e3
 # Of each symbol of a subframe, as fractions of the useful part of a symbol.
@@ -30,26 +31,44 @@ class Carrier:
 
     def times(self, symbols: int) -> NDArray[np.float64]:
         """Return the middles of the first data symbols, without their prefixes, in seconds."""
-        return np.asarray((_ENDS[list(DATA_SYMBOLS[:symbols])] - 0.5) / _SPACING_HZ)
+        return self.middles()[list(DATA_SYMBOLS[:symbols])]
+
+    def middles(self) -> NDArray[np.float64]:
+        """Return the same for all 14 symbols."""
+        return np.asarray((_ENDS - 0.5) / _SPACING_HZ)
+
+    @property
+    def sample_rate_hz(self) -> float:
+        """The rate of the samples that the FFT takes."""
+        return self.fft_size * _SPACING_HZ
+
+    def starts(self) -> NDArray[np.int64]:
+        """Return the sample at which each symbol's prefix ends."""
+        return np.asarray((_ENDS - 1) * self.fft_size, np.int64)
+
+    def sample_places(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Return each sample's symbol, and its time in that, which is negative in a prefix."""
+        symbol = np.repeat(np.arange(len(_ENDS)), ((_PREFIXES + 1) * self.fft_size).astype(int))
+        return symbol, np.arange(len(symbol)) - self.starts()[symbol]
 
     def frequencies(self, first_prb: int, width: int) -> NDArray[np.float64]:
         """Return the frequencies of `width` adjacent subcarriers, in hertz from the carrier."""
-        return (self._bins(first_prb, width) + 0.5) * _SPACING_HZ
+        return (self.bins(first_prb, width) + 0.5) * _SPACING_HZ
 
     def waveform(self, values: NDArray[np.complex64], first_prb: int) -> NDArray[np.complex64]:
         """Turn `(frames, data symbols, subcarriers)` values into `(frames, samples)` subframes."""
         (frames, symbols, width), size = values.shape, self.fft_size
         spectrum = np.zeros((frames, len(_ENDS), size), np.complex64)
         rows = np.array(DATA_SYMBOLS[:symbols])[:, None]
-        spectrum[:, rows, self._bins(first_prb, width)] = values
+        spectrum[:, rows, self.bins(first_prb, width)] = values
         periods = scipy.fft.ifft(spectrum, norm="ortho", overwrite_x=True)
-        symbol = np.repeat(np.arange(len(_ENDS)), ((_PREFIXES + 1) * size).astype(int))
-        # n is negative in a prefix, where the half-subcarrier shift negates the symbol's end.
-        n = np.arange(len(symbol)) - ((_ENDS - 1) * size).astype(int)[symbol]
+        symbol, n = self.sample_places()
+        # In a prefix, the half-subcarrier shift negates the symbol's end.
         shift = np.exp(1j * np.pi * n / size).astype(np.complex64)
         return np.asarray(periods[:, symbol, n] * shift)
 
-    def _bins(self, first_prb: int, width: int) -> NDArray[np.int64]:
+    def bins(self, first_prb: int, width: int) -> NDArray[np.int64]:
+        """Return the FFT's bins of `width` adjacent subcarriers. Low ones are negative."""
         return np.arange(width, dtype=np.int64) + PRB_WIDTH * (2 * first_prb - self.prbs) // 2
 
 

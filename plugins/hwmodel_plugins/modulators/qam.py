@@ -2,30 +2,58 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 from numpy.typing import NDArray
+from pydantic import model_validator
 
 import hwmodel
 from hwmodel import kernels
+from hwmodel_plugins.modulators import fixed_demapper
 
 
 class QamParams(hwmodel.Params):
-    """The parameters of `bpsk`, `qpsk`, `16qam` and `64qam`."""
+    """What every modulator with a QAM demapper takes."""
 
     demapper: Literal["exact", "max-log"] = "exact"
     """Whether an LLR sums over all symbols, or takes the nearest for each bit value."""
 
 
+class MapperParams(QamParams):
+    """The parameters of `bpsk`, `qpsk`, `16qam` and `64qam`."""
+
+    formats: fixed_demapper.DemapperFormats | None = None
+    """The formats of symbols, bias, precision and demapped, or {} for the defaults. With them the
+    max-log demapper is bit-true in fixed point. By default it stays float."""
+
+    @model_validator(mode="after")
+    def _check_formats(self) -> Self:
+        if self.formats is not None and self.demapper != "max-log":
+            raise hwmodel.InputError(
+                'formats needs demapper = "max-log", the rule of the hardware.'
+            )
+        if self.formats is not None:
+            self.formats.datapath()
+        return self
+
+
 class _Qam(hwmodel.Modulator):
-    parameters = QamParams
-    params: QamParams
+    parameters = MapperParams
+    params: MapperParams
     capabilities = frozenset({"adaptive", "symbol-llr"})
     shortcuts: ClassVar[Mapping[str, tuple[str, ...]]] = {
         **hwmodel.Modulator.shortcuts,
         # It returns a built-in modulator, whatever the class of this one.
         "with_order": ("modulate", "demodulate", "demodulate_symbols", "grid", "part_grid"),
     }
+
+    def __init__(self, params: MapperParams, setup: hwmodel.Setup) -> None:
+        super().__init__(params, setup)
+        self._path = None
+        # A subclass may have parameters of its own, with other formats or none.
+        if isinstance(formats := getattr(params, "formats", None), fixed_demapper.DemapperFormats):
+            self.capabilities -= {"symbol-llr"}
+            self._path = formats.datapath() if setup.arithmetic == "fixed" else None
 
     def caption(self) -> str:
         return self.name.upper() if self.name in _FAMILY else self.name
@@ -35,6 +63,8 @@ class _Qam(hwmodel.Modulator):
 
     def demodulate(self, reception: hwmodel.Reception) -> NDArray[Any]:
         reception = reception.combined()
+        if self._path:
+            return fixed_demapper.demap(self._path, reception, self.bits_per_symbol)
         exact = self.params.demapper == "exact"
         return kernels.demodulate(
             reception.samples, reception.n0, self.bits_per_symbol, reception.gain, exact

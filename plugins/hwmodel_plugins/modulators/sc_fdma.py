@@ -108,7 +108,7 @@ class ScFdma(hwmodel.Modulator):
         >>> modulator.waveform(modulator.modulate([0] * 576)).shape
         (7680,)
         """
-        given = _in_range(values, "values")
+        given = in_range(values, "values")
         frames = as_frames(given, "values").astype(np.complex64)
         shape = len(frames), self.params.n_symb, self._width(frames.shape[1])
         samples = self._carrier.waveform(frames.reshape(shape), self.params.first_prb)
@@ -172,7 +172,7 @@ def _read(reception: hwmodel.Reception) -> tuple[NDArray[Any], NDArray[Any] | No
         raise hwmodel.InputError(
             f"the noise density N0 must be one finite number from 0, not {reception.n0}."
         )
-    given = _in_range(reception.samples, "samples")
+    given = in_range(reception.samples, "samples")
     if not 1 <= given.ndim <= 3 or 0 in given.shape[1:-1]:
         raise hwmodel.InputError(
             "samples must have shape (symbols,), (frames, symbols) or (frames, antennas, symbols), "
@@ -181,18 +181,22 @@ def _read(reception: hwmodel.Reception) -> tuple[NDArray[Any], NDArray[Any] | No
     samples = given if given.ndim == 3 else np.atleast_2d(given)[:, None]
     if reception.gain is None and samples.shape[1] == 1:
         return samples, None
-    gain = _in_range(1 if reception.gain is None else reception.gain, "gain")
+    gain = in_range(1 if reception.gain is None else reception.gain, "gain")
     try:
         return samples, np.broadcast_to(gain, given.shape).reshape(samples.shape)
     except ValueError:
         raise hwmodel.InputError(f"gain {gain.shape} does not fit samples {given.shape}.") from None
 
 
-def _in_range(values: Any, name: str) -> NDArray[Any]:
+def in_range(values: Any, name: str) -> NDArray[Any]:
     """Return an array of numbers whose squares float32 can hold."""
     array = as_numbers(values, name, "iufc")
-    sizes, limit = np.abs(array), np.float32(_LARGEST_SAMPLE)
-    if not sizes.max(initial=0) <= limit:
+    limit = np.float32(_LARGEST_SAMPLE)
+    parts = array.ravel("K").view(array.real.dtype)
+    # Magnitudes are slow to find, and only large parts can make one too large.
+    if -limit / 2 <= parts.min(initial=0) and parts.max(initial=0) <= limit / 2:
+        return array
+    if not (sizes := np.abs(array)).max(initial=0) <= limit:
         index = [int(i) for i in np.argwhere(~(sizes <= limit))[0]]
         raise hwmodel.InputError(
             f"{name}{index or ''} is {str(array[*index]).replace('nan', 'NaN')}. "

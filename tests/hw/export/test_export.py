@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import hwmodel
-from helpers import SMALL_BLOCKS, command, planted, sample
+from helpers import SMALL_BLOCKS, blocks_with, command, planted, sample
 from hwmodel import VectorSet
 
 CODES = np.ctypeslib.ndpointer(np.int64)
@@ -118,7 +118,7 @@ def with_a_wrong_output(rtl, folder):
     return copy
 
 
-@pytest.mark.parametrize("name", sample(hwmodel.plugin_names("block"), 13))
+@pytest.mark.parametrize("name", sample(blocks_with("equaliser"), 13))
 def test_the_scoreboard_passes_the_reference_rtl_and_fails_a_fault(name, tmp_path, verilator):
     block = hwmodel.create("block", name, **SMALL_BLOCKS[name])
     stimuli = itertools.islice(block.stimuli(hwmodel.StimulusRequest()), 16)

@@ -8,7 +8,7 @@ import pytest
 
 import hwmodel
 from dut_files import SMALL_EXAMPLE, need, written
-from helpers import ROOT, SMALL_BLOCKS, command, sample
+from helpers import ROOT, SMALL_BLOCKS, blocks_with, command, sample
 from hwmodel.hw.synthesis import cells, mapping
 from hwmodel.hw.synthesis.netlist import TOP, Netlist
 from hwmodel.hw.synthesis.yowasp import YOSYS
@@ -141,7 +141,7 @@ def test_yosys_gets_data_files_library_files_and_the_synthesiser_s_view(tmp_path
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", hwmodel.plugin_names("block"))
+@pytest.mark.parametrize("name", blocks_with("descrambler"))
 def test_the_netlist_of_each_reference_block_passes_every_check(name, verilator):
     result = hwmodel.synthesise(hwmodel.create("block", name, **SMALL_BLOCKS[name]), route=False)
     assert (result.failures, result.latches, result.passed) == ([], 0, True)

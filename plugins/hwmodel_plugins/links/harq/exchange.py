@@ -113,6 +113,11 @@ class Slots(hwmodel.Exchange):
         self.events: dict[str, NDArray[np.int64]] = {}
         self._receptions: list[tuple[Packets, hwmodel.Reception]] | None = None
 
+    def follow(self, earlier: "Slots") -> None:
+        """Start each packet one round trip after the last slot of the one that it follows."""
+        self._clock = earlier._clock.copy()
+        self.subframes = self._clock + ROUND_TRIP
+
     def words(self, packets: Packets) -> NDArray[np.uint8]:
         """Return the transmitter's words."""
         return self._take(self._words, packets)

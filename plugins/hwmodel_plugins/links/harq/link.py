@@ -1,5 +1,6 @@
 """Packets with a CRC, sent again as a combiner decides."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Literal, Self
@@ -30,6 +31,8 @@ from hwmodel_plugins.links.harq.relayed import AmplifiedSlots, RelayedSlots
 from hwmodel_plugins.links.phy_chain import NoiseError
 
 _FADING_EPISODE = 20
+_WAITING_EPISODE = 200
+_WAITING_WIDTH = 128
 # Enough packets that those which fail again still fill the lanes.
 _BATCH_BITS = 1 << 21
 _MAX_EPISODE_BITS = 1 << 26
@@ -51,6 +54,9 @@ class HarqParams(hwmodel.Params):
     episode: int | None = Field(None, ge=1, le=10_000)
     """Packets that share a fading process, and may pair up. By default 20 on a channel with
     memory, and else what the combiner needs: 1, 2, or 20 for a pairing window."""
+    stop_and_wait: bool = False
+    """Whether a packet starts 8 ms after the last slot of the one before it on its HARQ process,
+    and not 1 ms after that one's start. An episode then has 200 packets by default."""
     adaptation: AdaptationParams | bool | None = None
     """true, or { target_bler, delay_ms, formats, table_packets }, for link adaptation."""
     crc: CrcName = None
@@ -78,6 +84,8 @@ class HarqParams(hwmodel.Params):
             self.retransmissions = 4
         if isinstance(self.adaptation, bool):
             self.adaptation = AdaptationParams() if self.adaptation else None
+        if self.stop_and_wait and self.adaptation:
+            raise hwmodel.InputError("stop_and_wait cannot be combined with adaptation.")
         return self
 
 
@@ -193,11 +201,16 @@ class Harq(hwmodel.Link):
         bit_errors, bits = np.zeros((2, len(frames)), np.int64)
         counts: Columns = {}
         meter = hwmodel.Meter(len(frames))
-        for number in np.unique(chosen):
-            rows = chosen == number
+        # With stop-and-wait, one packet of each process is under way, and the next follows it.
+        together = self.combiner.episode_packets if self.params.stop_and_wait else episode
+        turns, earlier = frames % episode // together, None
+        for number, turn in itertools.product(np.unique(chosen), np.unique(turns)):
+            rows = (chosen == number) & (turns == turn)
             share = self.formats[number], conditions, frames[rows]
             slots = self._relayed_slots(*share, self.relay) if self.relay else Slots(*share)
-            self.combiner.run(slots)
+            if turn and earlier is not None:
+                slots.follow(earlier)
+            self.combiner.run(earlier := slots)
             if (slots.bit_errors < 0).any():
                 raise hwmodel.InputError(
                     f"combiner '{self.combiner.name}' left a packet undecided."
@@ -254,11 +267,18 @@ class Harq(hwmodel.Link):
     def _size_batches(self, fades_slowly: bool) -> None:
         needed, size = self.combiner.episode_packets, max(format.size for format in self.formats)
         default = math.lcm(needed, _FADING_EPISODE) if fades_slowly else needed
+        if self.params.stop_and_wait:
+            default = math.lcm(needed, _WAITING_EPISODE)
         self.episode_frames = episode = self.params.episode or default
         if needed > 1 and episode % 2:
             raise hwmodel.InputError(
                 f"link.episode = {episode} must be even, as combiner '{self.combiner.name}' pairs "
                 "packets."
+            )
+        if self.params.stop_and_wait and episode % needed:
+            raise hwmodel.InputError(
+                f"link.episode = {episode} must be a multiple of the {needed} packets that "
+                f"combiner '{self.combiner.name}' has under way together."
             )
         if episode * size > _MAX_EPISODE_BITS:
             raise hwmodel.InputError(
@@ -271,3 +291,6 @@ class Harq(hwmodel.Link):
         unit = math.lcm(episode, 64)
         unit = unit if unit <= max(packets, 64) else episode
         self.batch_frames = unit * max(packets // unit, 1)
+        if self.params.stop_and_wait:
+            width = min(max(packets // 32 * 32, 32), _WAITING_WIDTH)
+            self.batch_frames = episode * max(width // needed, 1)

@@ -1,0 +1,11 @@
+../common/fixed_pkg.sv
+../pusch_common/pusch_pkg.sv
+../common/sdp_ram.sv
+../common/delay_line.sv
+../common/fixed_round.sv
+../common/fixed_fit.sv
+../common/requantiser.sv
+../pusch_common/to_format.sv
+../pusch_common/symbol_counter.sv
+../pusch_common/gold_sequence.sv
+pusch_descrambler.sv

@@ -1,0 +1,15 @@
+../common/fixed_pkg.sv
+../pusch_common/pusch_pkg.sv
+../common/sdp_ram.sv
+../common/delay_line.sv
+../common/fixed_round.sv
+../common/fixed_fit.sv
+../common/requantiser.sv
+../pusch_common/to_format.sv
+../pusch_common/symbol_counter.sv
+../common/result_queue.sv
+../pusch_common/complex_multiplier.sv
+../pusch_common/serial_divider.sv
+reciprocal_pipeline.sv
+equaliser_quality.sv
+pusch_equaliser.sv
