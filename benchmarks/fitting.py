@@ -104,8 +104,8 @@ BUGS = {
         ("max_star.sv", "difference[WIDTH-1] ? b_i", "a_i < b_i ? b_i"),
     ],
     "nb-ldpc-decoder": [
-        ("nb_ldpc_symbols.sv", "SUM_W] < low", "SUM_W] <= low"),
-        ("nb_ldpc_control.sv", " && !symbols_busy_i;", ";"),
+        ("nb_ldpc_least.sv", "WIDTH] < costs", "WIDTH] <= costs"),
+        ("nb_ldpc_syndrome.sv", "change_q == '0 ||", "1'b1 ||"),
     ],
     "box-plus": [
         ("box_plus_unit.sv", "a_i[LLR_W-1] != b_i[LLR_W-1] ?", f"{sign} ?")

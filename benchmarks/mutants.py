@@ -15,9 +15,9 @@ LEAST_KILLED = 0.95
 BLOCKS: dict[str, list[dict[str, Any]]] = {
     "box-plus": [{}, {"rule": "table", "correction": [0, 4, 0, 4], "correction_step": 4}],
     "nb-ldpc-decoder": [
-        {"q": 8, "symbols": 12},
+        {"q": 8, "symbols": 12, "costs_per_beat": 8},
         {"q": 8, "symbols": 12, "list_length": 3, "early_stop": "syndrome"}
-        | {"formats": {"message": "u5/1", "posterior": "u4/0"}},
+        | {"formats": {"message": "u5/1", "posterior": "u4/0"}, "lanes": 2, "costs_per_beat": 2},
     ],
     "turbo-decoder": [{"k": 256}, {"k": 256, "k_max": 256, "window": 43, "early_stop": "crc"}],
 }

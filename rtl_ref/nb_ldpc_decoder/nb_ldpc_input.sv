@@ -1,101 +1,91 @@
-// Takes a frame's codes, one a cycle, and gives each symbol's vector of channel costs.
-//
-// A symbol's least code is known only with its last beat. So the codes wait in one half of a
-// buffer, and are read back while the next symbol fills the other half.
+// Takes a frame's codes, PER_BEAT a beat, and gives each symbol's vector of channel costs.
 module nb_ldpc_input #(
   parameter int Q        = 4,
-  parameter int N        = 2,
+  parameter int PER_BEAT = 1,
   parameter int LLR_W    = 6,
   parameter int DROP     = 0,
   parameter int ROUNDING = fixed_pkg::ROUND_HALF_AWAY,
   parameter int SUM_W    = 8,
-  parameter int COLUMN_W = fixed_pkg::index_width(N)
+  parameter int COLUMN_W = 1
 ) (
-  input  logic                clk_i,
-  input  logic                rst_ni,
-  input  logic                start_i,
+  input  logic                      clk_i,
+  input  logic                      rst_ni,
 
-  input  logic                valid_i,
-  output logic                ready_o,
-  input  logic [LLR_W-1:0]    llr_i,
+  input  logic                      start_i,
+  input  logic [COLUMN_W-1:0]       last_column_i,  // from the cycle after start_i
 
-  output logic                valid_o,
-  output logic [COLUMN_W-1:0] column_o,
-  output logic [Q*SUM_W-1:0]  costs_o,
-  output logic                done_o     // with the frame's last vector
+  input  logic                      valid_i,
+  output logic                      ready_o,
+  input  logic [PER_BEAT*LLR_W-1:0] llr_i,
+
+  output logic                      valid_o,
+  output logic [COLUMN_W-1:0]       column_o,
+  output logic [Q*SUM_W-1:0]        costs_o,
+  output logic                      last_o
 );
 
-  localparam int BITS = $clog2(Q);
-  localparam logic [COLUMN_W-1:0] LAST_COLUMN = COLUMN_W'(N - 1);
+  localparam int BEATS = Q / PER_BEAT;
+  localparam int BEAT_W = fixed_pkg::index_width(BEATS);
 
-  logic open_q, reading_q, fetched_q, complete_q, valid_q;
-  logic beat, symbol_taken;
-  logic [COLUMN_W-1:0] taken_q, column_q;
-  logic [BITS:0] write_q, read_q;  // the half, and the element
-  logic [LLR_W-1:0] running_d, running_q, least_q, floor_q, code;
-  logic [SUM_W-1:0] cost;
-  logic [Q*SUM_W-1:0] costs_q;
+  logic beat, last_beat, last_column, whole, whole_last;
+  logic [BEAT_W-1:0] beat_q;
+  logic [COLUMN_W-1:0] column_q, whole_column;
+  logic [Q*LLR_W-1:0] codes_q, codes;
 
-  assign beat = valid_i && open_q;
-  assign symbol_taken = beat && write_q[BITS-1:0] == '1;
-  assign running_d = write_q[BITS-1:0] == '0 || llr_i < running_q ? llr_i : running_q;
-
-  sdp_ram #(.WIDTH(LLR_W), .DEPTH(2 * Q)) u_buffer (
-    .clk_i,
-    .write_i(beat),
-    .waddr_i(write_q),
-    .wdata_i(llr_i),
-    .read_i (reading_q),
-    .raddr_i(read_q),
-    .rdata_o(code)
-  );
-
-  nb_ldpc_requantiser #(
-    .IN_W(LLR_W + 1), .DROP(DROP), .OUT_W(SUM_W), .ROUNDING(ROUNDING)
-  ) u_requantiser (
-    .value_i({1'b0, code - floor_q}),
-    .cost_o (cost)
-  );
+  assign beat = valid_i && ready_o;
+  assign last_beat = beat && beat_q == BEAT_W'(BEATS - 1);
+  assign last_column = column_q == last_column_i;
 
   always_ff @(posedge clk_i or negedge rst_ni) begin
-    if (!rst_ni) begin
-      open_q     <= 1'b0;
-      reading_q  <= 1'b0;
-      fetched_q  <= 1'b0;
-      complete_q <= 1'b0;
-      valid_q    <= 1'b0;
-    end else begin
-      open_q     <= start_i || (open_q && !(symbol_taken && taken_q == LAST_COLUMN));
-      reading_q  <= symbol_taken || (reading_q && read_q[BITS-1:0] != '1);
-      fetched_q  <= reading_q;
-      complete_q <= reading_q && read_q[BITS-1:0] == '1;
-      valid_q    <= complete_q;
-    end
+    if (!rst_ni) ready_o <= 1'b0;
+    else ready_o <= start_i || (ready_o && !(last_beat && last_column));
   end
 
   always_ff @(posedge clk_i) begin
-    if (start_i) begin
-      write_q  <= '0;
-      read_q   <= '0;
-      taken_q  <= '0;
-      column_q <= '0;
-    end else begin
-      if (beat) write_q <= write_q + 1'b1;
-      if (reading_q) read_q <= read_q + 1'b1;
-      if (symbol_taken) taken_q <= taken_q + 1'b1;
-      if (valid_q) column_q <= column_q + 1'b1;
-    end
+    if (start_i || last_beat) beat_q <= '0;
+    else if (beat) beat_q <= beat_q + 1'b1;
 
-    if (beat) running_q <= running_d;
-    if (symbol_taken) least_q <= running_d;
-    if (reading_q) floor_q <= least_q;
-    if (fetched_q) costs_q <= {cost, costs_q[Q*SUM_W-1:SUM_W]};
+    if (start_i) column_q <= '0;
+    else if (last_beat) column_q <= column_q + 1'b1;
+
+    if (beat) codes_q <= (Q * LLR_W)'({llr_i, codes_q} >> PER_BEAT * LLR_W);
   end
 
-  assign ready_o = open_q;
-  assign valid_o = valid_q;
-  assign column_o = column_q;
-  assign costs_o = costs_q;
-  assign done_o = valid_q && column_q == LAST_COLUMN;
+  delay_line #(.WIDTH(1 + COLUMN_W)) u_whole (
+    .clk_i,
+    .rst_ni,
+    .valid_i(last_beat),
+    .data_i ({last_column, column_q}),
+    .valid_o(whole),
+    .data_o ({whole_last, whole_column})
+  );
+
+  // Every later step subtracts a least cost, so the input's own matters only if it is rounded.
+  if (DROP > 0) begin : g_rounded
+    logic [$clog2(Q)-1:0] unused_decision;
+
+    nb_ldpc_normaliser #(.Q(Q), .IN_W(LLR_W), .TAG_W(1 + COLUMN_W)) u_normaliser (
+      .clk_i,
+      .rst_ni,
+      .valid_i   (whole),
+      .costs_i   (codes_q),
+      .tag_i     ({whole_last, whole_column}),
+      .valid_o,
+      .costs_o   (codes),
+      .decision_o(unused_decision),
+      .tag_o     ({last_o, column_o})
+    );
+  end else begin : g_exact
+    assign {valid_o, last_o, column_o, codes} = {whole, whole_last, whole_column, codes_q};
+  end
+
+  for (genvar a = 0; a < Q; a++) begin : g_element
+    nb_ldpc_requantiser #(
+      .IN_W(LLR_W + 1), .DROP(DROP), .OUT_W(SUM_W), .ROUNDING(ROUNDING)
+    ) u_requantiser (
+      .value_i({1'b0, codes[a*LLR_W+:LLR_W]}),
+      .cost_o (costs_o[a*SUM_W+:SUM_W])
+    );
+  end
 
 endmodule

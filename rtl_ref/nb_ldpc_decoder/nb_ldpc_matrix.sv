@@ -3,6 +3,7 @@ module nb_ldpc_matrix #(
   parameter int Q             = 4,
   parameter int N             = 2,
   parameter int ENTRIES       = 2,
+  parameter int ROWS          = 1,
   parameter int ROW_WEIGHT    = 2,
   parameter int COLUMN_WEIGHT = 1,
   parameter logic [32*ENTRIES-1:0] MATRIX = 64'h1000_0102_0000_0001,
@@ -38,10 +39,11 @@ module nb_ldpc_matrix #(
 
   initial begin : check_matrix
     logic [31:0] word;
-    int column, previous, in_row;
+    int column, previous, in_row, rows;
     for (int v = 0; v < N; v++) weights[v] = 0;
     previous = -1;
     in_row = 0;
+    rows = 0;
     for (int e = 0; e < ENTRIES; e++) begin
       word = MATRIX[32*e+:32];
       column = 32'(word[27:8]);
@@ -57,7 +59,9 @@ module nb_ldpc_matrix #(
       end
       previous = word[28] ? -1 : column;
       in_row = word[28] ? 0 : in_row + 1;
+      rows = rows + 32'(word[28]);
     end
+    if (rows > ROWS) $fatal(1, "MATRIX has more than ROWS rows");
     if (in_row != 0) $fatal(1, "the last MATRIX entry must end its row");
   end
 `endif

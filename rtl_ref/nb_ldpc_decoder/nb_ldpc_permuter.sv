@@ -1,4 +1,5 @@
 // Gives out[a] = in[h a], or with INVERSE out[h a] = in[a], from the cycle after enable_i.
+// h_i comes a cycle before the vector.
 //
 // Wired in the order of a generator's powers, the costs of the nonzero elements rotate by log h.
 // That takes log2 Q ranks of two-way multiplexers, not a crossbar.
@@ -10,8 +11,8 @@ module nb_ldpc_permuter #(
   parameter int BITS       = $clog2(Q)
 ) (
   input  logic               clk_i,
-  input  logic               enable_i,
   input  logic [BITS-1:0]    h_i,
+  input  logic               enable_i,
   input  logic [Q*MSG_W-1:0] vector_i,
   output logic [Q*MSG_W-1:0] vector_o
 );
@@ -41,10 +42,12 @@ module nb_ldpc_permuter #(
     end
   endfunction
 
+  logic [BITS-1:0] rotation_q;
   logic [Q*MSG_W-1:0] vector_q;
 
   always_ff @(posedge clk_i) begin
-    if (enable_i) vector_q <= permuted(vector_i, ROTATIONS[8*h_i+:BITS]);
+    rotation_q <= ROTATIONS[8*h_i+:BITS];
+    if (enable_i) vector_q <= permuted(vector_i, rotation_q);
   end
 
   assign vector_o = vector_q;

@@ -60,4 +60,9 @@ package nb_ldpc_pkg;
     else sum_width = (channel_w > messages_w ? channel_w : messages_w) + 1;
   endfunction
 
+  // The terms, a tree of comparators and, with several beats, a rank of swaps and a shift register.
+  function automatic int combiner_cycles(input int q, input int lanes);
+    combiner_cycles = 1 + $clog2(q) + (lanes < q ? 2 : 0);
+  endfunction
+
 endpackage

@@ -92,6 +92,7 @@ def word(*names):
         (4, "ems", ("u4/1", "s5/2", "u3/0"), "uint8"),
         (4, "min-max", ("u4/1", "s5/2", "u3/0"), "uint8"),
         (16, "ems", ("u4/1", "u5/2"), "uint8"),
+        (8, "trellis-min-max", ("u4/1", "s5/2", "u3/0"), "uint8"),
         (2, "ems", ("u16/8", "u16/9"), "int32"),
     ],
 )
@@ -125,6 +126,30 @@ def test_they_agree_on_a_punctured_matrix_from_a_file(reference):
     llr = noisy_llr(code, 1, 3.0)[1]
     llr[:, -12:] = 0
     assert_agrees(code, code.decoder.input_codes(llr))
+
+
+@settings(max_examples=20)
+@given(
+    st.lists(st.lists(st.integers(1, 15), min_size=8, max_size=8), min_size=2, max_size=4),
+    st.data(),
+)
+def test_trellis_min_max_prices_real_words_so_it_never_undercuts_min_max(vectors, data):
+    for vector in vectors:
+        vector[data.draw(st.integers(0, 7))] = 0
+    for i, result in enumerate(plain_ldpc.trellis_min_max(vectors, 15)):
+        others, prices = vectors[:i] + vectors[i + 1 :], [set() for _ in range(8)]
+        for symbols in itertools.product(range(8), repeat=len(others)):
+            price = max(vector[a] for vector, a in zip(others, symbols, strict=True))
+            prices[np.bitwise_xor.reduce(symbols)].add(price)
+        assert all(cost in possible for cost, possible in zip(result, prices, strict=True))
+
+
+@pytest.mark.slow
+def test_trellis_min_max_in_float_gives_the_bits_of_fixed_point_if_nothing_rounds():
+    params = {"q": 8, "symbols": 24, "checks": 6, "algorithm": "trellis-min-max", "iterations": 2}
+    costs = np.random.default_rng(1).integers(0, 4, (5, 24, 8)).astype(float)
+    exact = ldpc(arithmetic="fixed", formats={"llr": "u6/0"}, **params).decode_symbols(costs)
+    assert ldpc(**params).decode_symbols(costs).symbol_llr.tolist() == exact.symbol_llr.tolist()
 
 
 TREE = [(0, 0, 1), (0, 1, 2), (0, 2, 3), (1, 2, 2), (1, 3, 1), (1, 4, 3), (2, 2, 1), (2, 5, 2)]

@@ -24,6 +24,24 @@ def word(table):
     return 2 ** (int(bits) - (sign == "s")) - 1, int(fraction), table["rounding"]
 
 
+def trellis_min_max(vectors, top):
+    """Each entry's E, from the U of a check."""
+    q, entries = len(vectors[0]), range(len(vectors))
+    z = [vector.index(0) for vector in vectors]
+    beta = functools.reduce(int.__xor__, z)
+    deviations = [[vectors[i][x ^ z[i]] for i in entries] for x in range(q)]
+    holder = [costs.index(min(costs)) for costs in deviations]
+    results = [[0] * q for _ in entries]
+    for x in range(1, q):
+        pairs = [(a, a ^ x) for a in range(1, q) if a < a ^ x and holder[a] != holder[a ^ x]]
+        paths = [(max(min(deviations[a]) for a in path), path) for path in [(x,), *pairs]]
+        cost, path = min(paths, key=lambda priced: priced[0])
+        for i in entries:
+            single = min((deviations[x][j] for j in entries if j != i), default=top)
+            results[i][x ^ beta ^ z[i]] = single if i in [holder[a] for a in path] else cost
+    return results
+
+
 def decode(entries, q, polynomial, params, codes, iterations, noted=None):
     """Return each iteration's outputs and decisions, and whether the last left the frame valid.
 
@@ -67,7 +85,10 @@ def decode(entries, q, polynomial, params, codes, iterations, noted=None):
                     noted["U"].append(value)
             for e in row:
                 others = [u[other] for other in row if other != e] or [[0] + [top] * (q - 1)]
-                result = functools.reduce(combine, others)
+                if params["algorithm"] == "trellis-min-max":
+                    result = trellis_min_max([*u.values()], top)[row.index(e)]
+                else:
+                    result = functools.reduce(combine, others)
                 if (length := params["list_length"] or q) < q:
                     t = sorted(result)[length - 1]
                     beyond = min(

@@ -67,7 +67,8 @@ def test_the_reference_decoder_counts_what_fixed_point_counts(whole):
 @pytest.mark.parametrize("name", LINKS)
 def test_so_it_does_on_other_links(name, tmp_path):
     tables, block = LINKS[name]
-    result = hwmodel.run(tables, dut=decoder_file(tmp_path, tables, block), workers=1)
+    model = {"costs_per_beat": 4} if name == "ldpc under HARQ" else None
+    result = hwmodel.run(tables, dut=decoder_file(tmp_path, tables, block, model=model), workers=1)
     # A design shows neither its inner saturations, nor when a turbo decoder has stopped.
     inner = ["saturated.posterior", "values.posterior", *["counts.iterations"] * ("turbo" in name)]
     assert counts(result, "rtl", inner) == counts(result, "fixed", inner)

@@ -18,6 +18,7 @@ def decoder_file(folder, source, block="turbo-decoder", edit=(), without=(), mod
         name: {
             "valid": ports.valid,
             "ready": ports.ready,
+            "per_beat": ports.per_beat,
             "fields": {field: port for field, port in ports.fields.items() if port not in without},
         }
         for name, ports in rtl.streams.items()

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
-from hwmodel.kernels.ldpc import min_sum, nodes, spectra
+from hwmodel.kernels.ldpc import min_sum, nodes, spectra, trellis_min_max
 from hwmodel.kernels.ldpc.graph import COLUMN, DEGREE, RANK, SLOT, VALUE, Walk
 from hwmodel.kernels.ldpc.nodes import FIRST_FREE, UNIT
 from hwmodel.kernels.ldpc.plan import Constants, Spec
@@ -99,17 +99,9 @@ def _by_spectra(spec: Spec, _: Constants, walk: Walk, memory: Memory, row: int, 
             decide(spec, memory, (work, 0), target, edges[edge, COLUMN], now[2])
 
 
-def _by_min_sum(
-    spec: Spec, constants: Constants, walk: Walk, memory: Memory, row: int, now: Any
-) -> None:
-    work, first, count = memory.work, walk.row_starts[row], _look_ahead(spec, walk, memory, row)
-    # `work` holds a message for each edge, four times over. Results replace the inputs.
-    inputs, sums = FIRST_FREE, FIRST_FREE + count
-    forward, backward, last = sums + count, sums + 2 * count, count - 1
-    for i in range(count):
-        least = _add_others(spec, walk, memory, first + i, now[0], sums + i)
-        order = walk.quotients, walk.edges[first + i, VALUE] * spec.q
-        min_sum.to_check(spec, constants, order, least, work, sums + i, inputs + i)
+def _by_chains(spec: Spec, _: Constants, work: NDArray[Any], inputs: int, count: int) -> Any:
+    """Replace a check's U with its E. The first and the last E lie elsewhere, and are returned."""
+    forward, backward, last = inputs + 2 * count, inputs + 3 * count, count - 1
     before, after = inputs, inputs + last
     for i in range(1, last):
         min_sum.combine(spec, work, before, inputs + i, forward + i)
@@ -119,6 +111,26 @@ def _by_min_sum(
         left = forward + i - 1 if i > 1 else inputs
         right = backward + i + 1 if i < last - 1 else inputs + last
         min_sum.combine(spec, work, left, right, inputs + i)
+    return after, before
+
+
+_exclude = ln.chosen(
+    lambda spec: trellis_min_max.exclude if spec.algorithm == "trellis-min-max" else _by_chains,
+    inline=True,
+)
+
+
+def _by_min_sum(
+    spec: Spec, constants: Constants, walk: Walk, memory: Memory, row: int, now: Any
+) -> None:
+    work, first, count = memory.work, walk.row_starts[row], _look_ahead(spec, walk, memory, row)
+    # `work` holds a message for each edge, four times over. Results replace the inputs.
+    inputs, sums, last = FIRST_FREE, FIRST_FREE + count, count - 1
+    for i in range(count):
+        least = _add_others(spec, walk, memory, first + i, now[0], sums + i)
+        order = walk.quotients, walk.edges[first + i, VALUE] * spec.q
+        min_sum.to_check(spec, constants, order, least, work, sums + i, inputs + i)
+    after, before = _exclude(spec, constants, work, inputs, count)
     for i in range(count):
         for a in range(0, spec.q, spec.line):
             ln.prefetch(spec.lanes, memory.channel, memory.ahead[0, i] + a)

@@ -93,6 +93,8 @@ def make_plan(graph: Graph, options: LdpcOptions) -> tuple[Spec, Constants, Entr
     align = Shift.by(llr.fraction - message.fraction, message.rounding)
     channel = (llr.max_code + align.bias + align.if_odd) >> align.drop << align.grow
     total = max(channel + int(graph.degrees.max()) * top, 2 * top)
+    if options.algorithm == "trellis-min-max":
+        total = max(total, graph.longest_row)  # its lanes also name a check's entries
     to_posterior = Shift.by(message.fraction - posterior.fraction, posterior.rounding)
     in_wide = max(
         rounding.reach(scaling_reach(terms, top)), to_posterior.reach(total), posterior.max_code

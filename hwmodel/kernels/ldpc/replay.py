@@ -73,6 +73,8 @@ def _checked(u: Array, options: LdpcOptions) -> Array:
     """Return E from `(q, degree, checks, frames)` values of U."""
     assert options.signals is not None
     top, symbols = options.signals.message.max_code, np.arange(len(u))
+    if options.algorithm == "trellis-min-max":
+        return _by_trellis(u, top)
     join = np.maximum if options.algorithm == "min-max" else np.add
 
     def combine(a: Array, b: Array) -> Array:
@@ -86,6 +88,24 @@ def _checked(u: Array, options: LdpcOptions) -> Array:
         [*itertools.accumulate(order[:-1], combine)] for order in (inputs, inputs[::-1])
     )
     return np.stack([after[-1], *map(combine, before[:-1], after[-2::-1]), before[-1]], axis=1)
+
+
+def _by_trellis(u: Array, top: int) -> Array:
+    """Like `_checked`, for trellis min-max."""
+    symbols, entries = np.arange(len(u))[:, None, None, None], np.arange(u.shape[1])[:, None, None]
+    z = u.argmin(axis=0)
+    deviations = np.take_along_axis(u, symbols ^ z, axis=0)
+    holder = deviations.argmin(axis=1)
+    ranked = np.sort(np.concatenate([deviations, np.full_like(u[:, :1], top)], axis=1), axis=1)
+    least, second, answers = ranked[:, 0], ranked[:, 1], np.zeros_like(u)
+    for x in range(1, len(u)):
+        path = np.array([least[x], holder[x], holder[x]])
+        for a in (a for a in range(1, len(u)) if a < a ^ x):
+            pair = np.array([np.maximum(least[a], least[a ^ x]), holder[a], holder[a ^ x]])
+            path = np.where((pair[0] < path[0]) & (pair[1] != pair[2]), pair, path)
+        single = np.where(entries == holder[x], second[x], least[x])
+        answers[x] = np.where((entries == path[1]) | (entries == path[2]), single, path[0])
+    return np.take_along_axis(answers, symbols ^ z ^ np.bitwise_xor.reduce(z), axis=0)
 
 
 def observe_ldpc(

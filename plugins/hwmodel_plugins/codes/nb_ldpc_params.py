@@ -10,7 +10,7 @@ from hwmodel import Format, FormatSpec, gf, kernels
 from hwmodel.fixed import Scaling
 
 _DEFAULT_LLR = Format(6, 2, signed=False)
-_DEFAULT_SCALING = {"ems": 0.8125, "min-max": 1.0, "sum-product": 1.0}
+_DEFAULT_SCALING = {"ems": 0.8125}
 # The shares of columns of weight 3, beside those of weight 2. For q = 4 and 16 they are those of
 # Tanaka and Iwanami; larger fields do best with none.
 _WEIGHT_3 = {2: 1.0, 4: 0.66, 8: 0.5, 16: 0.41}
@@ -81,7 +81,7 @@ class NbLdpcParams(hwmodel.Params):
     sent_steps: int | None = Field(None, ge=0, le=15)
     """The steps in a codeword. By default all, but none in a first transmission with `ir`."""
     algorithm: kernels.LdpcAlgorithm = "ems"
-    """The check nodes: extended min-sum, min-max or, in floating point alone, sum-product."""
+    """The check nodes: extended min-sum, min-max, trellis min-max or, in float, sum-product."""
     schedule: Literal["layered", "flooding"] = "layered"
     """Whether a check's messages are used at once, or in the next iteration."""
     iterations: int = Field(20, ge=1, le=kernels.MAX_ITERATIONS)
@@ -121,7 +121,7 @@ class NbLdpcParams(hwmodel.Params):
         if self.list_length is not None and self.offset is None:
             self.offset = 0.5
         if self.scaling is None:
-            self.scaling = _DEFAULT_SCALING[self.algorithm]
+            self.scaling = _DEFAULT_SCALING.get(self.algorithm, 1.0)
         self.formats.resolve()
         self.options("float")
         return self

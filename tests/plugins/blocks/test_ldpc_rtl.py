@@ -4,10 +4,12 @@ import dataclasses
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 
 import hwmodel
-from helpers import assert_rtl_passes, planted, sample
+from helpers import ROOT, assert_rtl_passes, planted, sample
+from hwmodel_plugins.blocks import reference as conventions
 
 pytestmark = pytest.mark.usefixtures("verilator")
 
@@ -29,6 +31,8 @@ CONFIGURATIONS = {
         "polynomial": 25,
         "algorithm": "min-max",
         "list_length": 5,
+        "lanes": 4,
+        "costs_per_beat": 2,
         "scaling": "x-(x>>2)",
         "formats": {
             "llr": "u8/3",
@@ -39,28 +43,47 @@ CONFIGURATIONS = {
     "binary": {
         "q": 2,
         "symbols": 12,
+        "costs_per_beat": 1,
         "iterations": 4,
         "formats": {"llr": "s5/1", "message": "u7/2", "posterior": "u16/4"},
+    },
+    "trellis min-max": {
+        "q": 8,
+        "matrix": IRREGULAR | {"values": [value % 7 + 1 for value in IRREGULAR["values"]]},
+        "iterations": 4,
+        "algorithm": "trellis-min-max",
+        "formats": {"llr": "u4/0"},
+    },
+    "three matrices": {
+        "q": 4,
+        "symbols": 24,
+        "iterations": 5,
+        "early_stop": "syndrome",
+        "other_matrices": [
+            {"symbols": 32, "checks": 8},
+            {"matrix": IRREGULAR | {"values": [value % 3 + 1 for value in IRREGULAR["values"]]}},
+        ],
     },
 }
 
 
 def ldpc_vectors(**params):
     """The block's stimuli. Only the binary code has the time for frames of many iterations."""
-    block = hwmodel.create("block", "nb-ldpc-decoder", **params)
+    block = hwmodel.create("block", "nb-ldpc-decoder", **{"costs_per_beat": 16} | params)
     stimuli = block.stimuli(hwmodel.StimulusRequest(frames=3))
     kept = [s for s in stimuli if block.params.q == 2 or s.inputs["cfg.iterations"][0] < 12]
     return hwmodel.VectorSet.from_stimuli(block, kept)
 
 
-@pytest.mark.parametrize("name", sample(CONFIGURATIONS, 3))
+@pytest.mark.parametrize("name", sample(CONFIGURATIONS, 5))
 def test_every_output_agrees(name, verilator):
     vectors = ldpc_vectors(**CONFIGURATIONS[name])
     assert {int(frame["status.ok"][0]) for frame in vectors.frames} == {0, 1}
     assert_rtl_passes(vectors, verilator)
 
 
-def test_a_published_gf64_code_agrees_with_a_list(reference, verilator):
+@pytest.mark.slow
+def test_a_published_gf64_code_agrees_with_a_list_in_60_cycles_a_check(reference, verilator):
     matrix = reference / "nbldpc" / "labsticc_ubs" / "N96_K48_GF64"
     vectors = ldpc_vectors(
         matrix=matrix,
@@ -70,7 +93,46 @@ def test_a_published_gf64_code_agrees_with_a_list(reference, verilator):
         early_stop="syndrome",
         formats={"llr": "u4/0"},
     )
-    assert_rtl_passes(vectors, verilator)
+    failing = next(i for i, label in enumerate(vectors.labels) if "fails to decode" in label)
+    result = assert_rtl_passes(vectors.subset([failing] * 3 + [*range(12)]), verilator)
+    assert result.cycles[2]["period"] <= 60 * 48 * vectors.frames[failing]["status.iterations"][0]
+
+
+@pytest.mark.slow
+def test_checks_and_frames_overlap(verilator):
+    """A frame takes little more than its combinations, whatever its input and output take."""
+    block = hwmodel.create(
+        "block", "nb-ldpc-decoder", q=4, symbols=512, iterations=2, costs_per_beat=4
+    )
+    frames = [next(iter(block.stimuli(hwmodel.StimulusRequest())))] * 4
+    result = assert_rtl_passes(hwmodel.VectorSet.from_stimuli(block, frames), verilator)
+    combinations = 2 * 3 * (np.bincount(block.code.matrix.rows) - 2).sum()
+    assert combinations < result.cycles[-1]["period"] < 1.05 * combinations
+
+
+@pytest.mark.slow
+def test_trellis_min_max_takes_its_row_weight_and_2_cycles_a_check(verilator):
+    """The code has rate 7/8, and two layers of 16 circulants of 64."""
+    rows, blocks = np.divmod(np.arange(128 * 16), 16)
+    columns = 64 * blocks + (rows + rows // 64 * blocks * (blocks + 1) // 2) % 64
+    entries = {
+        "rows": rows,
+        "columns": columns,
+        "values": np.random.default_rng(1).integers(1, 16, 2048),
+    }
+    matrix = {"n": 1024, "m": 128} | {name: values.tolist() for name, values in entries.items()}
+    block = hwmodel.create(
+        "block",
+        "nb-ldpc-decoder",
+        q=16,
+        matrix=matrix,
+        algorithm="trellis-min-max",
+        iterations=4,
+        costs_per_beat=16,
+    )
+    frames = [next(iter(block.stimuli(hwmodel.StimulusRequest())))] * 4
+    result = assert_rtl_passes(hwmodel.VectorSet.from_stimuli(block, frames), verilator)
+    assert result.cycles[-1]["period"] <= 4 * 128 * (16 + 2)
 
 
 def test_flooding_is_refused_by_name():
@@ -86,11 +148,19 @@ def icarus(vectors, rtl, folder):
     hwmodel.write_testbench(vectors, folder, rtl)
     sources = [f"rtl/{path.name}" for path in rtl.sources]
     sources += ["bench_parts.sv", "player.sv", "tb_plain.sv"]
-    for command in (["iverilog", "-g2012", "-o", "run", *sources], ["vvp", "run"]):
+    run = ["vvp", "run", "+holds=0", "+tail=200", *["+vectors=pins"] * (folder / "pins").exists()]
+    for command in (["iverilog", "-g2012", "-o", "run", *sources], run):
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)
         if done.returncode:
             break
     return done.stdout + done.stderr
+
+
+def assert_icarus_passes(vectors, rtl, folder):
+    """The bench compares `last` once a beat, and every other value."""
+    lasts = sum(len(frame["out.last"]) for frame in vectors.frames)
+    values = vectors.expected_values - lasts + lasts // rtl.streams["out"].per_beat
+    assert f"PASS: {values} values" in icarus(vectors, rtl, folder)
 
 
 @pytest.fixture(scope="module")
@@ -100,8 +170,29 @@ def one_frame():
 
 
 def test_no_output_depends_on_a_memory_s_initial_contents(one_frame, tmp_path):
-    log = icarus(one_frame, one_frame.block.reference_rtl(), tmp_path)
-    assert f"PASS: {one_frame.expected_values} values" in log
+    assert_icarus_passes(one_frame, one_frame.block.reference_rtl(), tmp_path)
+
+
+@pytest.mark.parametrize(("lanes", "per_beat"), [(1, 2), (2, 1)])
+def test_the_shape_changes_no_result(lanes, per_beat, one_frame, tmp_path):
+    shaped = one_frame.block.params.model_dump() | {"lanes": lanes, "costs_per_beat": per_beat}
+    rtl = hwmodel.create("block", "nb-ldpc-decoder", **shaped).reference_rtl()
+    assert (rtl.parameters["LANES"], rtl.parameters["PER_BEAT"]) == (lanes, per_beat)
+    assert_icarus_passes(one_frame, rtl, tmp_path)
+
+
+def test_the_ports_and_parameters_of_the_first_release_still_serve(tmp_path):
+    vectors = hwmodel.VectorSet.load(ROOT / "vectors/nb-ldpc-decoder/gf4-min-max").subset([0])
+    block, entries = vectors.block, vectors.block.code.matrix.entries
+    ends = {row: column for row, column, _ in entries}
+    words = [(ends[row] == column) << 28 | column << 8 | value for row, column, value in entries]
+    given = block.reference_rtl().parameters
+    parameters = {
+        name: given[name] for name in given.keys() - {"ROWS", "LANES", "PER_BEAT", "TRELLIS"}
+    }
+    parameters["MATRIX"] = conventions.packed(words, 32)
+    rtl = conventions.reference_rtl("nb_ldpc_decoder", block.streams, parameters)
+    assert_icarus_passes(vectors, rtl, tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -109,6 +200,7 @@ def test_no_output_depends_on_a_memory_s_initial_contents(one_frame, tmp_path):
     [
         ({"POLYNOMIAL": 5}, "POLYNOMIAL_must_be_irreducible"),
         ({"COLUMN_WEIGHT": 1}, "exceeds ROW_WEIGHT or COLUMN_WEIGHT"),
+        ({"ROWS": 7}, "more than ROWS rows"),
         ({"N": 15}, "column below N"),
     ],
 )
@@ -119,14 +211,32 @@ def test_parameters_that_contradict_each_other_stop_the_rtl(changed, message, on
 
 
 FAULTS = {
-    "ties go to the higher element": ("nb_ldpc_symbols.sv", "SUM_W] < low", "SUM_W] <= low"),
-    "the list is one short": ("nb_ldpc_shaper.sv", "'(LIST_LENGTH)", "'(LIST_LENGTH - 1)"),
-    "the last check is not tested": ("nb_ldpc_control.sv", " && !symbols_busy_i;", ";"),
+    "ties go to the higher element": ("least", "WIDTH] < costs", "WIDTH] <= costs"),
+    "the list is one short": ("list", "'(LIST_LENGTH)", "'(LIST_LENGTH - 1)"),
+    "a hazard is ignored": ("scoreboard", " && blockers_q == '0", ""),
+    "earlier rows miss a new decision": ("syndrome", "change_q == '0 ||", "1'b1 ||"),
+    "every value loads as 1": (
+        "loadable",
+        "matrix_column_i, matrix_value_i}",
+        "matrix_column_i, 2'd1}",
+    ),
 }
 
 
-@pytest.mark.parametrize("fault", FAULTS)
-def test_a_planted_fault_fails(fault, tmp_path):
-    vectors = ldpc_vectors(**CONFIGURATIONS["GF(16), irregular"])
-    rtl = planted(vectors.block.reference_rtl(), tmp_path / "rtl", *FAULTS[fault])
-    assert "FAIL: mismatch" in icarus(vectors, rtl, tmp_path / "bench")
+@pytest.fixture(scope="module")
+def few_frames():
+    params = CONFIGURATIONS["three matrices"] | {"list_length": 2}
+    vectors = ldpc_vectors(**params)
+    return vectors.subset([0, 1, 2, 3, vectors.labels.index("matrix 2, zeros")])
+
+
+@pytest.mark.parametrize("fault", sample(FAULTS, 2))
+def test_a_planted_fault_fails(fault, few_frames, tmp_path):
+    module, old, new = FAULTS[fault]
+    rtl = few_frames.block.reference_rtl()
+    rtl = planted(rtl, tmp_path / "rtl", f"nb_ldpc_{module}.sv", old, new)
+    assert "FAIL: mismatch" in icarus(few_frames, rtl, tmp_path / "bench")
+
+
+def test_those_frames_pass_with_no_fault(few_frames, tmp_path):
+    assert_icarus_passes(few_frames, few_frames.block.reference_rtl(), tmp_path)

@@ -38,8 +38,8 @@ class LdpcBins:
         self._input_drop = signals.llr.fraction - signals.message.fraction
         self._output_drop = signals.message.fraction - signals.posterior.fraction
 
-    def declared(self) -> dict[str, str | None]:
-        """Return every bin, with the reason if it is out of reach."""
+    def declared(self, weight: int) -> dict[str, str | None]:
+        """Return every bin, with the reason if it is out of reach of columns of that weight."""
         options, signals, message = self._options, self._signals, self._signals.message
         names = ["status.iterations = 1", _VALID_AT_LAST, _NEVER_VALID]
         names += [_FIRST_STOP, LATER_STOP] * options.early_stop
@@ -58,7 +58,6 @@ class LdpcBins:
         # No sum passes the largest channel cost plus the largest message from each check.
         channel = int(rounded(np.array(signals.llr.max_code), self._input_drop, message.rounding))
         sent = int(message.requantize(products, message.fraction + options.scaling.fraction).max())
-        weight = int(np.bincount(self._matrix.columns).max())
         if channel + (weight - 1) * sent <= message.max_code:
             bins[_SATURATES] = f"no cost passes {channel + (weight - 1) * sent}"
         posterior, total = signals.posterior, np.array(channel + weight * sent)

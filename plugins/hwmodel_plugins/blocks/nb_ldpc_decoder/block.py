@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any, ClassVar
 
@@ -10,12 +9,13 @@ import numpy as np
 
 import hwmodel
 from hwmodel import Format, Stream
-from hwmodel_plugins.blocks import reference
 from hwmodel_plugins.blocks.frames import FLAG, last_flags
-from hwmodel_plugins.blocks.nb_ldpc_decoder import stimuli
+from hwmodel_plugins.blocks.nb_ldpc_decoder import rtl, stimuli
 from hwmodel_plugins.blocks.nb_ldpc_decoder.bins import LdpcBins
 from hwmodel_plugins.blocks.nb_ldpc_decoder.directed import directed_stimuli
 from hwmodel_plugins.blocks.nb_ldpc_decoder.in_the_loop import decode_columns
+from hwmodel_plugins.blocks.nb_ldpc_decoder.loading import MatrixStream, Sizes, decoder_of
+from hwmodel_plugins.blocks.nb_ldpc_decoder.params import NbLdpcDecoderParams
 from hwmodel_plugins.blocks.parts import code_experiment, decoder_params, uses_mother_codes
 from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
 from hwmodel_plugins.blocks.variations import OFFSETS, SCALINGS
@@ -23,18 +23,16 @@ from hwmodel_plugins.codes.nb_ldpc import NbLdpc
 from hwmodel_plugins.codes.nb_ldpc_params import NbLdpcParams
 
 _COUNT = Format(8, signed=False)
-_BLOCK = "nb-ldpc-decoder"
-_RTL_COLUMNS = 2**20
-_RTL_ENTRIES = 2**15
 
 
 class NbLdpcDecoder(BlockWithSettings):
-    """A decoder of one LDPC code over GF(q), by extended min-sum or min-max."""
+    """A decoder of LDPC codes over GF(q), by extended min-sum, min-max or trellis min-max."""
 
-    parameters = NbLdpcParams
+    parameters = NbLdpcDecoderParams
     trial_params: ClassVar[Mapping[str, Any]] = {"q": 8, "symbols": 12}
-    params: NbLdpcParams
+    params: NbLdpcDecoderParams
     takes_traffic = True
+    signoff_defaults: ClassVar[Mapping[str, Any]] = {"costs_per_beat": 16}
     variations = hwmodel.Variations(
         {"scaling": SCALINGS, "offset": OFFSETS, "list_length": (*range(2, 17), 20, 24, 32, None)}
         | dict.fromkeys(("q", "coefficients"), ()),
@@ -42,10 +40,15 @@ class NbLdpcDecoder(BlockWithSettings):
         counts=("cfg.iterations",),
     )
 
-    def __init__(self, params: NbLdpcParams, setup: hwmodel.Setup) -> None:
+    def __init__(self, params: NbLdpcDecoderParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
         self.arithmetic_version = params.arithmetic_version
-        self.code = NbLdpc(params, hwmodel.Setup("nb-ldpc", "fixed"))
+        self._codes = [
+            NbLdpc(own, hwmodel.Setup("nb-ldpc", "fixed"))
+            for own in (params, *params.other_codes())
+        ]
+        self.code, self._matrices = self._codes[0], [code.matrix for code in self._codes]
+        self._loading = MatrixStream(self._matrices) if params.other_matrices else None
         self._signals, self._matrix = params.formats.resolve(), self.code.matrix
         self._bins = LdpcBins(self._matrix, self.code.decoder.options, self._signals)
 
@@ -63,10 +66,12 @@ class NbLdpcDecoder(BlockWithSettings):
 
     @property
     def streams(self) -> tuple[Stream, ...]:
-        """`cfg` and `in`, then `out` and `status`, then the posteriors after each iteration."""
+        """The inputs, then `out` and `status`, then the posteriors after each iteration."""
         posterior, symbol = self._signals.posterior, Format(self.code.symbol_bits, signed=False)
+        sized = {"symbols": self._loading.symbols_format} if self._loading else {}
         return (
-            Stream("cfg", "in", {"iterations": _COUNT}),
+            Stream("cfg", "in", {"iterations": _COUNT, **sized}),
+            *([self._loading.stream] if self._loading else []),
             Stream("in", "in", {"llr": self._signals.llr}),
             Stream("out", "out", {"posterior": posterior, "symbol": symbol, "last": FLAG}),
             Stream("status", "out", {"iterations": _COUNT, "ok": FLAG}),
@@ -78,11 +83,12 @@ class NbLdpcDecoder(BlockWithSettings):
         if len(inputs["cfg.iterations"]) != 1:
             raise hwmodel.InputError("a frame has 1 beat on cfg.")
         most, codes = int(inputs["cfg.iterations"][0]), inputs["in.llr"].astype(np.int32)
-        out = self.code.decoder.decode(codes, symbols=True, iterations=most, raw=True, probe=True)
+        decoder = self.code.decoder
+        if self._loading:
+            decoder = decoder_of(self._loading.read(inputs), decoder.options)
+        out = decoder.decode(codes, symbols=True, iterations=most, raw=True, probe=True)
         history = out.probes["posterior"][: int(np.sum(out.iterations or 0))]
-        symbols = (
-            out.bits.reshape(self._matrix.n, -1) @ (1 << np.arange(self.code.symbol_bits))[::-1]
-        )
+        symbols = out.bits.reshape(decoder.graph.n, -1) @ (1 << np.arange(decoder.graph.bits))[::-1]
         return {
             "out.posterior": history[-1],
             "out.symbol": np.repeat(symbols, self._matrix.q),
@@ -97,25 +103,34 @@ class NbLdpcDecoder(BlockWithSettings):
     ) -> hwmodel.Decoded:
         """Send the design each frame of which some parity is known."""
         assert isinstance(code, NbLdpc)
-        decoder = functools.partial(decode_columns, self.code, code, play)
+
+        def with_matrix(inputs: hwmodel.Values, beats: Mapping[str, int]) -> hwmodel.Values:
+            shape, own = (len(inputs["in.llr"]), 1), self._with_matrix({})
+            return play({**inputs, **{key: np.tile(own[key], shape) for key in own}}, beats)
+
+        decoder = functools.partial(decode_columns, self.code, code, with_matrix)
         return code.decode_through(decoder, request)
 
     def stimuli(self, request: hwmodel.StimulusRequest) -> Iterable[hwmodel.Stimulus]:
         """Noisy frames around the waterfall, punctured ones, corners, and the usual counts."""
-        source = stimuli.LdpcStimuli(self.code, request.seed)
-        made = itertools.chain(
-            source.all(request.frames, request.hard_outputs), source.settings(request, self.model)
+        sources = [stimuli.LdpcStimuli(code, request.seed) for code in self._codes]
+        of_each = (
+            self._loaded(source.all(request.frames, request.hard_outputs), number)
+            for number, source in enumerate(sources)
         )
+        in_turn = itertools.chain.from_iterable(itertools.zip_longest(*of_each))
+        counts = sources[0].settings(request, lambda inputs: self.model(self._with_matrix(inputs)))
+        made = itertools.chain(filter(None, in_turn), self._loaded(counts))
         given = {key: np.array([value]) for key, value in request.constants.items()}
         return (hwmodel.Stimulus(frame.label, {**frame.inputs, **given}) for frame in made)
 
     def axes(self, probe: str, inputs: hwmodel.Values) -> dict[str, int]:
         """Each iteration gives q costs for each symbol."""
-        return {"iteration": -1, "index": self._matrix.n * self._matrix.q}
+        return {"iteration": -1, "index": len(inputs["in.llr"])}
 
     def captured(self, traffic: Sequence[hwmodel.Record]) -> Iterable[hwmodel.Stimulus]:
         """Some of the link's decodes, from the quickest to those that fail."""
-        return stimuli.captured(traffic, self.params.iterations)
+        return self._loaded(stimuli.captured(traffic, self.params.iterations))
 
     def from_capture(self, capture: hwmodel.Capture) -> Iterable[Mapping[str, Any]]:
         """Real LLRs of every column's bits, or else the codes of each symbol's q costs."""
@@ -128,61 +143,36 @@ class NbLdpcDecoder(BlockWithSettings):
         else:
             codes = capture.codes(capture.frames(["llr"], matrix.n * matrix.q)[..., 0], word)
         return (
-            {"cfg.iterations": self.params.iterations, "in.llr": costs.ravel()} for costs in codes
+            self._with_matrix({"cfg.iterations": self.params.iterations, "in.llr": costs.ravel()})
+            for costs in codes
         )
 
     def reference_rtl(self) -> hwmodel.Rtl:
-        """The design in rtl_ref/nb_ldpc_decoder."""
-        matrix, options, signals = self._matrix, self.code.decoder.options, self._signals
-        entries = matrix.entries
-        if options.schedule != "layered":
-            raise reference.unsupported(_BLOCK, f"schedule = '{options.schedule}'")
-        if options.algorithm not in ("ems", "min-max"):
-            raise reference.unsupported(_BLOCK, f"algorithm = '{options.algorithm}'")
-        if not 0 < len(entries) <= _RTL_ENTRIES or matrix.n > _RTL_COLUMNS:
-            raise reference.unsupported(
-                _BLOCK,
-                f"a {matrix.m} x {matrix.n} matrix with {len(entries):,} entries; it takes 1 to "
-                f"{_RTL_ENTRIES:,} entries in at most {_RTL_COLUMNS:,} columns",
-            )
-        parameters: dict[str, int | str] = {
-            "Q": matrix.q,
-            "POLYNOMIAL": matrix.field.polynomial,
-            "N": matrix.n,
-            "ENTRIES": len(entries),
-            "ROW_WEIGHT": max(Counter(row for row, _, _ in entries).values()),
-            "COLUMN_WEIGHT": max(Counter(column for _, column, _ in entries).values()),
-            "MATRIX": _packed_matrix(entries),
-            **reference.format_parameters("LLR", signals.llr, rounds=False),
-            **reference.format_parameters("MSG", signals.message),
-            **reference.format_parameters("POST", signals.posterior),
-            "MIN_MAX": int(options.algorithm == "min-max"),
-            "LIST_LENGTH": min(options.list_length or matrix.q, matrix.q),
-            "OFFSET": options.offset_code,
-            **reference.scaling_parameters([options.scaling]),
-            "EARLY_STOP": int(options.early_stop),
-        }
-        # Costs always saturate, and one scaling serves every iteration.
-        for name in ("LLR_OVERFLOW", "MSG_OVERFLOW", "POST_OVERFLOW", "SCALE_ENTRIES"):
-            del parameters[name]
-        return reference.reference_rtl("nb_ldpc_decoder", self.streams, parameters)
+        """The design in rtl_ref/nb_ldpc_decoder or, with other matrices, nb_ldpc_loadable."""
+        return rtl.reference_rtl(self.params, self._matrices, self.streams)
 
     def payload_bits(self, frame: hwmodel.Values) -> int:
-        """The information bits."""
-        return self.code.k
+        """The information bits. An unknown matrix is taken to have full rank."""
+        number = self._number(frame)
+        if self._loading and number is None:
+            matrix = self._loading.read(frame)
+            return (matrix.n - matrix.m) * self.code.symbol_bits
+        return self._codes[number or 0].k
 
     def patience(self, inputs: hwmodel.Values) -> int:
         """Allow 4 cycles for each value of each message, in each iteration."""
-        messages = len(self._matrix.rows) + self._matrix.n
+        messages = max(len(matrix.rows) + matrix.n for matrix in self._matrices)
         cycles = 4 * (self._matrix.q + 2) * messages * int(inputs["cfg.iterations"][0])
         return min(cycles + 10_000, 2**31 - 1)
 
     def coverage(self, frames: Sequence[hwmodel.Values]) -> str:
         """Say how the frames end, and which counts of iterations their outputs show."""
-        valid, matrix = sum(int(frame["status.ok"][0]) for frame in frames), self._matrix
+        valid, field = sum(int(frame["status.ok"][0]) for frame in frames), self._matrix.field
+        used = {self._number(frame) for frame in frames}
+        shapes = [f"a {h.m} x {h.n} matrix" for i, h in enumerate(self._matrices) if i in used]
         return (
-            f"a {matrix.m} x {matrix.n} matrix over GF({matrix.q}) "
-            f"modulo {matrix.field.polynomial}; {valid} of the frames end valid; "
+            f"{', '.join(shapes + ['other matrices'] * (None in used))} over GF({field.q}) "
+            f"modulo {field.polynomial}; {valid} of the frames end valid; "
             f"{self.count_coverage(frames)}"
         )
 
@@ -199,21 +189,32 @@ class NbLdpcDecoder(BlockWithSettings):
 
     def bins(self) -> Mapping[str, str | None]:
         """Settings, how frames end, and the saturations and ties of each signal."""
-        return {**super().bins(), **self._bins.declared()}
+        declared = self._bins.declared(Sizes.of(*self._matrices).column_weight)
+        return {**super().bins(), **declared, **(self._loading.bins() if self._loading else {})}
 
     def hits(self, frame: hwmodel.Values, wanted: Set[str]) -> Iterable[str]:
-        """Give the bins that a frame hits."""
-        return {*super().hits(frame, wanted), *self._bins.hits(frame, wanted)}
+        """Give the bins that a frame hits. Those of the arithmetic count in the first matrix."""
+        number, hit = self._number(frame), {*super().hits(frame, wanted)}
+        if self._loading and number is not None:
+            hit.add(f"matrix {number}")
+        return hit | self._bins.hits(frame, wanted) if number == 0 else hit
 
     def directed(
         self, missing: Set[str], request: hwmodel.StimulusRequest
     ) -> Iterable[hwmodel.Stimulus]:
         """Frames of few iterations."""
-        return directed_stimuli(self.code, missing, request)
+        return self._loaded(directed_stimuli(self.code, missing, request))
 
+    def _number(self, frame: hwmodel.Values) -> int | None:
+        return self._loading.number(frame) if self._loading else 0
 
-def _packed_matrix(entries: Sequence[tuple[int, int, int]]) -> str:
-    """Return a word for each entry: whether it ends its row, its column and its value."""
-    ends = {row: column for row, column, _ in entries}
-    words = [(ends[row] == column) << 28 | column << 8 | value for row, column, value in entries]
-    return reference.packed(words, 32)
+    def _with_matrix(self, inputs: Mapping[str, Any], number: int = 0) -> hwmodel.Values:
+        return {**inputs, **self._loading.inputs[number]} if self._loading else inputs
+
+    def _loaded(
+        self, frames: Iterable[hwmodel.Stimulus], number: int = 0
+    ) -> Iterable[hwmodel.Stimulus]:
+        """Give frames one of the matrices, if the block takes any."""
+        for frame in frames:
+            label = f"matrix {number}, {frame.label}" if self._loading else frame.label
+            yield hwmodel.Stimulus(label, self._with_matrix(frame.inputs, number), frame.seen)
