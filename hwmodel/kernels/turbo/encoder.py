@@ -33,6 +33,8 @@ class Encoder:
         frames = as_frames(given, "bits", wiring.k)
         source = ln.to_panel(frames, lanes)
         coded = ln.empty((wiring.n, source.shape[1]), np.uint8)
+        if source.shape[1] % ln.vector_bytes() == 0:
+            lanes = ln.Lanes.of("uint8")
         for inputs in zip(wiring.inputs, self._input_at, self._parity_at, strict=True):
             _encode(lanes, wiring.trellis, source, *inputs, coded)
         return ln.from_panel(coded, len(frames), given.ndim == 1)
