@@ -1,8 +1,8 @@
 """Times a first run, and the link `nb-ldpc-harq`, against another installation of hwmodel.
 
 The two take turns, and a ratio is the median over the rounds. The targets are for version 0.1.0.
-A first run is timed by the clock, so it needs idle cores. The exit status is 1 if a ratio misses
-its target, or if the two count other errors.
+Times are CPU times, except that of a first run on all cores, which needs them idle. The exit status
+is 1 if a ratio misses its target, or if the two count other errors.
 """
 
 import argparse
@@ -42,10 +42,11 @@ def run(python: str, cache: str, *arguments: Any) -> Timing:
 
 def first_run(workers: int | None, python: str) -> Timing:
     """Time `lte-turbo` from the interpreter's start to its first point, with an empty cache."""
+    clock = time.perf_counter if workers is None else lambda: sum(os.times()[2:4])
     with tempfile.TemporaryDirectory() as cache:
-        start = time.perf_counter()
+        start = clock()
         _, counts = run(python, cache, "lte-turbo", FIRST_POINT, workers, 1)
-        return time.perf_counter() - start, counts
+        return clock() - start, counts
 
 
 def link(cache: str, arithmetic: str, python: str) -> Timing:
