@@ -53,6 +53,23 @@ def test_floats_of_one_sign_are_compared_by_their_bits():
 
 
 @ln.kernel
+def _store_larger(lanes, data):
+    old, new = ln.load(lanes, data, 0), ln.load(lanes, data, 1)
+    ln.store_where(data, 0, 0, new > old, new)
+
+
+@pytest.mark.parametrize("dtype", ["int8", "int32", "int64"])
+def test_a_store_under_a_mask_keeps_every_bit_of_either_value(dtype):
+    lanes, limits = ln.Lanes.of(dtype), np.iinfo(dtype)
+    data = np.random.default_rng(1).integers(limits.min, limits.max, (2, lanes.count), dtype)
+    # Read as floats, these would be NaNs.
+    data[:, :2] = [[-1, -3], [-2, limits.max]]
+    expected = [data.max(axis=0), data[1].copy()]
+    _store_larger(lanes, data)
+    assert np.array_equal(data, expected)
+
+
+@ln.kernel
 def _functions(lanes, x, out):
     rows = len(x)
     for row in range(rows):
