@@ -18,7 +18,7 @@ from collections.abc import Callable
 from typing import Any
 
 FIRST_RUN_TARGET, LINK_TARGET, PACKETS = 2.0, 3.0, 256
-FIRST_POINT = {"arithmetic": "ideal", "sweep.ebn0_db": 0.3}
+FIRST_POINT: dict[str, Any] = {"arithmetic": "ideal", "sweep.ebn0_db": 0.3}
 RUN = """
 import json, sys, time, hwmodel
 name, changes, workers, repeats = json.loads(sys.argv[1])
@@ -40,12 +40,20 @@ def run(python: str, cache: str, *arguments: Any) -> Timing:
     return tuple(json.loads(subprocess.check_output(command, env=environment)))
 
 
+def children_seconds() -> float:
+    """Return the CPU time of the processes that have ended."""
+    return os.times().children_user + os.times().children_system
+
+
 def first_run(workers: int | None, python: str) -> Timing:
     """Time `lte-turbo` from the interpreter's start to its first point, with an empty cache."""
-    clock = time.perf_counter if workers is None else lambda: sum(os.times()[2:4])
+    clock, changes = children_seconds, FIRST_POINT
+    if workers is None:
+        # As in the whole sweep, a second worker starts on the second point.
+        clock, changes = time.perf_counter, FIRST_POINT | {"sweep.ebn0_db": [0.3, 0.4]}
     with tempfile.TemporaryDirectory() as cache:
         start = clock()
-        _, counts = run(python, cache, "lte-turbo", FIRST_POINT, workers, 1)
+        _, counts = run(python, cache, "lte-turbo", changes, workers, 1)
         return clock() - start, counts
 
 
