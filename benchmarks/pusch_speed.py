@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from checks import Check, best_seconds, report
+from checks import Check, median_seconds, report
 
 import hwmodel
 from hwmodel_plugins.modulators.pusch.modulator import LtePusch
@@ -51,7 +51,7 @@ def speeds() -> Iterator[Check]:
         send,
         lambda: modulator.demodulate(heard),
     ]
-    stages, receiver, sending, both = (1e6 * s / FRAMES for s in best_seconds(jobs, 12))
+    stages, receiver, sending, both = (1e6 * s / FRAMES for s in median_seconds(jobs, 12))
     # `demodulate` makes the samples and then receives them.
     sending += both - stages
     print(f"Microseconds a subframe at 25 resource blocks, 16QAM and {ITERATIONS} iterations:")
