@@ -26,6 +26,9 @@ from hwmodel.kernels.mapping.mimo import MAX_HYPOTHESES, detect_streams, separat
 from hwmodel.kernels.mapping.modulation import demodulate, modulate, symbol_costs
 from hwmodel.kernels.mapping.symbol_demapper import bit_llrs, demodulate_symbols
 from hwmodel.kernels.multiuser import MAX_USERS, MultiuserDecoder, spreading_matrix
+from hwmodel.kernels.qc.decoder import QcDecoder
+from hwmodel.kernels.qc.graph import QcGraph
+from hwmodel.kernels.qc.options import QcOptions, QcSignals
 from hwmodel.kernels.soft.accumulator import Accumulator, Route
 from hwmodel.kernels.soft.box_plus import BoxPlus, BoxPlusRule, boxplus
 from hwmodel.kernels.soft.values import Soft, mix, soft_lanes
@@ -74,6 +77,10 @@ __all__ = [
     "LdpcSignals",
     "MultiuserDecoder",
     "Panel",
+    "QcDecoder",
+    "QcGraph",
+    "QcOptions",
+    "QcSignals",
     "Route",
     "Shuffle",
     "Signals",
