@@ -38,7 +38,7 @@ docs: $(VENV)/.docs-ready
 	$(BIN)/python -m mkdocs build --strict
 
 # Needs g++ and IT++ (Debian's libitpp-dev), and two idle cores.
-BENCHMARKS ?= turbo_speed turbo_options harq_speed ldpc_speed multiuser_speed pusch_speed cosim_speed export_speed vary_speed scaling profiles
+BENCHMARKS ?= turbo_speed turbo_options harq_speed ldpc_speed nr_speed multiuser_speed pusch_speed cosim_speed export_speed vary_speed scaling profiles
 benchmark: setup
 	@missed=0; for name in $(BENCHMARKS); do \
 		echo "== $$name"; $(BIN)/python benchmarks/$$name.py || missed=1; \

@@ -95,6 +95,7 @@ nav:
       - blocks/nc-harq-decoder-rtl.md
       - blocks/nb-ldpc-decoder.md
       - blocks/nb-ldpc-decoder-rtl.md
+      - blocks/qc-ldpc-decoder.md
       - blocks/soft-nc-relay.md
       - blocks/rsc-decoder.md
       - blocks/multiuser-decoder.md
@@ -104,6 +105,7 @@ nav:
       - systems/lte-pusch-results.md
       - systems/harq.md
       - systems/harq-results.md
+      - systems/nr-ldpc.md
       - systems/nb-ldpc.md
       - systems/nb-ldpc-results.md
       - systems/two-way.md

@@ -35,6 +35,7 @@ SMALL = {
     "nc-harq": (HARQ, -3.0),
     "iterative-nc-harq": (HARQ, -3.0),
     "nb-ldpc-harq": (LDPC, 5.0),
+    "nr-ldpc": ({"code.z": 4}, 2.0),
     "two-way-relay": ({"code.k": 32, "relay.training_bits": 4096, "relay.least_error": 0}, -3.0),
     "multiuser-relay": ({"code.k": 20}, 3.0),
 }
@@ -303,6 +304,7 @@ COUNTED = {
     "iterative-nc-harq": {name: [f"code.{name}"] for name in ("llr", "prior", "extrinsic")}
     | {"message": ["combiner.message"], "buffer": ["code.buffer"]},
     "nb-ldpc-harq": {},
+    "nr-ldpc": {"llr": ["code.llr"], "posterior": ["code.posterior"]},
     "two-way-relay": {"llr": ["link.llr"], "exchanged": ["code.prior", "exchanged"]},
     "multiuser-relay": {
         "llr": ["link.llr"],

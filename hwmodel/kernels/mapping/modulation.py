@@ -1,4 +1,4 @@
-"""BPSK and the Gray QAM of 3GPP TS 36.211, 7.1: mappers and demappers."""
+"""BPSK and the Gray QAM of 3GPP TS 36.211, 7.1, and 38.211, 5.1: mappers and demappers."""
 
 import dataclasses
 import itertools
@@ -17,8 +17,11 @@ from hwmodel.fixed.arrays import refuse_any
 from hwmodel.kernels.common.bits import bit_lanes
 from hwmodel.kernels.common.maxstar import LLR_LIMIT, exact_max_star
 
-_ENERGY = {1: 1, 2: 2, 4: 10, 6: 42}
+_ENERGY = {1: 1, 2: 2, 4: 10, 6: 42, 8: 170}
 _LARGEST_SAMPLE = 1e15
+
+_Metrics = dict[tuple[int, ...], ln.Vector]
+"""By 1 - 2b of each bit."""
 
 
 @dataclass(frozen=True)
@@ -101,7 +104,7 @@ def demodulate(
 
 def _check_order(bits_per_symbol: int) -> int:
     if bits_per_symbol not in _ENERGY:
-        raise InputError(f"bits_per_symbol must be 1, 2, 4 or 6, not {shown(bits_per_symbol)}.")
+        raise InputError(f"bits_per_symbol must be 1, 2, 4, 6 or 8, not {shown(bits_per_symbol)}.")
     return int(bits_per_symbol)
 
 
@@ -185,12 +188,26 @@ def _axis_llrs(spec: _Spec, matched: ln.Vector, power: Any, precision: Any) -> l
         metrics[signs] = matched * (2 * amplitude) - power * amplitude**2
     best = ln.tree(ln.maximum, list(metrics.values()))
     scaled = {s: ln.maximum((m - best) * precision, -LLR_LIMIT) for s, m in metrics.items()}
-    combine = exact_max_star if spec.exact else ln.maximum
+    if count == 3:
+        return _bit_by_bit(exact_max_star if spec.exact else ln.maximum, scaled)
+    # Summing over one pair of bits first serves both bits of the other pair.
+    combine = ln.log_add_exp if spec.exact else ln.maximum
+    pairs = [_marginals(combine, scaled, slice(first, first + 2)) for first in (0, 2)]
+    return [llr for pair in pairs for llr in _bit_by_bit(combine, pair)]
 
-    def likelihood(bit: int, sign: int) -> ln.Vector:
-        return ln.tree(combine, [metric for signs, metric in scaled.items() if signs[bit] == sign])
 
-    return [likelihood(bit, 1) - likelihood(bit, -1) for bit in range(count)]
+def _bit_by_bit(combine: Any, metrics: _Metrics) -> list[ln.Vector]:
+    bits = range(len(next(iter(metrics))))
+    sums = [_marginals(combine, metrics, slice(bit, bit + 1)) for bit in bits]
+    return [likelihood[1,] - likelihood[-1,] for likelihood in sums]
+
+
+def _marginals(combine: Any, metrics: _Metrics, bits: slice) -> _Metrics:
+    """Combine the metrics of all amplitudes that agree in some bits."""
+    return {
+        kept: ln.tree(combine, [metric for signs, metric in metrics.items() if signs[bits] == kept])
+        for kept in dict.fromkeys(signs[bits] for signs in metrics)
+    }
 
 
 def _four_levels(spec: _Spec, slope: ln.Vector, edge: ln.Vector, precision: Any) -> list[ln.Vector]:

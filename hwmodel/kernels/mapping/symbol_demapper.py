@@ -16,7 +16,7 @@ from hwmodel.kernels.mapping.modulation import modulate
 
 _LARGEST_SAMPLE = 1e15
 _LARGEST_N0 = 1e36
-_ORDERS = (1, 2, 4, 6)
+_ORDERS = (1, 2, 4, 6, 8)
 
 
 def demodulate_symbols(
@@ -69,7 +69,7 @@ def bit_llrs(costs: ArrayLike, exact: bool = True) -> NDArray[np.float32]:
 def constellation(bits_per_symbol: int) -> NDArray[np.complex64]:
     """Return the points of `modulate`, by index."""
     if bits_per_symbol not in _ORDERS:
-        raise InputError(f"bits_per_symbol must be 1, 2, 4 or 6, not {shown(bits_per_symbol)}.")
+        raise InputError(f"bits_per_symbol must be 1, 2, 4, 6 or 8, not {shown(bits_per_symbol)}.")
     return _points(int(bits_per_symbol))
 
 

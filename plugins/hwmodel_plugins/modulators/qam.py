@@ -1,4 +1,4 @@
-"""BPSK, and the QAM of LTE."""
+"""BPSK, and the QAM of LTE and NR."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -20,7 +20,7 @@ class QamParams(hwmodel.Params):
 
 
 class MapperParams(QamParams):
-    """The parameters of `bpsk`, `qpsk`, `16qam` and `64qam`."""
+    """The parameters of `bpsk`, `qpsk`, `16qam`, `64qam` and `256qam`."""
 
     formats: fixed_demapper.DemapperFormats | None = None
     """The formats of symbols, bias, precision and demapped, or {} for the defaults. With them the
@@ -80,7 +80,9 @@ class _Qam(hwmodel.Modulator):
         for name, modulator in _FAMILY.items():
             if modulator.bits_per_symbol == bits_per_symbol:
                 return modulator(self.params, dataclasses.replace(self.setup, name=name))
-        raise hwmodel.InputError(f"bits_per_symbol must be 1, 2, 4 or 6, not {bits_per_symbol!r}.")
+        raise hwmodel.InputError(
+            f"bits_per_symbol must be 1, 2, 4, 6 or 8, not {bits_per_symbol!r}."
+        )
 
 
 class Bpsk(_Qam):
@@ -107,6 +109,18 @@ class Qam64(_Qam):
     bits_per_symbol = 6
 
 
-_FAMILY: dict[str, type[_Qam]] = {"bpsk": Bpsk, "qpsk": Qpsk, "16qam": Qam16, "64qam": Qam64}
+class Qam256(_Qam):
+    """Gray 256QAM, as in NR."""
+
+    bits_per_symbol = 8
+
+
+_FAMILY: dict[str, type[_Qam]] = {
+    "bpsk": Bpsk,
+    "qpsk": Qpsk,
+    "16qam": Qam16,
+    "64qam": Qam64,
+    "256qam": Qam256,
+}
 CONSTELLATIONS = {qam.bits_per_symbol: name.upper() for name, qam in _FAMILY.items()}
 """Their names, by the bits in a symbol."""
