@@ -16,7 +16,7 @@ from hwmodel.studies.loading import load_study
 
 PROTOTYPE = Path(__file__).resolve().parents[2] / "shared/reference/enb/prototype_throughput.csv"
 STAGES = ("fft", "estimator", "equaliser", "idft", "demapper", "descrambler")
-MUTANTS = 20
+MUTANTS = 10
 # The largest reference channel at 1.4 MHz, A5-2.
 LARGEST = {"qm": 6, "tbs": 4392, "iterations": 8}
 

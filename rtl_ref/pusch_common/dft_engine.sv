@@ -35,7 +35,8 @@ module dft_engine #(
   localparam int SUM_W = TERM_W + 3;
   localparam int SUM_F = pusch_pkg::fraction(WORD) + pusch_pkg::fraction(TWIDDLE);
 
-  logic issue, issue_first, issue_last, issue_ends, fetch, add, add_first, store, store_ends, stored;
+  logic issue, issue_first, issue_last, issue_ends;
+  logic fetch, add, add_first, store, store_ends, stored;
   logic [ADDR_W-1:0] issue_address, fetch_address, store_address_q;
   logic [15:0] turn;
   logic [1:0] shift;

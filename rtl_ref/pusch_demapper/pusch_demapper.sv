@@ -39,7 +39,8 @@ module pusch_demapper #(
 
   state_e state_q;
   logic [2:0] qm_q, left_q;
-  logic take, issue, room, ends_point, ends_symbol, ends_subframe, negative_q, finished, unused_data;
+  logic take, issue, room, ends_point, ends_symbol, ends_subframe;
+  logic negative_q, was_negative_q, finished, unused_data;
   logic [10:0] unused_width, unused_subcarrier;
   logic [3:0] unused_symbol;
   logic [1:0] bends_q;
@@ -53,7 +54,6 @@ module pusch_demapper #(
   logic signed [W-1:0] beyond_q[3];
   logic signed [W+PRECISION_W-1:0] product_q;
   logic signed [LLR_W-1:0] llr;
-  logic was_negative_q;
 
   symbol_counter #(.SYMBOLS(12)) u_counter (
     .clk_i, .rst_ni, .cfg_valid_i, .cfg_ready_o, .cfg_n_prb_i,

@@ -31,7 +31,8 @@ module pusch_descrambler #(
   localparam int DEPTH = 12 * 12 * 6 * N_RB;
   localparam int ADDR_W = $clog2(DEPTH);
 
-  logic full_q, take, ends_point, ends_symbol, ends_subframe, flip, flipped, write, read, ends_output;
+  logic full_q, take, ends_point, ends_symbol, ends_subframe;
+  logic flip, flipped, write, read, ends_output;
   logic [10:0] unused_width, unused_subcarrier;
   logic [3:0] unused_symbol;
   logic [2:0] qm_q, bit_q;

@@ -90,7 +90,9 @@ module equaliser_quality #(
 
   always_ff @(posedge clk_i) begin
     product_q <= mean * noise_i;
-    if (state_q == LIMIT) error_q <= error < 1 ? BIAS_W'(1) : MMSE != 0 && error > ONE ? ONE : error;
+    if (state_q == LIMIT) begin
+      error_q <= error < 1 ? BIAS_W'(1) : MMSE != 0 && error > ONE ? ONE : error;
+    end
     if (state_q == KEEP) begin
       bias_o      <= MMSE != 0 ? ONE - error_q : ONE;
       precision_o <= precision;

@@ -1,5 +1,5 @@
-// The angle of a complex number in 12 steps. A whole turn is 2^16. While run_i is high it works, and
-// then raises done_o for one cycle. W must leave two spare bits above the inputs.
+// The angle of a complex number in 12 steps. A whole turn is 2^16. While run_i is high it works,
+// and then raises done_o for one cycle. W must leave two spare bits above the inputs.
 module cordic_angle #(
   parameter int W = 40
 ) (

@@ -77,7 +77,8 @@ module estimator_decisions #(
     if (found && pass_i == estimator_pkg::ACROSS) per_slot_q <= angle;
     if (run_i && pass_i == estimator_pkg::CHANGE) begin
       steepness_o <= STEEPNESS >= 0 ? 2'(STEEPNESS) :
-                     change > limit_q << 2 ? 2'd3 : change > limit_q << 1 ? 2'd2 : 2'(change > limit_q);
+                     change > limit_q << 2 ? 2'd3 :
+                     change > limit_q << 1 ? 2'd2 : 2'(change > limit_q);
     end
     if (CORRECT_OFFSETS != 0 && pass_i >= estimator_pkg::CHANGE) begin
       slope_o <= per_block_q >>> 2;

@@ -40,7 +40,8 @@ module estimator_walk #(
   assign last_row   = row_q == (pass_i == estimator_pkg::OUTPUT ? 4'd13 : 4'd1);
   assign last_start = start_q == last_start_q;
 
-  assign reached = 12'(start_q) + 12'(term_q) - (pass_i == estimator_pkg::SMOOTH ? 12'(SMOOTHING) : '0);
+  assign reached   = 12'(start_q) + 12'(term_q) -
+                     (pass_i == estimator_pkg::SMOOTH ? 12'(SMOOTHING) : '0);
   assign is_inside = reached < 12'(width_i);
 
   assign subcarrier_o = is_inside ? reached[10:0] : '0;
@@ -61,7 +62,9 @@ module estimator_walk #(
       last_start_q <= width_i - (pass_i == estimator_pkg::SMOOTH ? 11'd1 : 11'(terms));
     end else if (step_i) begin
       term_q <= last_term ? '0 : term_q + 1'b1;
-      if (last_term && (last_row || !rows_first)) start_q <= last_start ? '0 : start_q + 11'(stride);
+      if (last_term && (last_row || !rows_first)) begin
+        start_q <= last_start ? '0 : start_q + 11'(stride);
+      end
       if (last_term && (last_start || rows_first)) begin
         row_q <= last_row ? '0 : row_q + (row_q == 4'd2 || row_q == 4'd9 ? 4'd2 : 4'd1);
       end

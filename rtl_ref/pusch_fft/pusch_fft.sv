@@ -75,7 +75,8 @@ module pusch_fft #(
       if (issue && ends_symbol) begin
         state_q <= LOAD;
         // The first symbol of a slot has a longer prefix.
-        time_q  <= symbol == 4'd6 || symbol == 4'd13 ? TIME_W'(-10 * N / 128) : TIME_W'(-9 * N / 128);
+        time_q  <= symbol == 4'd6 || symbol == 4'd13 ? TIME_W'(-10 * N / 128) :
+                                                       TIME_W'(-9 * N / 128);
       end
     end
   end

@@ -257,7 +257,8 @@ module pusch_receiver #(
 
   transport_check #(.LLR_W(POST_W)) u_check (
     .clk_i, .rst_ni, .cfg_valid_i(cfg_valid[1]), .cfg_ready_o(cfg_ready[1]), .cfg_k_i, .cfg_ends_i,
-    .in_valid_i(check_valid), .in_ready_o(check_ready), .in_llr_i(out_llr_o), .in_last_i(out_last_o),
+    .in_valid_i(check_valid), .in_ready_o(check_ready),
+    .in_llr_i(out_llr_o), .in_last_i(out_last_o),
     .out_valid_o(status_valid_o), .out_ready_i(status_ready_i),
     .out_ok_o(status_ok_o), .out_remainder_o(status_remainder_o)
   );
