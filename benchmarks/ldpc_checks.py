@@ -80,6 +80,12 @@ def thresholds() -> Iterator[Check]:
         yield f"GF({q}), mother rate: Eb/N0 at FER 1e-2", threshold, -math.inf, most
 
 
+def loss_of(fixed: hwmodel.Result, exact: hwmodel.Result, target: float) -> Any:
+    """Return the loss of one run's fixed point against another's float."""
+    both = hwmodel.Result(**vars(exact) | {"points": exact.points + fixed.points})
+    return both.loss(target, against="float")
+
+
 def losses() -> Iterator[Check]:
     """Give the default bit-true decoder's loss against sum-product on the same schedule."""
     for name, code, modulator, near, most in (
@@ -91,9 +97,22 @@ def losses() -> Iterator[Check]:
         sweep = [round(near + 0.1 * n, 2) for n in range(-2, 3)]
         exact = awgn(code | {"algorithm": "sum-product"}, modulator, sweep, 200)
         fixed = awgn(code, modulator, sweep, 200, arithmetic="fixed")
-        both = hwmodel.Result(**vars(exact) | {"points": exact.points + fixed.points})
-        lost = both.loss(1e-2, against="float")
+        lost = loss_of(fixed, exact, 1e-2)
         yield f"{name}: upper bound of the loss of {lost.db:.3f} dB", lost.interval[1], -9, most
+
+
+def gf64_loss() -> Iterator[Check]:
+    """Give the same loss for the GF(64) code at FER 1e-3."""
+    stop = {"frame_errors": 150, "max_frames": 150_000}
+    exact = awgn(GF64 | {"algorithm": "sum-product"}, "bpsk", [1.9, 2.15], 150, stop=stop)
+    fixed = awgn(GF64, "bpsk", [1.9, 2.15], 150, stop=stop, arithmetic="fixed")
+    lost = loss_of(fixed, exact, 1e-3)
+    yield (
+        f"GF(64) at FER 1e-3: upper bound of the loss of {lost.db:.3f} dB",
+        lost.interval[1],
+        -9,
+        0.15,
+    )
 
 
 def throughputs() -> Iterator[Check]:
@@ -125,4 +144,4 @@ def throughputs() -> Iterator[Check]:
 
 
 if __name__ == "__main__":
-    sys.exit(report(losses, thresholds, throughputs, reference_curves))
+    sys.exit(report(losses, gf64_loss, thresholds, throughputs, reference_curves))

@@ -18,6 +18,8 @@ BLOCKS: dict[str, list[dict[str, Any]]] = {
         {"q": 8, "symbols": 12, "costs_per_beat": 8},
         {"q": 8, "symbols": 12, "list_length": 3, "early_stop": "syndrome"}
         | {"formats": {"message": "u5/1", "posterior": "u4/0"}, "lanes": 2, "costs_per_beat": 2},
+        {"q": 8, "symbols": 12, "checks": 10, "column_weights": {"2": 1.0}, "costs_per_beat": 8}
+        | {"scaling": "(x>>2)+(x>>2)+(x>>2)-(x>>1)"},
     ],
     "turbo-decoder": [{"k": 256}, {"k": 256, "k_max": 256, "window": 43, "early_stop": "crc"}],
 }

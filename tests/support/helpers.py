@@ -63,7 +63,7 @@ SMALL_BLOCKS = {
     "harq-combiner": {"k_max": 136},
     "harq-receiver": {"k_max": 64, "processes": 2},
     "multiuser-decoder": {"users": 3},
-    "nb-ldpc-decoder": {"q": 8, "symbols": 24},
+    "nb-ldpc-decoder": {"q": 4, "symbols": 12, "lanes": 2},
     "nc-harq-decoder": {"k": 64},
     **{f"pusch-{stage}": _ONE_PRB for stage in PUSCH_STAGES},
     "pusch-receiver": _ONE_PRB | {"k_max": 64, "processes": 2},
