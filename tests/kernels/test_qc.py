@@ -44,7 +44,7 @@ def valid(posterior):
     return plain_qc.is_valid(CHECKS, posterior, INFORMATION)
 
 
-@pytest.mark.parametrize(("widest", "schedule", "sticky"), [USUAL, *sample(OTHERS, 6)])
+@pytest.mark.parametrize(("widest", "schedule", "sticky"), [USUAL, *sample(OTHERS, 11)])
 @settings(max_examples=40, deadline=None)
 @given(data=st.data())
 def test_kernel_and_replay_follow_the_page(widest, schedule, sticky, data):
