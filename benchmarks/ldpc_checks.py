@@ -4,6 +4,7 @@ It needs the reference data in ../shared. The exit status is 1 if a figure misse
 """
 
 import csv
+import dataclasses
 import json
 import math
 import sys
@@ -82,7 +83,7 @@ def thresholds() -> Iterator[Check]:
 
 def loss_of(fixed: hwmodel.Result, exact: hwmodel.Result, target: float) -> Any:
     """Return the loss of one run's fixed point against another's float."""
-    both = hwmodel.Result(**vars(exact) | {"points": exact.points + fixed.points})
+    both = dataclasses.replace(exact, points=exact.points + fixed.points)
     return both.loss(target, against="float")
 
 

@@ -15,8 +15,9 @@ from hwmodel.hw.dut.checks import vhdl
 from hwmodel.hw.dut.design import Design
 from hwmodel.hw.dut.encoding import reading
 from hwmodel.hw.dut.keywords import escaped
-from hwmodel.hw.dut.pins import Pins, PinStream
+from hwmodel.hw.dut.pins import Pins
 from hwmodel.hw.dut.port_names import split_port
+from hwmodel.hw.dut.wires import PinStream
 from hwmodel.interfaces import Control
 from hwmodel.interfaces.rtl import expression, number_of
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from hwmodel.hw.dut.pins import Pins, PinStream
+from hwmodel.hw.dut.pins import Pins
+from hwmodel.hw.dut.wires import PinStream
 
 
 @dataclass(frozen=True)

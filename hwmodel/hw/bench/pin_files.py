@@ -14,7 +14,8 @@ from hwmodel.errors import InputError, blamed_on
 from hwmodel.files import StoredDocument
 from hwmodel.fixed import Format
 from hwmodel.hw.dut import buses, encoding
-from hwmodel.hw.dut.pins import Pins, PinStream
+from hwmodel.hw.dut.pins import Pins
+from hwmodel.hw.dut.wires import PinStream
 from hwmodel.hw.vectors.hexfile import render_hex
 from hwmodel.interfaces import Values
 

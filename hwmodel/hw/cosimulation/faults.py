@@ -7,7 +7,8 @@ from hwmodel.hw.bench.failures import HANG, SURPLUS
 from hwmodel.hw.bench.pin_files import Beats
 from hwmodel.hw.bench.session import Run
 from hwmodel.hw.cosimulation.recording import recorded_words
-from hwmodel.hw.dut.pins import FRAMING, Pins
+from hwmodel.hw.dut.pins import Pins
+from hwmodel.hw.dut.wires import FRAMING
 from hwmodel.interfaces import Values
 
 RESET, POWER_UP = "reset in mid-frame", "power-up"

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from hwmodel.hw.bench.pin_files import read_capture
 from hwmodel.hw.bench.session import Run
-from hwmodel.hw.dut.pins import FRAMING, Pins
+from hwmodel.hw.dut.pins import Pins
+from hwmodel.hw.dut.wires import FRAMING
 from hwmodel.interfaces import Values
 
 

@@ -15,7 +15,8 @@ from hwmodel.hw.bench.pin_files import Beats
 from hwmodel.hw.cosimulation.agreement import Compared, Frame
 from hwmodel.hw.cosimulation.changes import FORMAT, as_toml, changed, choices_of
 from hwmodel.hw.dut.dut_tables import ENCODING_KEYS
-from hwmodel.hw.dut.pins import FRAMING, Pins, PinStream
+from hwmodel.hw.dut.pins import Pins
+from hwmodel.hw.dut.wires import FRAMING, PinStream
 from hwmodel.interfaces import Block, Encoding, Values
 
 Words = Mapping[str, NDArray[np.int64]]

@@ -8,9 +8,9 @@ from typing import Any
 
 from hwmodel.hw.dut import buses
 from hwmodel.hw.dut.clocking import Clocking
-from hwmodel.hw.dut.pins import FRAMING
 from hwmodel.hw.dut.port_names import is_plain_name, words_of
 from hwmodel.hw.dut.top import Port, Top
+from hwmodel.hw.dut.wires import FRAMING
 from hwmodel.interfaces import Stream
 
 _VALID, _READY = ("tvalid", "valid", "vld"), ("tready", "ready", "rdy")

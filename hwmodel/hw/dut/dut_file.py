@@ -15,7 +15,8 @@ from hwmodel.hw.dut.checks.layout import is_vhdl
 from hwmodel.hw.dut.constraints import beyond_limits, own_stimuli, request_for
 from hwmodel.hw.dut.dut_tables import ALIASES, ENCODING_KEYS, DutFile, checked_tables
 from hwmodel.hw.dut.file_lists import FileList, existing
-from hwmodel.hw.dut.pins import FRAMING, Pins, check_probes
+from hwmodel.hw.dut.pins import Pins, check_probes
+from hwmodel.hw.dut.wires import FRAMING
 from hwmodel.hw.vectors.sets import MAX_FRAMES, VectorSet
 from hwmodel.interfaces import (
     Block,
