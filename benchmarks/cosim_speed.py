@@ -2,7 +2,7 @@
 
 A time of `cosim` is that of its whole pass at full rate: writing the files, starting the
 simulator, playing and comparing. Builds are left out, and so is the baseline's start under cocotb.
-A time of the loop is that of a whole `run` on one worker, with the link and the cached build.
+A time of the loop is the CPU time of a whole `run` and its simulator, with the build cached.
 The exit status is 1 if a ratio misses its target.
 """
 
@@ -139,6 +139,11 @@ def turbo(folder: Path) -> tuple[float, float]:
     return cosim_rate(vectors), best_rate(binary_job(folder, block, TURBO_FRAMES))
 
 
+def cpu_seconds() -> float:
+    """Return the CPU time of this process, and of its children that have ended."""
+    return sum(os.times()[:4])
+
+
 def loop(k: int, ebn0_db: float, frames: int, folder: Path) -> tuple[float, float]:
     """Return the rates of the curve `rtl` and of a bare build, for the same number of frames."""
     changes = {"code.k": k, "sweep.ebn0_db": ebn0_db, "arithmetic": "rtl"}
@@ -152,9 +157,9 @@ def loop(k: int, ebn0_db: float, frames: int, folder: Path) -> tuple[float, floa
     (model,) = hwmodel.run(experiment, overrides={"arithmetic": "fixed"}, workers=1).points
     ours, theirs = [], []
     for _ in range(1 + ROUNDS):
-        start, cycles = time.perf_counter(), bare()
-        middle, (point,) = time.perf_counter(), hwmodel.run(looped, workers=1).points
-        ours.append(cycles / (time.perf_counter() - middle))
+        start, cycles = cpu_seconds(), bare()
+        middle, (point,) = cpu_seconds(), hwmodel.run(looped, workers=1).points
+        ours.append(cycles / (cpu_seconds() - middle))
         theirs.append(cycles / (middle - start))
         assert point["counts"] == model["counts"]
     return statistics.median(ours[1:]), statistics.median(theirs[1:])

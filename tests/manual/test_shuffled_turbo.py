@@ -46,6 +46,7 @@ def test_it_does_not_equal_the_model(tmp_path):
     assert hwmodel.cosim(vectors, dut.rtl(), bench="plain").fault == "mismatch"
 
 
+@pytest.mark.slow
 def test_it_decodes_the_links_frames_but_not_with_the_coefficients_swapped(tmp_path):
     assert short_run(EXAMPLE / "shuffled_turbo.toml") < 8
     right = 'f1 = "interleaver[15:0]", f2 = "interleaver[31:16]"'

@@ -14,6 +14,7 @@ pytestmark = pytest.mark.usefixtures("verilator")
 EXAMPLE = ROOT / "examples" / "own_decoder"
 
 
+@pytest.mark.slow
 def test_the_page_gives_what_it_shows(tmp_path):
     shutil.copytree(EXAMPLE, tmp_path, dirs_exist_ok=True)
     assert follow_page("guides/walkthrough.md", tmp_path) == [0, 0, 1, 0]
@@ -34,6 +35,7 @@ def test_the_fixture_fails_a_fault_with_its_cause(hwmodel_cosim):
         hwmodel_cosim("../../examples/own_decoder/faulty.toml")
 
 
+@pytest.mark.slow
 def test_the_fixture_takes_hard_outputs_only_when_told(hwmodel_cosim, tmp_path):
     shutil.copytree(EXAMPLE, tmp_path, dirs_exist_ok=True)
     file = tmp_path / "decoder.toml"

@@ -78,6 +78,7 @@ def test_without_the_key_that_design_fails_and_its_stored_curve_does_not_count(t
     assert not strict.result.curve("rtl")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sample(FAULTS, 4))
 def test_each_check_fails_a_design_that_deserves_it(name, tmp_path):
     keys, failing, words = FAULTS[name]

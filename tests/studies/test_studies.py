@@ -209,6 +209,7 @@ def test_a_byte_order_mark_and_other_line_ends_change_nothing(tmp_path):
     assert load_study(path) == clean
 
 
+@pytest.mark.slow
 def test_every_bundled_study_loads_in_both_forms():
     for name in loading.bundled_studies():
         assert load_study(name).curves.keys() == load_study(name, quick=True).curves.keys()

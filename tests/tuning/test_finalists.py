@@ -45,6 +45,7 @@ def tune(monkeypatch, registry, verilator):
     return run
 
 
+@pytest.mark.slow
 def test_the_cheapest_designs_that_pass_are_synthesised(tune, tmp_path):
     found = tune(Pairs, synthesise=2, out=tmp_path)
     # Three bits lose too much, and other gains have the same RTL.

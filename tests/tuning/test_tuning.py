@@ -81,6 +81,7 @@ def test_a_search_that_passes_anything_is_caught_on_fresh_noise(monkeypatch):
     assert {own["status"] for own in found.confirmations} <= {"fail", "inconclusive"}
 
 
+@pytest.mark.slow
 def test_the_written_experiment_passes_its_sign_off_with_proven_metrics(tmp_path, verilator):
     found = tune(small(keep=["window", "training", "scaling"], errors=300), 0.4, out=tmp_path)
     assert found.winner["stored_bits"] < 0.7 * found.given["stored_bits"]

@@ -225,6 +225,7 @@ def hard(tmp_path):
     return lambda **changes: written(tmp_path, HARD | changes)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("verilator")
 def test_a_sign_off_of_hard_outputs_says_that_it_is_not_bit_true(hard, tmp_path):
     sets = [f"--set={change}" for change in QUICK]

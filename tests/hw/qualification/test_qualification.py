@@ -102,6 +102,7 @@ def test_faults_reach_a_library_and_an_include_that_a_define_names(tmp_path):
     assert "m_y <= ((a));" in mutant.files.values()
 
 
+@pytest.mark.slow
 def test_weak_vectors_leave_lines_branches_and_toggles_uncovered(rtl, verilator, tmp_path):
     good, weak = hwmodel.coverage(GOOD, rtl), hwmodel.coverage(WEAK, rtl, out=tmp_path)
     assert (good.passed, good.line["share"], good.branch["share"]) == (True, 1, 1)

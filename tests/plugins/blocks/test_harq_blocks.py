@@ -139,6 +139,7 @@ def test_the_sign_off_passes_on_the_link_s_traffic(name, tmp_path):
         assert sum(label.startswith("link traffic") for label in labels) >= 8
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("verilator")
 def test_a_model_that_is_not_the_link_s_fails_and_no_traffic_is_inconclusive(monkeypatch):
     changes = SMALL | {"signoff.blocks": ["nc-harq-decoder"], "signoff.parameters": {}}

@@ -17,6 +17,7 @@ CONFIGURATIONS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sample(CONFIGURATIONS, 3))
 def test_all_188_sizes_agree_on_every_soft_output(name, verilator):
     vectors = turbo_vectors(sizes="all", iterations=2, **CONFIGURATIONS[name])
@@ -41,6 +42,7 @@ def test_the_bundled_experiment_has_the_block_s_defaults():
     assert block.params_for(link.setup.parts).items() <= block.params.model_dump().items()
 
 
+@pytest.mark.slow
 def test_a_frame_takes_at_most_1_15_cycles_a_bit_a_half_iteration_with_input_and_output():
     steady = hwmodel.cosim(turbo_vectors().subset(range(3))).cycles[1]
     assert "K = 6144" in steady["label"]

@@ -177,6 +177,8 @@ def test_harq_sends_an_erased_packet_again(tables):
 def test_a_harq_experiment_that_was_stored_with_no_version_keeps_its_counts():
     stored = hwmodel.load_experiment(fading_harq()).to_dict()
     assert stored["link"].pop("arithmetic_version") == 2
+    for newer_key in ("noise_error_db", "stop_and_wait"):
+        del stored["link"][newer_key]
     (point,) = hwmodel.run(stored, workers=1).points
     # As hwmodel 0.1.0 counts them.
     assert (point["frame_errors"], point["undetected_errors"]) == (14, 14)

@@ -128,6 +128,7 @@ def test_what_cannot_work_is_refused_before_the_run(changes, message):
         hwmodel.load_experiment(NAME, changes)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("verilator")
 def test_the_sign_off_passes_on_the_link_s_traffic():
     changes = {"code.symbols": 32, "code.iterations": 6, "signoff.target": 0.05}
