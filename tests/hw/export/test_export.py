@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import hwmodel
-from helpers import SMALL_BLOCKS, blocks_with, command, planted, sample
+from helpers import SMALL_BLOCKS, command, planted, sample
 from hwmodel import VectorSet
 
 CODES = np.ctypeslib.ndpointer(np.int64)
@@ -105,7 +105,7 @@ def test_a_model_that_cannot_start_says_why(folder, tmp_path, monkeypatch):
 def with_a_wrong_output(rtl, folder):
     """Invert a bit of the first output, in one cycle of 61."""
     copy = planted(rtl, folder)
-    port = next(iter(rtl.streams["out"].fields.values()))
+    port = next(iter(rtl.streams["out"].fields.values())).partition("[")[0]
     top = folder / f"{rtl.top}.sv"
     header, body = top.read_text().split("\n);\n", 1)
     body = re.sub(
@@ -118,7 +118,7 @@ def with_a_wrong_output(rtl, folder):
     return copy
 
 
-@pytest.mark.parametrize("name", sample(blocks_with("equaliser"), 13))
+@pytest.mark.parametrize("name", sample(hwmodel.plugin_names("block"), 20))
 def test_the_scoreboard_passes_the_reference_rtl_and_fails_a_fault(name, tmp_path, verilator):
     block = hwmodel.create("block", name, **SMALL_BLOCKS[name])
     stimuli = itertools.islice(block.stimuli(hwmodel.StimulusRequest()), 16)
