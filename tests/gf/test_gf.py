@@ -40,6 +40,10 @@ def symbols(bits, field):
     return bits.reshape(len(bits), -1, field.bits) @ (1 << np.arange(field.bits)[::-1])
 
 
+def binary_polynomial(number):
+    return galois.Poly([int(digit) for digit in f"{number:b}"])
+
+
 def other_field(q, polynomial):
     if q == 2:
         return galois.GF(2, compile="python-calculate")
@@ -60,7 +64,7 @@ def test_fields_agree_with_galois(q, polynomial):
     elements = other(np.arange(q))
     assert np.array_equal(field.products, elements[:, None] * elements)
     assert np.array_equal(field.inverses[1:], elements[1:] ** -1)
-    assert field.is_primitive == galois.Poly.Int(field.polynomial).is_primitive()
+    assert field.is_primitive == binary_polynomial(field.polynomial).is_primitive()
     assert field.is_primitive or polynomial
     if field.is_primitive:
         assert np.array_equal(field.powers, other(min(2, q - 1)) ** np.arange(q - 1))
@@ -73,7 +77,7 @@ def test_fields_agree_with_galois(q, polynomial):
 @pytest.mark.parametrize("q", [2, 4, 16, 64])
 def test_just_the_irreducible_polynomials_give_fields(q):
     for polynomial in range(q, 2 * q):
-        if galois.Poly.Int(polynomial).is_irreducible():
+        if binary_polynomial(polynomial).is_irreducible():
             assert Field(q, polynomial).polynomial == polynomial
         else:
             with pytest.raises(InputError, match="has factors"):
