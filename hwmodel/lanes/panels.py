@@ -87,7 +87,7 @@ def to_panel(frames: NDArray[Any], lanes: Lanes, reuse: str | None = None) -> ND
             done = count - count % tile.count
             _transpose(tile, frames[:done].view(word), panel.view(word))
     panel[:, done:count] = frames[done:].T
-    panel[:, count:] = 0
+    panel[:, count:] = np.zeros((), panel.dtype)
     return panel
 
 

@@ -82,6 +82,46 @@ def test_kernel_and_replay_follow_the_page(widest, schedule, sticky, data):
     assert np.array_equal(replayed.T, out.coded_soft)
 
 
+@pytest.mark.parametrize("schedule", ["layered", pytest.param("flooding", marks=pytest.mark.slow)])
+@settings(max_examples=60, deadline=None)
+@given(
+    z=st.integers(1, 9) | st.sampled_from([16, 24, 40, 64, 96, 104, 128, 208, 384]),
+    frames=st.sampled_from([1, 2, 5, 33, 70]),
+    stop=st.sampled_from(["none", "syndrome", "crc"]),
+    seed=st.integers(0, 1000),
+)
+def test_no_result_depends_on_how_frames_and_checks_share_a_vector(schedule, z, frames, stop, seed):
+    generator = np.random.default_rng(seed)
+    shifts = generator.integers(0, z, (5, 40)) * (generator.random((5, 40)) < 0.7)
+    shifts[generator.random(shifts.shape) < 0.85] = -1
+    shifts[:, :2] = generator.integers(0, z, (5, 2))
+    graph, information = kernels.QcGraph(shifts, z), np.arange(1, 30 * z + 1)
+    word = Format(8, 2, overflow="symmetric")
+    signals = kernels.QcSignals(word, word, word)
+    options = kernels.QcOptions(schedule=schedule, early_stop=stop, crc="16", signals=signals)
+    decoder = kernels.QcDecoder(graph, options, information, np.arange(graph.n))
+    codes = generator.integers(3, 20, (frames, graph.n))
+    for frame in codes:
+        frame[generator.integers(0, 4 * z, 3)] = generator.integers(-30, 3, 3)
+    codes[1::7] = 0
+    out = decoder.decode(codes, iterations=3, raw=True)
+    decoder.decode(-codes, raw=True)
+    steps = [
+        QcReplay(graph, options, frames).run(codes.T, np.full(frames, count), 0).T
+        for count in (1, 2, 3)
+    ]
+    for frame, posteriors in enumerate(zip(*steps, strict=True)):
+        for count, posterior in enumerate(posteriors, 1):  # noqa: B007
+            bits, is_decided = (posterior < 0).view(np.uint8), posterior[information].min() != 0
+            holds = is_decided and not any((bits[at].sum(axis=0) % 2).any() for at in graph.layers)
+            crc_ok = is_decided and not kernels.crc(bits[information], "16").any()
+            if {"none": False, "syndrome": holds, "crc": crc_ok}[stop]:
+                break
+        assert np.array_equal(out.coded_soft[frame], posterior)
+        assert (out.iterations[frame], out.valid[frame]) == (count, holds)
+        assert out.crc_ok[frame] == crc_ok
+
+
 REAL = {
     "normalised": ({}, lambda q: 0.75 * min(map(abs, q))),
     "offset": ({"scaling": Scaling(1.0), "offset": 0.5}, lambda q: max(min(map(abs, q)) - 0.5, 0)),

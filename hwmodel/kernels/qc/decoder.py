@@ -1,5 +1,6 @@
 """The soft decoder of binary quasi-cyclic LDPC codes: arrays in, arrays out."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,15 @@ from hwmodel.fixed import Observer, as_frames, as_numbers, observe, observing
 from hwmodel.kernels.common.bits import crc_weights
 from hwmodel.kernels.common.decoded import UNDERFLOW, Decoded, Tally
 from hwmodel.kernels.common.entry import read_llr
-from hwmodel.kernels.qc import iteration
+from hwmodel.kernels.qc import groups, iteration
 from hwmodel.kernels.qc.graph import QcGraph
+from hwmodel.kernels.qc.layout import SLOTS, Layout, lay_out, regrouped
 from hwmodel.kernels.qc.options import QcOptions
 from hwmodel.kernels.qc.plan import make_plan
 from hwmodel.kernels.qc.replay import SIGNALS, QcReplay
 from hwmodel.kernels.turbo.decoder import MAX_ITERATIONS
 
-_ITERATE, _JUDGE, _KEEP = map(ln.Pinned, (iteration.iterate, iteration.judge, iteration.keep))
+_DECODE = ln.Pinned(groups.decode)
 
 
 class QcDecoder:
@@ -43,11 +45,9 @@ class QcDecoder:
         self.information = _places(information, "information", graph.n)
         self.sent = _places(sent, "sent", graph.n)
         self._known = _places(np.arange(0) if known is None else known, "known", graph.n)
+        self._punctured = np.flatnonzero(~np.isin(np.arange(graph.n), self.sent))
         self._spec, self._constants, self._entry = make_plan(options)
         self.lanes = self._spec.lanes
-        self._weights = np.zeros(0, np.int32)
-        if options.crc:
-            self._weights = crc_weights(options.crc, len(self.information))
 
     def decode(
         self, llr: Any, *, iterations: int = 1, raw: bool = False, monitor: bool = False
@@ -61,23 +61,24 @@ class QcDecoder:
         given = read_llr(llr, "llr", signals.llr if signals else None, raw)
         count = len(as_frames(given, "llr", len(self.sent)))
         iterations = check_count("iterations", iterations, 1, MAX_ITERATIONS)
-        panel = ln.empty((self.graph.n, lanes.padded(count)), lanes.dtype)
-        counts, status = (np.zeros((rows, panel.shape[1]), np.int32) for rows in (2, 3))
+        n, size, padded = self.graph.n, self._layout.frames, lanes.padded(count)
+        output = ln.scratch("qc_output", (padded // size, n * size), lanes.dtype)
+        output[count // size :] = 0
+        counts, status = np.zeros((2, padded), np.int32), np.zeros((count, 3), np.int32)
         read = self._entry.reader(given, self.sent, counts, False)
         is_watched = monitor or Observer.current().saturations or observing(*SIGNALS)
         replay = QcReplay(self.graph, self.options, count) if signals and is_watched else None
-        channel = ln.scratch("qc_channel", (self.graph.n, lanes.count), lanes.dtype)
+        channel = ln.scratch("qc_channel", (n, lanes.count), lanes.dtype)
+        channel[self._punctured] = 0
         for first in range(0, count, lanes.count):
-            channel.fill(0)
             read(first, channel[None])
-            if signals:
-                channel.clip(self._constants.low, self._constants.high, out=channel)
             channel[self._known] = self._constants.high
-            frames = min(count - first, lanes.count)
-            start = channel[:, :frames].copy() if replay else channel
-            self._run(channel, frames, iterations, panel, first, status)
+            frames = status[first : first + lanes.count]
+            self._run(channel, output[first // size :], iterations, frames)
             if replay:
-                replay.run(start, status[0, first : first + frames], first)
+                start = channel[:, : len(frames)].clip(self._constants.low, self._constants.high)
+                replay.run(start, frames[:, 0], first)
+        panel = regrouped(output, size)
         tallies = {} if replay is None else replay.tallies
         if signals:
             sizes = np.full(count, len(self.sent))
@@ -93,65 +94,44 @@ class QcDecoder:
             ln.from_panel(_rows(panel, self.sent), count, single),
             signals.posterior if signals else None,
             gain if signals else 1.0,
-            status[0, asked],
+            status[asked, 0],
             tallies=tallies,
             probes={"posterior": ln.from_panel(panel, count, single)},
-            crc_ok=status[2, asked] > 0 if self.options.crc else None,
-            valid=status[1, asked] > 0,
+            crc_ok=status[asked, 2] > 0 if self.options.crc else None,
+            valid=status[asked, 1] > 0,
         )
 
+    @functools.cached_property
+    def _layout(self) -> Layout:
+        return lay_out(self.graph, self.lanes)
+
+    @functools.cached_property
+    def _tables(self) -> tuple[NDArray[Any], NDArray[np.int32]]:
+        """Mark the information bits in a group's vectors, and give their weights in the CRC."""
+        z, lanes, crc = self.graph.z, self.lanes, self.options.crc
+        bits = (self.information.max(initial=-1) // z + 1) * z
+        marks, weights = np.zeros(bits, lanes.dtype), np.zeros(bits if crc else 0, np.int32)
+        marks[self.information] = 1
+        if crc:
+            weights[self.information] = crc_weights(crc, len(self.information))
+        size, shape = self._layout.frames, (-1, lanes.count)
+        return marks.repeat(size).reshape(shape), weights.repeat(size).reshape(shape)
+
     def _run(
-        self,
-        channel: NDArray[Any],
-        frames: int,
-        iterations: int,
-        panel: NDArray[Any],
-        first: int,
-        status: NDArray[np.int32],
+        self, channel: NDArray[Any], output: NDArray[Any], iterations: int, status: NDArray[Any]
     ) -> None:
-        """Decode one vector of frames. `status` gets their iterations, `valid` and `crc_ok`."""
-        spec, graph, lanes, stop = self._spec, self.graph, self.lanes, self.options.early_stop
-        memory, running = self._memory(channel), np.arange(lanes.count) < frames
-        for done in range(1, iterations + 1):
-            if spec.flooding:
-                memory.sums[:] = channel
-            _ITERATE(spec.key, spec, self._constants, graph.starts, graph.places, memory)
-            if spec.flooding:
-                memory = memory._replace(posterior=memory.sums, sums=memory.posterior)
-            if stop == "none" and done < iterations:
-                continue
-            valid, crc_ok = self._judge(memory.posterior, running)
-            ending = running & ((crc_ok if stop == "crc" else valid) | (done == iterations))
-            if ending.any():
-                _KEEP(lanes.key, lanes, memory.posterior, ending.astype(lanes.dtype), panel, first)
-                status[:, first + np.flatnonzero(ending)] = np.array(
-                    [done * ending, valid, crc_ok]
-                )[:, ending]
-                running &= ~ending
-                if not running.any():
-                    return
-
-    def _judge(self, posterior: NDArray[Any], running: NDArray[np.bool_]) -> tuple[Any, Any]:
-        graph, lanes = self.graph, self.lanes
-        # Lanes that have ended count as failed, so that the search ends when all others fail.
-        verdicts = np.array([running - 1] * 2, lanes.dtype)
-        words, remainders = ln.Lanes("int32", lanes.count), np.empty(lanes.count, np.int32)
-        code = graph.starts, graph.places, self.information, self._weights
-        _JUDGE(lanes.key, lanes, words, *code, posterior, verdicts, remainders)
-        # The lowest is 0 if the decisions are all zeros, and some only because 0 decides 0.
-        is_decided = verdicts[1] != 0
-        return is_decided & (verdicts[0] >= 0), is_decided & (remainders == 0)
-
-    def _memory(self, channel: NDArray[Any]) -> iteration.Memory:
-        graph, lanes = self.graph, self.lanes
-        posterior = sums = channel
-        if self._spec.flooding:
-            posterior, sums = ln.scratch("qc_sums", (2, *channel.shape), lanes.dtype)
-            posterior[:] = channel
-        rows = graph.edges + iteration.WORK_ROWS * graph.longest_row
-        both = ln.scratch("qc_messages", (rows, lanes.count), lanes.dtype, huge=True)
-        both.view(np.uint8).fill(0)
-        return iteration.Memory(posterior, sums, both[: graph.edges], both[graph.edges :])
+        """Decode the frames of a panel that is one vector wide, to the first rows of `output`."""
+        spec, layout, lanes = self._spec, self._layout, self.lanes
+        slots = SLOTS * self.graph.shifts.shape[1] * (layout.vectors + 1)
+        sizes = [slots, slots * spec.flooding, len(layout.reads)]
+        rows = sum(sizes) + iteration.WORK_ROWS * self.graph.longest_row
+        room = ln.scratch("qc_memory", (rows, lanes.count), lanes.dtype)
+        memory = iteration.Memory(*np.split(room, np.cumsum(sizes)))
+        vectors = (np.empty((1, lanes.count), dtype) for dtype in (lanes.dtype, np.int32))
+        tests = groups.Tests(groups.STOPS.index(self.options.early_stop), *self._tables, *vectors)
+        code = spec, ln.Lanes("int32", lanes.count), self._constants, layout, tests, memory
+        grouped = regrouped(channel, layout.frames, "qc_groups")
+        _DECODE(spec.key, *code, grouped, output, iterations, status)
 
 
 def _places(given: ArrayLike, name: str, n: int) -> NDArray[np.int32]:

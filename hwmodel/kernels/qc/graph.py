@@ -8,7 +8,6 @@ from hwmodel.fixed import as_numbers
 
 MAX_EDGES = 1 << 20
 """The most ones in a lifted matrix, and the most bits. The messages then take up to 64 MiB."""
-READ_AHEAD = 128
 
 
 class QcGraph:
@@ -37,12 +36,8 @@ class QcGraph:
         self.n = check_count("columns times z", table.shape[1] * z, 2, MAX_EDGES)
         self.edges = check_count("entries times z", int(degrees.sum()) * z, 2, MAX_EDGES)
         self.longest_row = int(degrees.max())
+        self.shifts = table.astype(np.int64)
         self.layers = [
             np.flatnonzero(row >= 0)[:, None] * z + (row[row >= 0, None] + np.arange(z)) % z
-            for row in table.astype(np.int64)
+            for row in self.shifts
         ]
-        self.starts = np.r_[0, np.repeat(degrees, z).cumsum()].astype(np.int64)
-        """The first edge of each check, and then the number of edges."""
-        by_check = [layer.T.ravel() for layer in self.layers]
-        self.places = np.concatenate([*by_check, np.zeros(READ_AHEAD)]).astype(np.int32)
-        """The bit of each edge, and then some padding for the kernel to read ahead into."""

@@ -1,17 +1,15 @@
-"""One iteration over all checks, and the tests that end a frame. Each lane holds one frame."""
+"""One iteration over all layers. Each lane holds one check of one frame."""
 
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
-from hwmodel.kernels.common.bits import add_to_remainder
 from hwmodel.kernels.common.requantise import Shift, scaled, shifted
-from hwmodel.kernels.qc.graph import READ_AHEAD
+from hwmodel.kernels.qc.layout import Layout
 
 WORK_ROWS = 3
 """For each edge of a check: its Q and, in sum-product, exp(-|Q|) and that of all earlier edges."""
@@ -46,30 +44,30 @@ class Memory(NamedTuple):
     """Arrays with one column for each lane."""
 
     posterior: NDArray[Any]
+    """The slots of a `Layout`."""
     sums: NDArray[Any]
     """In flooding, the posteriors of the next iteration."""
     messages: NDArray[Any]
     work: NDArray[Any]
 
 
-@ln.kernel
-def iterate(
-    spec: Spec,
-    constants: Constants,
-    starts: NDArray[np.int64],
-    places: NDArray[np.int32],
-    memory: Memory,
-) -> None:
+@ln.part
+def iterate(spec: Spec, constants: Constants, layout: Layout, memory: Memory) -> None:
     """Update every check in turn: forwards over its edges to read, and backwards to write."""
-    for check in range(len(starts) - 1):
-        first = starts[check]
-        degree = starts[check + 1] - first
-        state = _begin(spec, constants)
-        for j in range(degree):
-            state = _read(spec, constants, memory, places, first + j, j, state)
-        state = _turn(spec, constants, state)
-        for j in range(degree - 1, -1, -1):
-            state = _write(spec, constants, memory, places, first + j, j, state)
+    first, target = 0, memory.sums if spec.flooding else memory.posterior
+    for layer in range(len(layout.degrees)):
+        degree = layout.degrees[layer]
+        for _ in range(layout.vectors):
+            state = _begin(spec, constants)
+            for j in range(degree):
+                state = _read(spec, constants, memory, layout, first + j, j, state)
+            state = _turn(spec, constants, state)
+            for j in range(degree - 1, -1, -1):
+                state = _write(spec, constants, memory, layout, first + j, j, state)
+            first += degree
+        for move in range(layout.moved[layer], layout.moved[layer + 1]):
+            value = ln.load_at(spec.lanes, target, 0, layout.moves[move, 0])
+            ln.store_at(target, 0, layout.moves[move, 1], value)
 
 
 @ln.unrolled
@@ -81,11 +79,11 @@ def _begin(spec: Spec, constants: Constants) -> _State:
 
 @ln.unrolled
 def _read(
-    spec: Spec, constants: Constants, memory: Memory, places: Any, edge: Any, j: Any, state: _State
+    spec: Spec, constants: Constants, memory: Memory, layout: Any, edge: Any, j: Any, state: _State
 ) -> _State:
     lanes, (least, second, sign) = spec.lanes, state
-    ln.prefetch(lanes, memory.posterior, ln.item(places, edge + READ_AHEAD))
-    posterior = ln.load(lanes, memory.posterior, ln.item(places, edge))
+    place = ln.item(layout.homes if spec.flooding else layout.reads, edge)
+    posterior = ln.load_at(lanes, memory.posterior, 0, place)
     q = _saturating(operator.sub, posterior, ln.load(lanes, memory.messages, edge))
     if spec.sticky:
         doubt = constants.high >> 1
@@ -95,7 +93,7 @@ def _read(
     elif not lanes.is_float:
         q = ln.clamp(q, constants.low, constants.high)
     ln.store(memory.work, j * WORK_ROWS, q)
-    size, sign = ln.absolute(q), _times_sign(sign, q)
+    size, sign = ln.absolute(q), times_sign(sign, q)
     if spec.sum_product:
         odds = ln.exp_neg(size)
         ln.store(memory.work, j * WORK_ROWS + 1, odds)
@@ -116,9 +114,9 @@ def _turn(spec: Spec, constants: Constants, state: _State) -> _State:
 
 @ln.unrolled
 def _write(
-    spec: Spec, constants: Constants, memory: Memory, places: Any, edge: Any, j: Any, state: _State
+    spec: Spec, constants: Constants, memory: Memory, layout: Any, edge: Any, j: Any, state: _State
 ) -> _State:
-    lanes, place = spec.lanes, ln.item(places, edge)
+    lanes = spec.lanes
     q = ln.load(lanes, memory.work, j * WORK_ROWS)
     if spec.sum_product:
         later, unused, sign = state
@@ -130,16 +128,15 @@ def _write(
     message = ln.select(q < 0, -message, message)
     ln.store(memory.messages, edge, message)
     target = memory.sums if spec.flooding else memory.posterior
-    total = _saturating(
-        operator.add, ln.load(lanes, target, place) if spec.flooding else q, message
-    )
+    so_far = ln.load_at(lanes, target, 0, ln.item(layout.reads, edge)) if spec.flooding else q
+    total = _saturating(operator.add, so_far, message)
     if spec.sticky:
         doubt = constants.high >> 1
         total = ln.select(total > doubt, constants.high, total)
         total = ln.select(total < -doubt, constants.low, total)
     elif not lanes.is_float:
         total = ln.clamp(total, constants.low, constants.high)
-    ln.store(target, place, total)
+    ln.store_at(target, 0, ln.item(layout.writes, edge), total)
     return state
 
 
@@ -167,50 +164,6 @@ def _odds_of_sum(a: ln.Vector, b: ln.Vector) -> ln.Vector:
 
 
 @ln.unrolled
-def _times_sign(sign: ln.Vector, value: ln.Vector) -> ln.Vector:
+def times_sign(sign: ln.Vector, value: ln.Vector) -> ln.Vector:
+    """Return a value that is negative if just one of the two is."""
     return ln.select(value < 0, -sign, sign) if sign.is_float else sign ^ value
-
-
-@ln.kernel
-def judge(
-    lanes: ln.Lanes,
-    words: ln.Lanes,
-    starts: NDArray[np.int64],
-    places: NDArray[np.int32],
-    information: NDArray[np.int32],
-    weights: NDArray[np.int32],
-    posterior: NDArray[Any],
-    verdicts: NDArray[Any],
-    remainders: NDArray[np.int32],
-) -> None:
-    """Make `verdicts[0]` negative where a check fails, and give the CRC's remainders.
-
-    `verdicts[1]` gets the lowest posterior of the information bits.
-    """
-    worst = ln.load(lanes, verdicts, 0)
-    for check in range(len(starts) - 1):
-        sign = ln.splat(lanes, 1)
-        for edge in range(starts[check], starts[check + 1]):
-            sign = _times_sign(sign, ln.load(lanes, posterior, places[edge]))
-        worst = ln.minimum(worst, sign)
-        if not ln.any_lane(worst >= 0):
-            break
-    lowest, remainder = ln.splat(lanes, 1), ln.splat(words, 0)
-    for t in range(len(information)):
-        value = ln.load(lanes, posterior, information[t])
-        lowest = ln.minimum(lowest, value)
-        if len(weights):
-            remainder = add_to_remainder(remainder, value < 0, weights[t])
-    ln.store(verdicts, 0, worst)
-    ln.store(verdicts, 1, lowest)
-    ln.store(remainders, 0, remainder)
-
-
-@ln.kernel
-def keep(
-    lanes: ln.Lanes, posterior: NDArray[Any], ending: NDArray[Any], panel: NDArray[Any], first: int
-) -> None:
-    """Copy the posteriors of the lanes that `ending` marks to a panel, from column `first` on."""
-    mask = ln.load(lanes, ending, 0) > 0
-    for bit in range(len(posterior)):
-        ln.store_where(panel, bit, first, mask, ln.load(lanes, posterior, bit))

@@ -68,9 +68,10 @@ class QcLdpc(CodewordCode):
 
 
 def _matrix(graph: kernels.QcGraph) -> gf.Matrix:
-    checks = np.repeat(np.arange(len(graph.starts) - 1), np.diff(graph.starts))
-    bits = graph.places[: graph.edges]
-    return gf.Matrix(graph.n, int(checks[-1]) + 1, gf.Field(2), checks, bits, np.ones_like(bits))
+    degrees = np.repeat([len(layer) for layer in graph.layers], graph.z)
+    checks = np.repeat(np.arange(len(degrees)), degrees)
+    bits = np.concatenate([layer.T.ravel() for layer in graph.layers])
+    return gf.Matrix(graph.n, len(degrees), gf.Field(2), checks, bits, np.ones_like(bits))
 
 
 def _read_shifts(name: str, z: int) -> list[list[int]]:
