@@ -12,25 +12,15 @@ from xml.etree import ElementTree
 import pytest
 
 import hwmodel
+from broken_rtl import BROKEN, BROKEN_AS_WRITTEN
 from dut_files import SMALL_EXAMPLE, VHDL, cosim, need, written
-from edited_rtl import (
-    BROKEN,
-    BROKEN_AS_WRITTEN,
-    PASS_ON,
-    READ_TABLE,
-    SOUND,
-    SOUND_AS_WRITTEN,
-    TABLE,
-    THROUGH,
-    added,
-    in_vhdl,
-    with_mode,
-)
+from edited_rtl import PASS_ON, READ_TABLE, TABLE, THROUGH, added, by_case, in_vhdl, with_mode
 from helpers import ROOT, command, sample
 from hwmodel.hw.bench import simulators, tools
 from hwmodel.hw.dut.design import Design
 from hwmodel.hw.dut.pins import Pins
 from hwmodel.hw.dut.unread import doubt
+from sound_rtl import SOUND, SOUND_AS_WRITTEN
 
 pytestmark = pytest.mark.usefixtures("verilator")
 
@@ -91,6 +81,12 @@ def test_a_sound_design_passes(name, simulator, tmp_path):
     result = run(SOUND[name], tmp_path, simulator)
     assert (result.failure, result.untried, result.exercised["power_ups"]) == (None, [], 10)
     assert ("VENDOR_ROM is trusted" in result.summary()) == (name == "trusted cell")
+
+
+def test_a_case_that_changes_its_own_selector_is_named_as_a_limit(tmp_path):
+    case = by_case("(* parallel_case *) case (1'b1)", "a[0]: a = 2;\na[1]: v = y;")
+    result = cosim(case.written(tmp_path), simulator="icarus")
+    assert re.search(r"the parallel_case at .*:\d+ was taken at its word", result.summary())
 
 
 def test_no_seed_is_lucky_enough_for_a_missing_reset(tmp_path):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from . import drivers, power_up, timing, vhdl, vhdl_drivers
+from . import cases, drivers, power_up, timing, vhdl, vhdl_drivers
 from .elaboration import View
 from .flow import Flow, ones
 from .hierarchy import flow_of
@@ -87,13 +87,15 @@ def _review_verilog(
             edits = _without_first_values(simulated, final, texts)
         final, built = simulated, texts
     retimed, changes = timing.as_synthesised(*final)
-    outcome.differences += changes[:5]
-    first_values = power_up.first_values(final.view, final.flow, layout.simulator != "verilator")
+    is_verilator = layout.simulator == "verilator"
+    recased, promises, untried = cases.as_synthesised(final.view, final.flow, is_verilator)
+    outcome.differences += [*changes, *promises][:5]
+    outcome.untried += untried[:3]
+    first_values = power_up.first_values(final.view, final.flow, not is_verilator)
     outcome.sets_power_up = bool(first_values or edits)
+    every = edits, retimed, recased, first_values
     files = {
-        name: edited(
-            built[name], [e for each in (edits, retimed, first_values) for e in each.get(name, ())]
-        )
+        name: edited(built[name], [edit for each in every for edit in each.get(name, ())])
         for name in names
     }
     if layout.simulator not in SIMULATOR_MACROS:

@@ -1,7 +1,6 @@
-"""Finds what a synthesiser reads differently: sensitivity lists, delays and `full_case`."""
+"""Finds what a synthesiser reads differently: sensitivity lists and delays."""
 
 import collections
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -9,10 +8,9 @@ from pyslang import ast, syntax
 
 from .elaboration import View, tokens
 from .flow import Flow, Process
-from .text import TOOLS, Edit
+from .text import Edit
 
 _SYNTAX = syntax.SyntaxKind
-_FULL_CASE = re.compile(rf"(?:\(\*|(?://|/\*)\s*(?:{TOOLS})\s)[\w\s,=]*\bfull_case\b(?!\s*=\s*0)")
 
 
 def as_synthesised(
@@ -21,8 +19,7 @@ def as_synthesised(
     """Return edits of each file that make its logic run as it is built, and what they change.
 
     Logic follows all that it reads, and a delay is no register. A delay of 1 stays, since designs
-    use it to keep gated clocks from racing their data. The last item of a `full_case` also takes
-    every value that no item lists, as it does in Yosys.
+    use it to keep gated clocks from racing their data.
     """
     reads: dict[Process, set[str]] = collections.defaultdict(set)
     writes: dict[Process, set[str]] = collections.defaultdict(set)
@@ -41,12 +38,7 @@ def as_synthesised(
             changes.append(f"{what} at {view.place(span.start)}")
 
     for process, sources in reads.items():
-        if process.kind == "initial" or process.syntax is None:
-            continue
-        for case in _full_cases(view, process):
-            # A case's own expression is a label that always matches.
-            replace([*case.items][-1].colon.range, f", {tokens(case.expr)} :", "the full_case")
-        if process.kind == "loose":
+        if process.kind in ("initial", "loose") or process.syntax is None:
             continue
         for delay in _delays(process):
             replace(delay.sourceRange, "#1", "the delay")
@@ -63,22 +55,6 @@ _WIRES = (ast.SymbolKind.Net, ast.SymbolKind.Variable)
 
 def _changes(signal: Any, reader: Process) -> bool:
     return any(d.process is not reader and d.process.kind != "initial" for d in signal.drivers)
-
-
-def _full_cases(view: View, process: Process) -> Iterator[Any]:
-    """Give the `case` statements that have no default, and a pragma or attribute `full_case`."""
-    cases: list[Any] = []
-    process.syntax.visit(lookup_table={_SYNTAX.CaseStatement: cases.append})
-    for case in cases:
-        if {item.kind for item in case.items} == {_SYNTAX.StandardCaseItem}:
-            start, end = (
-                view.offset(case.sourceRange.start),
-                view.offset(case.items[0].colon.location),
-            )
-            if start and end:
-                head = (view.folder / start[0]).read_bytes()[start[1] : end[1]]
-                if _FULL_CASE.search(head.decode("latin-1")):
-                    yield case
 
 
 def _delays(process: Process) -> Iterator[Any]:
