@@ -29,6 +29,8 @@ module on_axi #(parameter FAULT = 0) (
     pulse <= 0;
     finished_sync <= {finished_sync, finished};
     if (s_axi_awvalid && s_axi_awready) {has_address, address} <= {1'b1, s_axi_awaddr};
+    if (FAULT == 11 && has_address) address <= s_axi_awaddr;
+    if (FAULT == 12 && has_data) data <= s_axi_wdata;
     if (s_axi_wvalid && s_axi_wready) begin
       {has_data, data} <= {1'b1, s_axi_wdata};
       is_dropped <= !(&s_axi_wstrb) || (FAULT == 1 && !has_address && !s_axi_awvalid);
@@ -80,7 +82,7 @@ module on_apb #(parameter FAULT = 0) (
   logic signed [11:0] total;
   logic waited;
   wire [5:0] place = paddr[6:1] + (FAULT == 2);
-  wire writes = psel && penable && pready && pwrite;
+  wire writes = (psel ? pready : FAULT == 4) && penable && pwrite;
 
   assign pready = waited && !(FAULT == 3 && paddr == 4);
   assign pslverr = FAULT == 1 && paddr == 6;
@@ -108,7 +110,7 @@ module ram_inside #(parameter FAULT = 0) (
   logic busy;
 
   always @(negedge clk) begin
-    if (we) words[addr+(FAULT==1)] <= $signed(wdata);
+    if (FAULT == 3 ? !re && !busy : we) words[addr+(FAULT==1)] <= $signed(wdata);
     if (re) fetched <= words[addr];
     rdata <= fetched;
     busy <= start || (busy && count != k);
@@ -123,16 +125,18 @@ module ram_inside #(parameter FAULT = 0) (
 endmodule
 
 // Reads the bench's memory and writes another, backwards. It needs k - 1, and takes no tail.
-module ram_outside #(parameter FAULT = 0) (
+module ram_outside #(parameter FAULT = 0, LATENCY = 1) (
     input clk, rst, start, output logic done, input [5:0] top, input [2:0] gain,
     output in_rd, output logic [5:0] in_addr, input signed [3:0] in_data,
     output logic out_we, output logic [9:0] out_addr, output [7:0] out_data
 );
   logic busy;
-  assign in_rd = busy;
-  assign out_data = in_data * $signed({1'b0, gain});
+  logic signed [3:0] held;
+  assign in_rd = busy && FAULT != 4;
+  assign out_data = (LATENCY ? in_data : held) * $signed({1'b0, gain});
 
   always @(posedge clk) begin
+    held <= in_data;
     in_addr <= start ? top : in_addr - 1;
     busy <= start || (busy && in_addr != 0);
     out_we <= busy && !(FAULT == 2 && in_addr == 1);

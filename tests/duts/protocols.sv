@@ -55,6 +55,7 @@ module framed #(parameter FAULT = 0) (
     if (start) busy <= 1;
     if (busy && count != 0) {valid, y, count} <= {1'b1, memory[count-1], count - 5'd1};
     if (busy && count == 0) {busy, done} <= {1'b0, FAULT != 1};
+    if (FAULT == 2) done <= write && !wrote;
     if (rst) {count, busy, valid, done} <= '0;
   end
 endmodule

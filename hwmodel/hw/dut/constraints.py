@@ -170,6 +170,12 @@ def _left_untested(pins: Pins, played: Sequence[Stimulus]) -> Iterator[str]:
                 f"the design takes no tail on {stream.name}, so the last {stream.dropped} "
                 "beats of each frame counted as 0, and no real tail was tried"
             )
+    if pins.rtl.bus:
+        yield "the bus had one access at a time, of a whole word, and only to the listed registers"
+    for stream in pins.streams:
+        registers = (pins.registers[wire.port] for wire in stream.wires if stream.via == "bus")
+        if stream.drives_address or any(register.stride for register in registers):
+            yield f"the addresses of {stream.name} came only in rising order"
     if len(pins.rtl.all_clocks) > 1:
         yield "metastability is not simulated, so a missing synchroniser would not show"
 

@@ -65,6 +65,7 @@ def latency(stream, cycles):
     return {f"streams__{stream}__memory__latency": cycles}
 
 
+AT_ONCE = latency("in", 0) | {"parameters__LATENCY": 0}
 ANY = ("X", "mismatch", "hang")
 FAULTS = {
     "a write whose data comes first is dropped": ("on_axi", 1, {}, (*ANY, "bus"), ""),
@@ -79,6 +80,11 @@ FAULTS = {
     "a response never comes": ("on_axi", 9, {}, ["hang"], "answer at address 0x8"),
     "a stream is on another clock": ("on_axi", 0, {"streams__in__clock": None}, ANY, ""),
     "a constant register is not written": ("on_axi", 0, {"bus__registers__key": 16}, ["hang"], ""),
+    "the address is read after its handshake": ("on_axi", 11, {}, (*ANY, "bus"), ""),
+    "the data is read after its handshake": ("on_axi", 12, {}, (*ANY, "bus"), ""),
+    "APB takes the writes to other devices": ("on_apb", 4, {}, (*ANY, "bus", "surplus beat"), ""),
+    "a RAM ignores its write enable": ("ram_inside", 3, {}, ["mismatch"], "out.y"),
+    "a read with no latency is not enabled": ("ram_outside", 4, AT_ONCE, ["mismatch"], "out.y"),
     "APB gives an error": ("on_apb", 1, {}, ["bus"], "error response 1 at address 0x6"),
     "a window is off by one": ("on_apb", 2, {}, ["mismatch"], "frame 0 at index 0"),
     "APB is never ready": ("on_apb", 3, {}, ["hang"], "answer at address 0x4"),
@@ -107,6 +113,12 @@ def test_each_fault_fails(name, bench, tmp_path):
     assert failure is not None
     assert failure.kind in kinds, failure
     assert words in str(failure)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("bench", ["plain", "python"])
+def test_a_memory_may_answer_with_no_latency(bench, tmp_path):
+    assert first_failure(written(tmp_path, described("ram_outside", **AT_ONCE)), bench) is None
 
 
 @pytest.mark.slow

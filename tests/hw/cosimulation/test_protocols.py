@@ -71,16 +71,20 @@ def test_verilator_runs_them_too(top, tmp_path):
     assert cosim(written(tmp_path, tables(top))).failure is None
 
 
+DONE_AT_ONCE = {"parameters": {"FAULT": 2}, "control": {"done": "done"}, "ties": {"start": 0}}
+
+
 @each_bench
 @pytest.mark.parametrize(
     ("top", "changes", "fault", "message"),
     [
         ("packets", {"parameters": {"FAULT": 1}}, "framing", "index 0 of out.last"),
         ("framed", {"parameters": {"FAULT": 1}}, "hang", "frame 0 waits for done"),
+        ("framed", DONE_AT_ONCE, "surplus beat", "done came before the input of frame 0"),
         ("valid_only", {"ties": {"enable": 0}}, "hang", "out waits for valid in frame 0"),
         ("minus_zero", {"numbers": None}, "mismatch", "expected 7, actual 0"),
     ],
-    ids=["eop", "no done", "no output", "numbers"],
+    ids=["eop", "no done", "early done", "no output", "numbers"],
 )
 def test_what_each_protocol_can_get_wrong_fails(top, changes, fault, message, bench, tmp_path):
     result = cosim(written(tmp_path, tables(top, **changes)), simulator="icarus", bench=bench)
