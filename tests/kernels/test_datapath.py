@@ -58,6 +58,26 @@ def test_a_sum_of_products_is_exact_in_lanes_of_any_width(data):
     assert [out.real[0], out.imag[0]] == expected
 
 
+@pytest.mark.parametrize("dtype", ["complex64", pytest.param("float64", marks=pytest.mark.slow)])
+def test_whole_vectors_of_frames_enter_and_leave_as_the_format_rounds_them(dtype):
+    word = Format.parse("s6/2", "half-even", "symmetric")
+    path = Datapath({"x": word})
+    eighths = np.random.default_rng(1).integers(-80, 80, (32, 3, 32)) / 8
+    values = eighths.astype(np.dtype(dtype).type(0).real.dtype).view(dtype)
+    signal = path.take(values, "x")
+    codes = np.moveaxis(signal.gathered(), -1, 0).reshape(eighths.shape)
+    assert np.array_equal(codes, word.quantize(eighths))
+    out, real = np.zeros((48, 64), np.float32), path.take(values.real[:, :, :16], "x")
+    real[::-1].store(out, 16)
+    assert np.array_equal(out[:, 16:48].T, np.asarray(real)[:, ::-1].reshape(32, 48))
+    assert not out[:, :16].any() | out[:, 48:].any()
+    with pytest.raises(InputError, match="48 real values"):
+        real.store(out, 48)
+    values[17, 2, 5] = np.nan
+    with pytest.raises(InputError, match="NaN"):
+        path.take(values, "x")
+
+
 def test_cordic_finds_every_angle():
     turns = np.arange(-(2**15), 2**15, 37)
     z = 1e6 * np.exp(2j * np.pi * turns / 2**16)

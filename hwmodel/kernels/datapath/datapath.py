@@ -14,7 +14,7 @@ from hwmodel.fixed import Format, observe, observing
 from hwmodel.kernels.common.entry import quantise
 from hwmodel.kernels.common.options import check_signal
 from hwmodel.kernels.common.requantise import Limits, Shift
-from hwmodel.kernels.datapath import sums, transform
+from hwmodel.kernels.datapath import edges, sums, transform
 from hwmodel.kernels.datapath.panel import Panel
 from hwmodel.kernels.datapath.sums import GUARD_BITS, Conversion, Form, Spec
 from hwmodel.kernels.datapath.transform import TURN_BITS
@@ -24,6 +24,8 @@ _MIN_FRACTION = -8
 _CORDIC = [round(math.atan(2**-i) / math.tau * 2**TURN_BITS) for i in range(12)]
 _UNIT_BITS = 16
 _QAM_ENERGY = {1: 1, 2: 2, 4: 10, 6: 42}
+_ADD_UP = ln.Pinned(sums.add_up)
+_spec = functools.cache(Spec)
 
 
 class Datapath:
@@ -54,13 +56,20 @@ class Datapath:
 
     def take(self, values: Any, signal: str) -> Panel:
         """Return a `Panel`, a `FixedArray` or a `(frames, ...)` array as a signal."""
-        given, format = Panel.of(values), self.formats.get(signal)
+        format, name = self.formats.get(signal), f"modulator.{signal}"
+        if (
+            format
+            and not observing(name)
+            and (tiles := edges.quantised(values, format)) is not None
+        ):
+            return Panel.holding(tiles, len(values), format)
+        given = Panel.of(values)
         if format is None:
             return given.real_valued()
         if given.format == format:
             return given
         real = given.real_valued() if given.format else given
-        if observing(name := f"modulator.{signal}"):
+        if observing(name):
             observe(name, format, real.gathered()[..., : given.frames])
         codes, _ = quantise(real.data.reshape(-1, self._lanes.count).T, format)
         return Panel(codes.T.reshape(real.data.shape), given.rows, given.frames, format)
@@ -209,12 +218,12 @@ class Datapath:
         )
         if symbols.data.shape[1] != 2 or not symbols.frames == bias.frames == precision.frames:
             raise InputError("symbols must be complex, with the frames of bias and precision.")
-        rows = np.stack(np.broadcast_arrays(symbols.rows, units.rows, slopes.rows), -1)
+        rows = np.stack(np.broadcast_arrays(symbols.rows, units.rows, slopes.rows))
         axes, panels = min(bits, 2), (_flat(symbols.data), _flat(units.data), _flat(slopes.data))
 
         def run(conversion: Conversion, out: NDArray[Any]) -> None:
-            table = rows.reshape(-1, 3)
-            sums.demap(Spec(self._wide), *panels, table, axes, bits // axes, conversion, out)
+            table = rows.reshape(3, -1)
+            sums.demap(_spec(self._wide), *panels, table, axes, bits // axes, conversion, out)
 
         shape = rows.size // 3 * bits, 1
         return self._result(run, shape, symbols, "demapped", symbols.fraction + slopes.fraction)
@@ -233,9 +242,12 @@ class Datapath:
         parts = {"product": (2, 2), "scale": (2, 1), "power": (2, 2), "reciprocal": (1, 1)}[form]
         if (a.data.shape[1], b.data.shape[1]) != parts or a.frames != b.frames:
             raise InputError(f"the operands of {signal} must be of its kinds, with equal frames.")
-        a_rows, b_rows = np.broadcast_arrays(a.rows, b.rows)
-        *shape, terms = a_rows.shape
-        a_rows, b_rows = (np.array(rows, order="C").reshape(-1, terms) for rows in (a_rows, b_rows))
+        *shape, terms = np.broadcast(a.rows, b.rows).shape
+        # The terms are the first axis in memory, as NumPy is slow over a short last one.
+        tables = np.empty((2, terms, *shape), np.int32)
+        terms_last = tables.transpose(0, *range(2, tables.ndim), 1)
+        terms_last[0], terms_last[1] = a.rows, b.rows
+        a_rows, b_rows = tables.reshape(2, terms, -1)
         by = np.zeros((1, a.data.shape[2]), np.int32) + (0 if exponents is None else exponents)
         by = by.astype(np.int32) if self.formats else np.ldexp(np.float32(1), -by)
         numerator = 2.0 ** (a.fraction + fraction)
@@ -244,9 +256,10 @@ class Datapath:
 
         def run(conversion: Conversion, out: NDArray[Any]) -> None:
             is_short = form != "reciprocal" and conversion.shift.reach(largest) < 2**31
-            spec = Spec(self._lanes if is_short and out.itemsize == 4 else self._wide, form)
-            how = conversion, conjugate, numerator
-            sums.add_up(spec, _flat(a.data), a_rows, _flat(b.data), b_rows, how, by, out)
+            spec = _spec(self._lanes if is_short and out.itemsize == 4 else self._wide, form)
+            how, x, y = (conversion, bool(conjugate), numerator), _flat(a.data), _flat(b.data)
+            kinds = ((z.dtype, z.flags.writeable, z.flags.c_contiguous) for z in (x, y, by, out))
+            _ADD_UP((spec.key, *kinds), spec, x, a_rows, y, b_rows, how, by, out)
 
         return self._result(run, (*shape, 1 + (form in ("product", "scale"))), a, signal, fraction)
 
@@ -264,15 +277,8 @@ class Datapath:
             run(Conversion(), _flat(exact := np.empty(shape, np.int64)))
             observe(name, format, exact[..., : like.frames], fraction=fraction)
         out = ln.empty(shape, (self._wide if signal is None else self._lanes).dtype)
-        run(self._conversion(fraction, signal or ""), _flat(out))
+        run(_conversion(fraction, format), _flat(out))
         return Panel.holding(out, like.frames, format)
-
-    def _conversion(self, fraction: int, signal: str) -> Conversion:
-        if format := self.formats.get(signal):
-            return Conversion(
-                Shift.by(fraction - format.fraction, format.rounding), Limits.of(format)
-            )
-        return Conversion(scale=2.0**-fraction)
 
     def _repeated(self, parts: NDArray[Any], like: Panel) -> Panel:
         data = ln.empty((*parts.shape, like.data.shape[2]), self._lanes.dtype)
@@ -294,6 +300,13 @@ class Datapath:
             fraction = x.fraction + twiddles.fraction + shift
             x = self._add_up("product", inputs, twiddles, signal, fraction).reshaped(*lines, size)
         return x
+
+
+@functools.lru_cache(maxsize=256)
+def _conversion(fraction: int, format: Format | None) -> Conversion:
+    if format:
+        return Conversion(Shift.by(fraction - format.fraction, format.rounding), Limits.of(format))
+    return Conversion(scale=2.0**-fraction)
 
 
 def _flat(array: NDArray[Any]) -> NDArray[Any]:

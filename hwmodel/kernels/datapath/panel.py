@@ -1,5 +1,6 @@
 """Real or complex signals of any shape, with one frame in each lane."""
 
+import functools
 import math
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
+from hwmodel.errors import InputError
 from hwmodel.fixed import FixedArray, Format, as_numbers
+from hwmodel.kernels.datapath import edges
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +36,7 @@ class Panel:
     @classmethod
     def holding(cls, array: NDArray[Any], frames: int, format: Format | None = None) -> "Panel":
         """Wrap an array of shape `(..., parts, padded frames)`."""
-        shape = array.shape[:-2]
-        rows = np.arange(math.prod(shape), dtype=np.int32).reshape(shape)
+        rows = _in_order(array.shape[:-2])
         return cls(np.ascontiguousarray(array).reshape(-1, *array.shape[-2:]), rows, frames, format)
 
     @classmethod
@@ -73,6 +75,10 @@ class Panel:
     def __getitem__(self, index: Any) -> "Panel":
         return self._viewed(self.rows[index])
 
+    def taken(self, indices: Any, axis: int) -> "Panel":
+        """Index one axis by an array. On long axes this is quicker than `[...]`."""
+        return self._viewed(self.rows.take(indices, axis))
+
     def transposed(self, *axes: int) -> "Panel":
         """Put the axes in another order."""
         return self._viewed(self.rows.transpose(axes))
@@ -89,7 +95,9 @@ class Panel:
     def gathered(self) -> NDArray[Any]:
         """Return the `(..., parts, padded frames)` codes or values. They may be `data` itself."""
         rows = self.rows.ravel()
-        if len(rows) == len(self.data) and (rows[1:] > rows[:-1]).all():
+        if len(rows) == len(self.data) and (
+            self.rows is _in_order(self.rows.shape) or (rows[1:] > rows[:-1]).all()
+        ):
             return self.data.reshape(*self.shape, *self.data.shape[1:])
         return np.asarray(self.data.take(self.rows, axis=0))
 
@@ -115,5 +123,24 @@ class Panel:
         np.multiply(self.data, self.format.step, out=data, dtype=np.float32, casting="unsafe")
         return Panel(data, self.rows, self.frames)
 
+    def store(self, out: NDArray[np.float32], first: int) -> None:
+        """Write real values to the columns from `first` of a float32 array with a row for each."""
+        data, end = self.data, first + self.data.shape[2]
+        # The kernel checks no index.
+        if data.shape[1] != 1 or len(out) != self.rows.size or not 0 <= first < end <= out.shape[1]:
+            raise InputError(
+                f"expected {len(out)} real values of at most {out.shape[1] - first} frames, not "
+                f"{self.shape} values of {data.shape[1]} parts and {self.frames} frames."
+            )
+        step, rows = np.float32(self.format.step if self.format else 1), self.rows.flatten()
+        edges.leave(ln.Lanes.of("float32"), data[:, 0], rows, step, out, first)
+
     def _viewed(self, rows: Any) -> "Panel":
         return Panel(self.data, np.asarray(rows), self.frames, self.format)
+
+
+@functools.lru_cache(maxsize=64)
+def _in_order(shape: tuple[int, ...]) -> NDArray[np.int32]:
+    rows = np.arange(math.prod(shape), dtype=np.int32).reshape(shape)
+    rows.flags.writeable = False
+    return rows

@@ -84,13 +84,13 @@ def _finish(
 def add_up(
     spec: Spec, a: Any, a_rows: Any, b: Any, b_rows: Any, how: Any, exponents: Any, out: Any
 ) -> None:
-    """Give each row of `out` the sum of the terms that the same row of the two tables names."""
+    """Give each row of `out` the sum of the terms that its column of the two tables names."""
     zero = ln.splat(spec.lanes, 0)
-    for row in range(len(a_rows)):
+    for row in range(a_rows.shape[1]):
         for column in range(0, out.shape[1], spec.lanes.count):
             sums = zero, zero, zero, zero
-            for term in range(a_rows.shape[1]):
-                sums = _add_term(spec, sums, a, a_rows[row, term], b, b_rows[row, term], column)
+            for term in range(len(a_rows)):
+                sums = _add_term(spec, sums, a, a_rows[term, row], b, b_rows[term, row], column)
             _finish(spec, sums, how, exponents, out, row, column)
 
 
@@ -116,12 +116,12 @@ def demap(
 ) -> None:
     """Give max-log LLRs of Gray QAM, which has `levels` bits on each of its `axes`."""
     lanes = spec.lanes
-    for index in range(len(rows)):
+    for index in range(rows.shape[1]):
         for column in range(0, out.shape[1], lanes.count):
-            unit = ln.load_at(lanes, units, rows[index, 1], column)
-            slope = ln.load_at(lanes, slopes, rows[index, 2], column)
+            unit = ln.load_at(lanes, units, rows[1, index], column)
+            slope = ln.load_at(lanes, slopes, rows[2, index], column)
             for axis in range(axes):
-                value = ln.load_at(lanes, symbols, 2 * rows[index, 0] + axis, column)
+                value = ln.load_at(lanes, symbols, 2 * rows[0, index] + axis, column)
                 for level in range(levels):
                     # Each further point on the same side adds a bend, at 2, 4 and 6 units.
                     points = 1 << levels - 1 - level

@@ -3,6 +3,7 @@
 Shapes leave out the frames. Arrays of a few numbers for each frame have the padded frames last.
 """
 
+import functools
 import itertools
 import math
 import operator
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel.kernels import Datapath, Panel
-from hwmodel_plugins.modulators.carrier import DATA_SYMBOLS, PRB_WIDTH, REFERENCE_SYMBOLS
+from hwmodel_plugins.modulators.carrier import DATA_SYMBOLS, PRB_WIDTH, REFERENCE_SYMBOLS, Carrier
 from hwmodel_plugins.modulators.pusch.params import ReceiverParams
 
 NOISE_FLOOR = -11
@@ -29,12 +30,18 @@ _DATA, _PILOTS = list(DATA_SYMBOLS), list(REFERENCE_SYMBOLS)
 def fft(path: Datapath, params: ReceiverParams, iq: Any, rb_start: int, n_prb: int) -> tuple[Panel]:
     """Turn `(antennas, samples)` into the `(antennas, 14, subcarriers)` of an allocation."""
     carrier, advance = params.carrier, params.advance
+    bins = carrier.bins(rb_start, PRB_WIDTH * n_prb)
+    samples = path.take(iq, "samples").taken(_windows(carrier, advance), 1)
+    return (path.dft(samples, params.shifts, "fft", half_bin=True, negated=advance, bins=bins),)
+
+
+@functools.lru_cache(maxsize=8)
+def _windows(carrier: Carrier, advance: int) -> NDArray[Any]:
+    """Return the `(14, FFT size)` samples that the transforms take."""
     # The half-subcarrier shift makes a prefix the negative of its symbol's end, so the samples
     # that the early window takes from the prefix go to the end, negated.
-    window = carrier.starts()[:, None] + np.roll(np.arange(carrier.fft_size) - advance, -advance)
-    bins = carrier.bins(rb_start, PRB_WIDTH * n_prb)
-    samples = path.take(iq, "samples")[:, window]
-    return (path.dft(samples, params.shifts, "fft", half_bin=True, negated=advance, bins=bins),)
+    window = np.roll(np.arange(carrier.fft_size) - advance, -advance)
+    return np.asarray(carrier.starts()[:, None] + window)
 
 
 def synchronise(
@@ -48,11 +55,11 @@ def synchronise(
     """
     x = path.take(spectrum, "fft")
     (antennas, _, width), frames = x.shape, x.frames
-    exponents = _level(x[:, _PILOTS])
+    exponents = _level(x.taken(_PILOTS, 1))
 
     def turned(symbols: list[int], turns: NDArray[np.int32], signal: str) -> Panel:
         # In fixed point the exponent counts from the last bit, so codes are read as integers.
-        whole = x[:, symbols].as_integers()
+        whole = x.taken(symbols, 1).as_integers()
         return path.multiply(whole, path.phasors(turns, frames), signal, True, exponents)
 
     pilots = turned(_PILOTS, reference, "pilots")
@@ -79,18 +86,23 @@ def synchronise(
 def estimate(path: Datapath, params: ReceiverParams, pilots: Any, noise: Any) -> tuple[Panel]:
     """Return the `(antennas, 12, subcarriers)` channel of the data symbols."""
     e, reach = path.take(pilots, "pilots"), params.smoothing
-    width = e.shape[-1]
-    near = np.arange(width)[:, None] + np.arange(-reach, reach + 1)
-    inside = (near >= 0) & (near < width)
+    near, counts = _neighbours(e.shape[-1], reach)
     shares = path.constants(np.r_[0, 1 / np.arange(1, 2 * reach + 2)], e)
-    weights = shares[inside * inside.sum(axis=1, keepdims=True)]
-    smooth = path.dot(e[:, :, near.clip(0, width - 1)], weights, "channel")
+    smooth = path.dot(e.taken(near, 2), shares.taken(counts, 0), "channel")
     lines = 0.5 + np.outer(np.array(_DATA) - 6.5, STEEPNESS) / 7
     table = path.constants(np.stack([1 - lines, lines], axis=1), e)
     choice = _steepness(path, params, e, path.take(noise, "noise"))
     chosen = np.take_along_axis(table.gathered(), choice.reshape(1, 1, 1, 1, -1), axis=2)
     of_slots = Panel.holding(chosen[:, :, 0], e.frames, table.format)
     return (path.dot(smooth.transposed(0, 2, 1)[:, None], of_slots[:, None], "channel"),)
+
+
+@functools.lru_cache(maxsize=8)
+def _neighbours(width: int, reach: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return the subcarriers near each, and how many are allocated: 0 for one that is not."""
+    near = np.arange(width)[:, None] + np.arange(-reach, reach + 1)
+    inside = (near >= 0) & (near < width)
+    return near.clip(0, width - 1), inside * inside.sum(axis=1, keepdims=True)
 
 
 def _steepness(
