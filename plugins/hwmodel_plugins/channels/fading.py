@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 import hwmodel
 from hwmodel_plugins.channels.awgn import add_noise
+from hwmodel_plugins.modulators.carrier import PilotGrid
 
 _LIGHT_SPEED = 299_792_458.0
 
@@ -72,6 +73,13 @@ class Fading(hwmodel.Channel):
         self, sent: NDArray[Any], gain: NDArray[Any], transmission: hwmodel.Transmission
     ) -> hwmodel.Reception:
         """Like `receive`, for gains whose mean powers add up to 1."""
+        grid, doppler_hz = transmission.grid, self.params.max_doppler_hz or 0
+        if isinstance(grid, PilotGrid) and doppler_hz > grid.max_doppler_hz:
+            raise hwmodel.InputError(
+                f"channel '{self.name}' has a Doppler shift of {doppler_hz:g} Hz, but the "
+                f"modulator's reference symbols follow at most {grid.max_doppler_hz:g} Hz. Lower "
+                "doppler_hz or speed_kmh."
+            )
         if self.params.snr == "per-antenna":
             gain = gain * np.float32(math.sqrt(self.params.antennas))
         return receive(sent, gain, transmission)

@@ -17,6 +17,7 @@ from hwmodel_plugins.channels.fading import (
     episode_draws,
     hold,
 )
+from hwmodel_plugins.modulators.carrier import PilotGrid
 
 
 class RayleighParams(FadingParams):
@@ -70,6 +71,12 @@ class Rayleigh(Fading):
             return fades, n if grid is None else len(grid.frequencies)
         draws = episode_draws(transmission) if coherence == "episode" else transmission.draws
         held = max(min(coherence, n) if isinstance(coherence, int) else n, 1)
+        if isinstance(grid, PilotGrid) and held < n:
+            raise hwmodel.InputError(
+                f"channel '{self.name}' has coherence = {coherence}, so its gain jumps within a "
+                "subframe, where the modulator estimates it from reference symbols. Set "
+                'coherence = "frame", or give doppler_hz or speed_kmh.'
+            )
         count = -(-n // held)
         fades = draws.complex_normal("fading", antennas * count, 1 / antennas)
         return fades.reshape(len(draws), antennas, count), held

@@ -21,9 +21,11 @@ from hwmodel_plugins.channels.fading import (
     hold,
 )
 from hwmodel_plugins.channels.profiles import PROFILES, Profile
+from hwmodel_plugins.modulators.carrier import PilotGrid
 
 _MAX_TAPS = 32
 _MAX_BAND = 64
+_MAX_NEGLECTED = 0.01
 # The LTE carrier of 20 MHz, for symbols that come with no grid.
 _SUBCARRIERS, _SPACING_HZ, _PERIOD_S = 1200, 15e3, 1e-3 / 14
 
@@ -79,6 +81,7 @@ class _Tapped(Fading):
         else:
             check_one_stream(self, grid)
             check_fills(grid, n)
+            self._check_echoes(grid)
         taps = self._taps(dataclasses.replace(transmission, grid=grid))
         frames, antennas, times, _ = taps.shape
         steering = np.exp(-2j * np.pi * np.outer(self._delays, grid.frequencies))
@@ -87,6 +90,16 @@ class _Tapped(Fading):
             gain = hold(gain, len(grid.times), axis=2)
         gain = gain.reshape(frames, antennas, len(grid.times) * len(grid.frequencies))
         return self._receive(sent, gain[:, :, :n], transmission)
+
+    def _check_echoes(self, grid: hwmodel.Grid) -> None:
+        if not isinstance(grid, PilotGrid):
+            return
+        if (share := self._amplitudes**2 @ grid.interference(self._delays)) > _MAX_NEGLECTED:
+            raise hwmodel.InputError(
+                f"channel '{self.name}' has echoes beyond the prefix of 4.7 µs, which would turn "
+                f"{100 * share:.1f} % of the power into interference. The modulator leaves that "
+                f"out, so it takes at most {100 * _MAX_NEGLECTED:g} %. Shorten delays_ns."
+            )
 
     def _taps(self, transmission: hwmodel.Transmission) -> NDArray[np.complex64]:
         """Return `(frames, antennas, times, taps)` gains of equal power; one time if they hold."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 import hwmodel
+from hwmodel_plugins.modulators.carrier import PilotGrid
 
 NoiseError = Annotated[
     float,
@@ -49,7 +50,8 @@ class PhyChain:
         if grid is not None and grid.streams > 1:
             channel.require("streams", f"modulator '{modulator.name}'")
             self.energy *= 1 if channel.snr_definition else grid.streams
-            # The channel sees only now whether the guard interval covers its paths.
+        if grid is not None and (grid.streams > 1 or isinstance(grid, PilotGrid)):
+            # The channel sees only now whether the guard interval and the pilots suit it.
             trial = hwmodel.Transmission(1.0, hwmodel.Draws(0, 0.0, [0]))
             self._transmit(modulator.modulate(np.zeros((1, bits + self._padding), np.uint8)), trial)
 

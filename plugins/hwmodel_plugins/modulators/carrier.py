@@ -6,6 +6,8 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
+import hwmodel
+
 PRB_WIDTH = 12
 """Subcarriers in a resource block."""
 DATA_SYMBOLS = (0, 1, 2, 4, 5, 6, 7, 8, 9, 11, 12, 13)
@@ -16,6 +18,19 @@ _SPACING_HZ = 15e3
 # Of each symbol of a subframe, as fractions of the useful part of a symbol.
 _PREFIXES = np.array([160, 144, 144, 144, 144, 144, 144] * 2) / 2048
 _ENDS = np.cumsum(_PREFIXES + 1)
+
+
+class PilotGrid(hwmodel.Grid):
+    """A subframe whose receiver estimates the channel. Fading acts on each subcarrier alone."""
+
+    max_doppler_hz = 1000.0
+    """Half the rate of the reference symbols. It would also leak 0.7 % between subcarriers."""
+
+    @staticmethod
+    def interference(delays: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return the share of an echo's power that would interfere, for delays in seconds."""
+        inside = (1 + _PREFIXES.min() - delays * _SPACING_HZ).clip(0, 1)
+        return np.asarray(1 - inside**2)
 
 
 @dataclass(frozen=True)

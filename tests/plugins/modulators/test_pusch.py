@@ -157,6 +157,22 @@ def test_silence_says_almost_nothing_and_no_frames_give_no_llrs():
         assert rx.receive(np.zeros((0, 2, 1920), complex)).shape == (0, 5184)
 
 
+@pytest.mark.parametrize("equaliser", ["mmse", "zero-forcing"])
+@pytest.mark.parametrize("qm", [2, 4, 6])
+def test_samples_that_carry_no_data_never_pass_the_crc(qm, equaliser):
+    rx, sizes = pusch(n_prb=1, qm=qm, equaliser=equaliser), {"tbs": 16, "n_prb": 1, "qm": qm}
+    scrambling = {"rnti": 0, "cell_id": 0}
+    code = hwmodel.create(
+        "code", "lte-transport", arithmetic="fixed", scrambling=scrambling, **sizes
+    )
+    grid = rx.modulate(code.encode(np.zeros(16, int))).reshape(14, 12)
+    pilots = rx.waveform((grid * np.isin(np.arange(14), [3, 10])[:, None]).ravel())
+    ones, signs = np.ones(1920), (-1.0) ** np.arange(1920)
+    empty = [0 * ones, 4096 * pilots, (-32768 - 32768j) * ones, 32767 * signs, 0.3 * pilots]
+    iq = np.array([*empty, 4096 * rx.waveform(grid.ravel())])[:, None]
+    assert code.decode(rx.receive(iq)).crc_ok.tolist() == [False] * len(empty) + [True]
+
+
 @pytest.mark.parametrize("arithmetic", ["float", pytest.param("fixed", marks=pytest.mark.slow)])
 def test_a_frame_does_not_depend_on_its_batch_or_on_an_observer(arithmetic):
     rx = pusch(arithmetic, n_rb=50, n_prb=3)
@@ -201,6 +217,28 @@ def test_a_wrong_parameter_is_named(params, message):
 def test_wrong_samples_are_refused(iq, subframe, message):
     with pytest.raises(InputError, match=message):
         pusch().receive(iq, subframe)
+
+
+@pytest.mark.parametrize(
+    ("refused", "taken", "message"),
+    [
+        ({"name": "rayleigh"}, {"coherence": "frame"}, "coherence = 1, so its gain jumps"),
+        ({"name": "rayleigh", "coherence": 167}, {"coherence": 168}, "coherence = 167"),
+        ({"name": "rayleigh", "doppler_hz": 1001}, {"doppler_hz": 1000}, "at most 1000 Hz"),
+        ({"name": "etu", "speed_kmh": 500}, {"speed_kmh": 350}, "Doppler shift of 1065"),
+        (
+            # The echo has half the power, and a tenth of it falls outside the window.
+            {"name": "multipath", "delays_ns": [0, 11_354], "powers_db": [0, 0]},
+            {"powers_db": [0, -13]},
+            "9.5 % of the power",
+        ),
+    ],
+)
+def test_fading_that_the_link_cannot_represent_is_refused_before_the_run(refused, taken, message):
+    tables = hwmodel.load_experiment("lte-pusch", ONE_PRB).to_dict()
+    with pytest.raises(InputError, match=message):
+        hwmodel.load_experiment(tables | {"channel": refused}).build_link("float")
+    hwmodel.load_experiment(tables | {"channel": refused | taken}).build_link("float")
 
 
 def test_a_subclass_swaps_the_estimator(registry):

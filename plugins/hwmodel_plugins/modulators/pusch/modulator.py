@@ -13,7 +13,7 @@ import hwmodel
 from hwmodel import Stage, fixed, lanes
 from hwmodel.kernels import Datapath, Panel
 from hwmodel_plugins.lte.reference_signal import ReferenceSignal
-from hwmodel_plugins.modulators.carrier import DATA_SYMBOLS, PRB_WIDTH
+from hwmodel_plugins.modulators.carrier import DATA_SYMBOLS, PRB_WIDTH, PilotGrid
 from hwmodel_plugins.modulators.pusch import stages, transmitter
 from hwmodel_plugins.modulators.pusch.params import LtePuschParams
 from hwmodel_plugins.modulators.qam import CONSTELLATIONS
@@ -107,7 +107,7 @@ class LtePusch(hwmodel.Modulator):
         """Return the allocation's 14 symbols, of which a frame must fill those for data."""
         self._check_length(symbols * self.bits_per_symbol)
         frequencies = self._carrier.frequencies(self.params.rb_start, self._width)
-        return hwmodel.Grid(self._carrier.middles(), frequencies)
+        return PilotGrid(self._carrier.middles(), frequencies)
 
     def during(self, transmission: hwmodel.Transmission) -> Self:
         """Return a copy that takes each frame's subframe from its start."""
@@ -154,7 +154,7 @@ class LtePusch(hwmodel.Modulator):
         if samples.dtype.kind != "c":
             samples = samples.astype(np.complex128)
         subframes = _checked(subframe, len(samples))
-        llr = self._llrs(lambda rows: Panel.of(samples[rows]), subframes, samples.shape[1])
+        llr = self._llrs(lambda rows: samples[rows], subframes, samples.shape[1])
         return llr[0] if given.ndim == 1 else llr
 
     def demodulate(self, reception: hwmodel.Reception) -> NDArray[np.float32]:
@@ -172,7 +172,7 @@ class LtePusch(hwmodel.Modulator):
         return llr[0] if given.ndim == 1 else llr
 
     def _llrs(
-        self, samples_of: Callable[[slice], Panel], subframes: NDArray[np.int64], antennas: int
+        self, samples_of: Callable[[slice], Any], subframes: NDArray[np.int64], antennas: int
     ) -> NDArray[np.float32]:
         params, frames, kind = self.params, len(subframes), lanes.Lanes.of("float32")
         size = max(_CHUNK_SAMPLES // (15 * self._carrier.fft_size * antennas) // kind.count, 1)
@@ -183,11 +183,10 @@ class LtePusch(hwmodel.Modulator):
         for first in range(0, frames, size):
             rows = slice(first, first + size)
             iq = samples_of(rows)
-            turns = _references(self._signal)[1].take(
-                np.resize(subframes[rows], iq.data.shape[2]), axis=2
-            )
+            numbers = np.resize(subframes[rows], kind.padded(len(subframes[rows])))
+            turns = _references(self._signal)[1].take(numbers, axis=2)
             soft = self._receiver.run("demapped", iq=iq, reference=turns, **grant)
-            llr[:, rows] = Panel.of(soft).real_valued().gathered().reshape(self._bits, -1)
+            Panel.of(soft).store(llr, first)
             if is_recorded:
                 heard.append(fixed.FixedArray.of(np.asarray(iq), self.signal_formats["samples"]))
         if heard:
