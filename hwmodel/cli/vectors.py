@@ -139,7 +139,7 @@ def vectors(
         summary |= {"crc_ok": all(passed), "crc_ok_by_frame": passed}
         for label, ok in zip(made.labels, passed, strict=True):
             lines.append(f"{label}: CRC {'passed' if ok else 'failed'}")
-    finish(as_json, summary, lines)
+    finish(as_json, summary, lines, 0 if summary.get("crc_ok", True) else 1)
 
 
 def _refuse_idle(options: Mapping[str, Any]) -> None:

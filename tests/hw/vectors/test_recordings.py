@@ -89,7 +89,8 @@ def test_every_form_gives_the_same_codes(tmp_path, iq, name):
 
 @pytest.mark.parametrize("scale", [1e-9, 0.37, 1e5])
 def test_samples_of_any_scale_on_one_antenna_decode(iq, scale):
-    made = vectors(iq[0] * scale * 1.001)
+    with pytest.warns(UserWarning, match="fills 1 of the block's 2 antennas"):
+        made = vectors(iq[0] * scale * 1.001)
     assert [made.block.crc_ok(frame) for frame in made.frames] == [True, True]
     assert 2000 < np.std(made.frames[0]["in.re0"]) < 4200
 
@@ -141,7 +142,12 @@ def test_the_command_says_which_subframes_pass(tmp_path, iq):
     words = [*map(str, words), *(f"--set={key}={value}" for key, value in PARAMS.items())]
     done = CliRunner().invoke(app, words)
     assert "(2 antennas): frame 0: CRC passed" in done.stdout
-    assert (done.exit_code, "frame 1: CRC failed" in done.stdout) == (0, True)
-    summary = json.loads(CliRunner().invoke(app, [*words, "--json"]).stdout)
+    assert (done.exit_code, "frame 1: CRC failed" in done.stdout) == (1, True)
+    done = CliRunner().invoke(app, [*words, "--json"])
+    summary = json.loads(done.stdout)
+    assert done.exit_code == 1
     assert (summary["crc_ok"], summary["crc_ok_by_frame"]) == (False, [True, False])
     assert hwmodel.VectorSet.load(tmp_path / "out").check() is None
+    for antenna, row in enumerate(iq):
+        pairs(row, "i2").tofile(tmp_path / f"{antenna}.cs16")
+    assert CliRunner().invoke(app, words).exit_code == 0

@@ -1,6 +1,7 @@
 """Subframes for stimuli: grants, and the samples that arrive over a random channel."""
 
 import itertools
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -114,6 +115,13 @@ def of_recording(params: PuschParams, iq: NDArray[Any]) -> Iterator[dict[str, ND
             f"{params.n_rb}, a subframe has {length:,} samples at a sample rate of "
             f"{params.carrier.sample_rate_hz / 1e6:g} MHz. Cut it to whole subframes, from the "
             "start of a prefix, or set n_rb to the carrier of its sample rate."
+        )
+    if antennas < params.antennas:
+        warnings.warn(
+            f"The recording fills {antennas} of the block's {params.antennas} antennas. The silent "
+            "ones make the receiver's estimate of the noise too low, so a weak subframe may fail "
+            f"its CRC. To avoid that, set antennas = {antennas}.",
+            stacklevel=2,
         )
     word, padded = (
         params.formats.signals()["samples"],
