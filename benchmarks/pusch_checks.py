@@ -4,21 +4,29 @@
 """
 
 import csv
+import re
 import sys
-from collections.abc import Iterator
+import tempfile
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from checks import Check, report
 
 import hwmodel
+from hwmodel.hw.qualification.baseline import Baseline
+from hwmodel.hw.qualification.campaign import Campaign
+from hwmodel.hw.qualification.elaboration import ElaboratedDesign
+from hwmodel.hw.qualification.mutants import Fault, find_faults
 from hwmodel.studies.loading import load_study
+from hwmodel.tuning.hardware import blocks_of
 
 PROTOTYPE = Path(__file__).resolve().parents[2] / "shared/reference/enb/prototype_throughput.csv"
 STAGES = ("fft", "estimator", "equaliser", "idft", "demapper", "descrambler")
 MUTANTS = 10
 # The largest reference channel at 1.4 MHz, A5-2.
-LARGEST = {"qm": 6, "tbs": 4392, "iterations": 8}
+LARGEST = {"modulator.qm": 6, "code.qm": 6, "code.tbs": 4392}
 
 
 def rows() -> Iterator[Check]:
@@ -60,45 +68,73 @@ def gains() -> Iterator[Check]:
             yield f"{name}, over {without['throughput']:.3f}", gain, -100, 100
 
 
-def first_frame(**params: Any) -> hwmodel.VectorSet:
-    block = hwmodel.create("block", "pusch-receiver", **params)
-    return hwmodel.VectorSet.from_stimuli(
-        block, [next(iter(block.stimuli(hwmodel.StimulusRequest())))]
-    )
+def slowest_frame(**changes: Any) -> hwmodel.VectorSet:
+    """Return a subframe of the largest block at 1.4 MHz, on which all the iterations run."""
+    experiment = hwmodel.load_experiment("lte-pusch", LARGEST | changes)
+    block = blocks_of(experiment, experiment.build_link("fixed"))["pusch-receiver"]
+    inputs = next(iter(block.stimuli(hwmodel.StimulusRequest()))).inputs
+    # With another terminal's scrambling, no iteration passes the CRC.
+    lost = {**inputs, "grant.rnti": inputs["grant.rnti"] + 1}
+    vectors = hwmodel.VectorSet.from_stimuli(block, [hwmodel.Stimulus("the largest block", lost)])
+    assert block.crc_ok(vectors.frames[0]) is False
+    return vectors
 
 
 def fit() -> Iterator[Check]:
     """The design for 1.4 MHz is routed, and that for 5 MHz is synthesised."""
     for n_rb in (6, 25):
         out = Path("hwmodel-out", "pusch-receiver", f"synth-{n_rb}")
-        result = hwmodel.synthesise(
-            first_frame(n_rb=n_rb, **LARGEST | {"n_prb": 6}), route=n_rb == 6, out=out
-        )
+        vectors = slowest_frame(**{"modulator.n_rb": n_rb})
+        result = hwmodel.synthesise(vectors, route=n_rb == 6, out=out)
         print(result.summary(), flush=True)
         yield f"whether the design for {n_rb} resource blocks passes", result.passed, 1, 1
         if result.mhz and result.pace:
             yield "milliseconds for a subframe", result.pace.cycles / result.mhz / 1000, 0, 1
 
 
+def killed_share(mutants: Sequence[Mapping[str, Any]], of: str) -> Check:
+    """List the survivors, and check the share of the mutants that change the design."""
+    outcomes = Counter(mutant["outcome"] for mutant in mutants)
+    print(of, dict(outcomes), flush=True)
+    for mutant in (mutant for mutant in mutants if mutant["outcome"] == "survived"):
+        print(" ", Path(mutant["file"]).name, *(mutant[k] for k in ("line", "original", "mutated")))
+    tried = outcomes["killed"] + outcomes["survived"]
+    return f"share of {tried} mutants of {of} that are killed", outcomes["killed"] / tried, 0.9, 1
+
+
 def mutants() -> Iterator[Check]:
     """Each stage's default vectors, against mutants of its RTL."""
-    killed = tried = 0
+    rows = list[Mapping[str, Any]]()
     for stage in STAGES:
         vectors = hwmodel.VectorSet.generate(hwmodel.create("block", f"pusch-{stage}"))
         out = Path("hwmodel-out", f"pusch-{stage}", "mutate")
-        result = hwmodel.mutate(vectors, mutants=MUTANTS, out=out)
-        print(stage, result.counts, flush=True)
-        for mutant in result.survivors:
-            print(
-                " ",
-                Path(mutant["file"]).name,
-                *(mutant[k] for k in ("line", "original", "mutated")),
-            )
-        killed += result.counts["killed"]
-        tried += result.counts["killed"] + len(result.survivors)
-    yield f"share of {tried} mutants that are killed", killed / tried, 0.9, 1
+        rows += hwmodel.mutate(vectors, mutants=MUTANTS, out=out).mutants
+    yield killed_share(rows, "the stages")
+
+
+def wiring_faults(design: ElaboratedDesign) -> Iterator[Fault]:
+    """The top is only wires, where `mutate` finds no fault. Take 1 from each that a part reads."""
+    path, text = next(item for item in design.files.items() if item[0].stem == design.rtl.top)
+    for match in re.finditer(r"(?<=_i\()[\w\[\]]+(?=\))", text):
+        (start, end), wire = match.span(), match[0]
+        line, column = text.count("\n", 0, start) + 1, start - text.rfind("\n", 0, start)
+        yield Fault(path, start, end, f"({wire}) - 1'sb1", "off by one", line, wire, column)
+
+
+def joins() -> Iterator[Check]:
+    """The vectors of a receiver for short code blocks, against faults in its own two files."""
+    block = hwmodel.create("block", "pusch-receiver", k_max=48, allocations=[1])
+    baseline = Baseline(hwmodel.VectorSet.generate(block, frames=1), None, 1)
+    assert baseline.cosim.passed
+    design = ElaboratedDesign(baseline.rtl)
+    faults = [fault for fault in find_faults(design) if fault.path.stem == "transport_check"]
+    faults += list(wiring_faults(design))[::2]
+    with tempfile.TemporaryDirectory() as folder:
+        rows = Campaign(design, baseline, Path(folder).resolve(), None).run(faults)
+    for name in ("pusch_receiver.sv", "transport_check.sv"):
+        yield killed_share([row for row in rows if Path(row["file"]).name == name], name)
 
 
 if __name__ == "__main__":
-    checks = {check.__name__: check for check in (rows, gains, fit, mutants)}
+    checks = {check.__name__: check for check in (rows, gains, fit, mutants, joins)}
     sys.exit(report(*(checks[name] for name in sys.argv[1:] or checks)))

@@ -3,6 +3,7 @@
 module harq_receiver #(
   parameter int K_MAX           = 6144,
   parameter int PROCESSES       = 8,
+  parameter int ENGINES         = 1,
   parameter int WINDOW          = 64,
   parameter int TRAINING        = 16,
   parameter int USE_PREVIOUS    = 1,
@@ -78,7 +79,6 @@ module harq_receiver #(
   logic combiner_cfg_valid, combiner_cfg_ready, decoder_cfg_valid, decoder_cfg_ready;
   logic buffer_valid, buffer_ready, decoded_valid, decoded_ready, check_valid, check_ready;
   logic signed [BUFFER_W-1:0] buffer_d0, buffer_d1, buffer_d2;
-  logic signed [POST_W-1:0] unused_d1, unused_d2;
   logic unused_last;
 
   stream_fork u_cfg_fork (
@@ -118,39 +118,76 @@ module harq_receiver #(
     .out_last_o (unused_last)
   );
 
-  turbo_decoder #(
-    .K_MAX(K_MAX), .WINDOW(WINDOW), .TRAINING(TRAINING), .USE_PREVIOUS(USE_PREVIOUS),
-    .CRC_POLYNOMIAL(EARLY_STOP != 0 ? CRC_POLYNOMIAL : 0),
-    .LLR_W(BUFFER_W), .LLR_F(BUFFER_F), .LLR_OVERFLOW(BUFFER_OVERFLOW),
-    .PRIOR_W(PRIOR_W), .PRIOR_F(PRIOR_F), .PRIOR_OVERFLOW(PRIOR_OVERFLOW),
-    .EXT_W(EXT_W), .EXT_F(EXT_F), .EXT_ROUNDING(EXT_ROUNDING), .EXT_OVERFLOW(EXT_OVERFLOW),
-    .METRIC_W(METRIC_W), .METRIC_F(METRIC_F),
-    .METRIC_ROUNDING(METRIC_ROUNDING), .METRIC_OVERFLOW(METRIC_OVERFLOW),
-    .POST_W(POST_W), .POST_F(POST_F), .POST_ROUNDING(POST_ROUNDING), .POST_OVERFLOW(POST_OVERFLOW),
-    .SCALE_ENTRIES(SCALE_ENTRIES), .SCALE_TERMS(SCALE_TERMS), .SCALE_FRAC(SCALE_FRAC),
-    .SCALE_WEIGHT(SCALE_WEIGHT), .SCALE_MUL(SCALE_MUL), .SCALE_SHIFT(SCALE_SHIFT),
-    .CORR_STEPS(CORR_STEPS), .CORR_BELOW(CORR_BELOW), .CORR_VALUE(CORR_VALUE)
-  ) u_decoder (
-    .clk_i,
-    .rst_ni,
-    .cfg_valid_i (decoder_cfg_valid),
-    .cfg_ready_o (decoder_cfg_ready),
-    .cfg_k_i,
-    .cfg_iterations_i,
-    .in_valid_i  (buffer_valid),
-    .in_ready_o  (buffer_ready),
-    .in_d0_i     (buffer_d0),
-    .in_d1_i     (buffer_d1),
-    .in_d2_i     (buffer_d2),
-    .in_prior_i  (PRIOR_W'(0)),
-    .out_valid_o (decoded_valid),
-    .out_ready_i (decoded_ready),
-    .out_llr_o,
-    .out_llr_d1_o(unused_d1),
-    .out_llr_d2_o(unused_d2),
-    .out_bit_o,
-    .out_last_o
-  );
+  if (ENGINES == 1) begin : g_one_engine
+    logic signed [POST_W-1:0] unused_d1, unused_d2;
+
+    turbo_decoder #(
+      .K_MAX(K_MAX), .WINDOW(WINDOW), .TRAINING(TRAINING), .USE_PREVIOUS(USE_PREVIOUS),
+      .CRC_POLYNOMIAL(EARLY_STOP != 0 ? CRC_POLYNOMIAL : 0),
+      .LLR_W(BUFFER_W), .LLR_F(BUFFER_F), .LLR_OVERFLOW(BUFFER_OVERFLOW),
+      .PRIOR_W(PRIOR_W), .PRIOR_F(PRIOR_F), .PRIOR_OVERFLOW(PRIOR_OVERFLOW),
+      .EXT_W(EXT_W), .EXT_F(EXT_F), .EXT_ROUNDING(EXT_ROUNDING), .EXT_OVERFLOW(EXT_OVERFLOW),
+      .METRIC_W(METRIC_W), .METRIC_F(METRIC_F),
+      .METRIC_ROUNDING(METRIC_ROUNDING), .METRIC_OVERFLOW(METRIC_OVERFLOW),
+      .POST_W(POST_W), .POST_F(POST_F), .POST_ROUNDING(POST_ROUNDING), .POST_OVERFLOW(POST_OVERFLOW),
+      .SCALE_ENTRIES(SCALE_ENTRIES), .SCALE_TERMS(SCALE_TERMS), .SCALE_FRAC(SCALE_FRAC),
+      .SCALE_WEIGHT(SCALE_WEIGHT), .SCALE_MUL(SCALE_MUL), .SCALE_SHIFT(SCALE_SHIFT),
+      .CORR_STEPS(CORR_STEPS), .CORR_BELOW(CORR_BELOW), .CORR_VALUE(CORR_VALUE)
+    ) u_decoder (
+      .clk_i,
+      .rst_ni,
+      .cfg_valid_i (decoder_cfg_valid),
+      .cfg_ready_o (decoder_cfg_ready),
+      .cfg_k_i,
+      .cfg_iterations_i,
+      .in_valid_i  (buffer_valid),
+      .in_ready_o  (buffer_ready),
+      .in_d0_i     (buffer_d0),
+      .in_d1_i     (buffer_d1),
+      .in_d2_i     (buffer_d2),
+      .in_prior_i  (PRIOR_W'(0)),
+      .out_valid_o (decoded_valid),
+      .out_ready_i (decoded_ready),
+      .out_llr_o,
+      .out_llr_d1_o(unused_d1),
+      .out_llr_d2_o(unused_d2),
+      .out_bit_o,
+      .out_last_o
+    );
+  end else begin : g_engines
+    turbo_parallel #(
+      .ENGINES(ENGINES),
+      .K_MAX(K_MAX), .WINDOW(WINDOW), .TRAINING(TRAINING), .USE_PREVIOUS(USE_PREVIOUS),
+      .CRC_POLYNOMIAL(EARLY_STOP != 0 ? CRC_POLYNOMIAL : 0),
+      .LLR_W(BUFFER_W), .LLR_F(BUFFER_F), .LLR_OVERFLOW(BUFFER_OVERFLOW),
+      .PRIOR_W(PRIOR_W), .PRIOR_F(PRIOR_F), .PRIOR_OVERFLOW(PRIOR_OVERFLOW),
+      .EXT_W(EXT_W), .EXT_F(EXT_F), .EXT_ROUNDING(EXT_ROUNDING), .EXT_OVERFLOW(EXT_OVERFLOW),
+      .METRIC_W(METRIC_W), .METRIC_F(METRIC_F),
+      .METRIC_ROUNDING(METRIC_ROUNDING), .METRIC_OVERFLOW(METRIC_OVERFLOW),
+      .POST_W(POST_W), .POST_F(POST_F), .POST_ROUNDING(POST_ROUNDING), .POST_OVERFLOW(POST_OVERFLOW),
+      .SCALE_ENTRIES(SCALE_ENTRIES), .SCALE_TERMS(SCALE_TERMS), .SCALE_FRAC(SCALE_FRAC),
+      .SCALE_WEIGHT(SCALE_WEIGHT), .SCALE_MUL(SCALE_MUL), .SCALE_SHIFT(SCALE_SHIFT),
+      .CORR_STEPS(CORR_STEPS), .CORR_BELOW(CORR_BELOW), .CORR_VALUE(CORR_VALUE)
+    ) u_decoder (
+      .clk_i,
+      .rst_ni,
+      .cfg_valid_i (decoder_cfg_valid),
+      .cfg_ready_o (decoder_cfg_ready),
+      .cfg_k_i,
+      .cfg_iterations_i,
+      .in_valid_i  (buffer_valid),
+      .in_ready_o  (buffer_ready),
+      .in_d0_i     (buffer_d0),
+      .in_d1_i     (buffer_d1),
+      .in_d2_i     (buffer_d2),
+      .in_prior_i  (PRIOR_W'(0)),
+      .out_valid_o (decoded_valid),
+      .out_ready_i (decoded_ready),
+      .out_llr_o,
+      .out_bit_o,
+      .out_last_o
+    );
+  end
 
   stream_fork u_out_fork (
     .clk_i,

@@ -28,6 +28,15 @@
 ../turbo_decoder/turbo_control.sv
 ../turbo_decoder/turbo_core.sv
 ../turbo_decoder/turbo_decoder.sv
+../turbo_parallel/parallel_pkg.sv
+../turbo_parallel/bank_walk.sv
+../turbo_parallel/qpp_banks.sv
+../turbo_parallel/segment_border.sv
+../turbo_parallel/tail_recursion.sv
+../turbo_parallel/result_bank.sv
+../turbo_parallel/parallel_crc_check.sv
+../turbo_parallel/parallel_control.sv
+../turbo_parallel/turbo_parallel.sv
 ../common/stream_fork.sv
 ../harq_combiner/circular_buffer_walk.sv
 ../harq_combiner/harq_combiner.sv

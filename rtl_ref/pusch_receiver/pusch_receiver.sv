@@ -31,6 +31,7 @@ module pusch_receiver #(
 
   parameter int K_MAX           = 6144,
   parameter int PROCESSES       = 8,
+  parameter int ENGINES         = 1,
   parameter int WINDOW          = 64,
   parameter int TRAINING        = 16,
   parameter int USE_PREVIOUS    = 1,
@@ -228,7 +229,7 @@ module pusch_receiver #(
   );
 
   harq_receiver #(
-    .K_MAX(K_MAX), .PROCESSES(PROCESSES), .WINDOW(WINDOW), .TRAINING(TRAINING),
+    .K_MAX(K_MAX), .PROCESSES(PROCESSES), .ENGINES(ENGINES), .WINDOW(WINDOW), .TRAINING(TRAINING),
     .USE_PREVIOUS(USE_PREVIOUS), .EARLY_STOP(EARLY_STOP), .CRC_POLYNOMIAL(CRC_POLYNOMIAL),
     .LLR_W(LLR_W), .LLR_F(LLR_F), .LLR_OVERFLOW(LLR_OVERFLOW), .BUFFER_W(BUFFER_W),
     .BUFFER_F(BUFFER_F), .BUFFER_ROUNDING(BUFFER_ROUNDING), .BUFFER_OVERFLOW(BUFFER_OVERFLOW),

@@ -113,7 +113,6 @@ def test_the_decoder_s_own_stimuli_force_every_case(mode):
         ("turbo-decoder", {}, "'nc-ir'. Its blocks are .*'nc-harq-decoder'"),
         ("harq-combiner", {"code": "lte-turbo"}, "not model the code 'lte-turbo'"),
         ("harq-receiver", {}, "not model the combiner 'nc-ir'"),
-        ("harq-receiver", {"combiner": "ir", "code.engines": 2}, "one engine"),
     ],
 )
 def test_a_block_does_not_stand_for_what_it_does_not_model(name, changes, message):

@@ -19,6 +19,7 @@ CONFIGURATIONS = {
         "window": 16,
         "formats": {"llr": "s5/1", "buffer": "s6/2", "posterior": "s7/0"},
     },
+    "two engines": {"k_max": 136, "processes": 2, "engines": 2, "window": 16},
 }
 
 

@@ -21,7 +21,9 @@ from hwmodel.hw.vectors.sets import ModelError
 from hwmodel.report.traffic import capture
 from pusch_cases import UNUSUAL, block_params, samples_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::hwmodel.SaturationWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::hwmodel.SaturationWarning", "ignore:The recording fills"
+)
 
 CONFIGURATIONS = {
     "usual": {},
@@ -51,6 +53,24 @@ def of_link(name, **changes):
 )
 def test_a_stage_s_rtl_equals_the_model_with_unusual_parameters(stage, name, verilator):
     assert_rtl_passes(vectors_of(stage, name), verilator)
+
+
+@pytest.mark.slow
+def test_the_estimator_s_sums_hold_four_antennas_on_the_widest_carrier(verilator):
+    sizes = {"antennas": 4, "n_rb": 100, "n_prb": 96, "rb_start": 3, "allocations": []}
+    block = hwmodel.create("block", "pusch-estimator", **sizes)
+    stimuli = block.stimuli(hwmodel.StimulusRequest(frames=0))
+    vectors = VectorSet.from_stimuli(block, stimuli)
+    assert hwmodel.cosim(vectors, bench="plain").verdict == "pass"
+
+
+@pytest.mark.slow
+def test_the_receiver_s_rtl_passes_unusual_parameters_on_to_its_parts(verilator):
+    params = UNUSUAL["narrow"] | {"antennas": 3, "n_prb": 3, "rb_start": 2, "allocations": []}
+    params |= {"k_max": 136, "engines": 2, "window": 24, "scaling": 0.625, "crc": "24B"}
+    params["formats"] = params["formats"] | {"llr": "s5/1", "buffer": "s7/1"}
+    vectors = VectorSet.generate(hwmodel.create("block", "pusch-receiver", **params), frames=2)
+    assert hwmodel.cosim(vectors, bench="plain").verdict == "pass"
 
 
 @pytest.mark.parametrize("n_rb", [6, pytest.param(25, marks=pytest.mark.slow)])

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 import hwmodel
-from hwmodel import Part
+from hwmodel import Part, kernels
 from hwmodel_plugins.blocks.bin_parts import NO_SIZES
 from hwmodel_plugins.blocks.harq_receiver import stimuli
 from hwmodel_plugins.blocks.parts import harq_decoder_params, require_whole_buffer
@@ -32,6 +32,8 @@ class HarqReceiverParams(HardwareTurbo):
     """The CRC that ends the K bits: "24A" for a lone code block, and "24B" for one of several."""
     early_stop: Literal["none", "crc"] = "crc"
     """Whether the decoder ends a frame as soon as its CRC passes."""
+    engines: kernels.Engines = 1
+    """How many engines share a half-iteration, each with a segment of the code block."""
     formats: TransportFormats = Field(default_factory=TransportFormats)
     """The formats of llr, buffer, prior, extrinsic, metric and posterior."""
 
@@ -76,8 +78,6 @@ class HarqReceiver(hwmodel.ComposedBlock):
         """Take the decoder and the formats from the experiment's code."""
         params = harq_decoder_params(parts, "harq-receiver")
         require_whole_buffer(parts)
-        if (engines := params.pop("engines")) > 1:
-            raise hwmodel.InputError(f"it has one engine, not {engines}.")
         return params | {"formats": dict(parts["link"].mother_codes()[0].formats)}
 
     def stimuli(self, request: hwmodel.StimulusRequest) -> Iterator[hwmodel.Stimulus]:
