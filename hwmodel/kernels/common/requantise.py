@@ -65,15 +65,15 @@ def scaled(value: ln.Vector, row: Sequence[ln.Vector]) -> Any:
     return ln.when(row[0], shift_terms, value * row[1], rare=True)
 
 
-def shifted(value: ln.Vector, shift: Shift) -> Any:
-    """Apply a `Shift` to integers."""
+def shifted(value: ln.Vector, shift: Shift, always: bool = False) -> Any:
+    """Apply a `Shift` to integers. `always` saves the test of whether it drops any bits."""
 
     def dropped() -> Any:
         nudged = value + shift.bias + (value >> value.bits - 1 & shift.if_negative)
         to_even = ln.when(shift.if_odd, lambda: nudged + (value >> shift.drop & 1), nudged, True)
         return to_even >> shift.drop
 
-    rounded = ln.when(shift.drop, dropped, value)
+    rounded = dropped() if always else ln.when(shift.drop, dropped, value)
     return ln.when(shift.grow, lambda: rounded << shift.grow, rounded, rare=True)
 
 

@@ -2,6 +2,10 @@
 
 A window is worked in chunks whose backward metrics fit the first-level cache. A window of several
 chunks costs one more backward pass, which leaves a checkpoint at the end of each.
+
+The backward recursion is a chunk ahead of the forward one. It mostly stores and the other mostly
+adds, so they share a loop where the registers allow. Each beta then replaces one just read, and
+the chunks fill `recent` upward and downward in turn.
 """
 
 from collections.abc import Callable
@@ -12,7 +16,7 @@ from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
 from hwmodel.kernels.turbo import outputs, step
-from hwmodel.kernels.turbo.half import Half, Schedule
+from hwmodel.kernels.turbo.half import LOOK_AHEAD, Half, Schedule, added
 from hwmodel.kernels.turbo.outputs import Outlet
 from hwmodel.kernels.turbo.plan import Constants, Spec
 from hwmodel.kernels.turbo.step import States
@@ -33,112 +37,116 @@ def half_iteration(
 ) -> None:
     """Run the recursions. `recent` holds a chunk's beta and x, `checkpoints` a window's."""
     steps, windows, chunk = schedule.steps, schedule.windows, schedule.chunk
-    x_rows = (chunk + 1) * spec.trellis.states
     alpha = step.start(spec, constants, True)
     terms, table = outputs.prepare(spec, constants, scaling, alpha[0])
     outlet = Outlet(spec, constants, schedule, half, terms, table)
     plain_steps = outputs.plain_steps(outlet)
+    # The forward recursion has so many steps waiting from `now` on, and the first lies at `place`.
+    now, waiting, place, turn = 0, 0, 0, spec.trellis.states + 1
     for row in range(len(windows)):
         begin, end = np.int64(windows[row, BEGIN]), np.int64(windows[row, END])
         origin, border = np.int64(windows[row, ORIGIN]), np.int64(windows[row, BORDER])
-        if border != NONE:
-            carried = _load_states(spec, half.boundaries, border + 1)
-            _store_states(spec, half.boundaries, border + 1, alpha)
-            alpha = carried
         if windows[row, SEED] != NONE:
-            beta = _load_states(spec, half.boundaries, np.int64(windows[row, SEED]))
+            beta = _kept(spec, half.boundaries, np.int64(windows[row, SEED]))
         else:
             beta = step.start(spec, constants, origin == steps and steps > schedule.k)
         for index in range((end - begin - 1) // chunk, -1, -1):
             stop = min(begin + (index + 1) * chunk, end)
             for t in range(origin - 1, stop - 1, -1):
-                _prefetch(spec, half, max(t - _READ_AHEAD, 0))
+                _prefetch(spec, half, max(t, _READ_AHEAD), -_READ_AHEAD)
                 x = _input(spec, half, t)
                 beta = step.backward(spec, constants, beta, x, _parity(spec, half, t), t)
-            _store_states(spec, checkpoints, index, beta)
+            _keep(spec, checkpoints, index, beta)
             origin = stop
 
-        for first in range(begin, end, chunk):
+        for first in range(begin, max(end, begin + 1), chunk):
             stop = min(first + chunk, end)
-            beta = _load_states(spec, checkpoints, (first - begin) // chunk)
-            for t in range(stop - 1, first - 1, -1):
-                x = _input(spec, half, t)
-                ln.store(recent, x_rows + t - first, x)
-                _store_states(spec, recent, t + 1 - first, beta)
-                beta = step.backward(spec, constants, beta, x, _parity(spec, half, t), t)
-            _store_states(spec, recent, 0, beta)
-            if border != NONE and first == begin:
-                _store_states(spec, half.boundaries, border, beta)
-            kept = windows[row, KEPT]
-            if first <= kept < stop:
-                beta = _load_states(spec, recent, kept - first)
-                _store_states(spec, half.boundaries, row, beta)
+            beta = _kept(spec, checkpoints, (first - begin) // chunk)
+            plain = min(max(plain_steps - now, 0), waiting)
+            if spec.interleaves and stop - first < chunk:
+                plain = 0
+            for i in range(plain):
+                at, later = place + turn * i, stop - 1 - i
+                alpha, beta = _plainly(outlet, recent, at, alpha, now + i, beta, later)
+            for i in range(plain, waiting):
+                alpha = _forward(outlet, recent, place + turn * i, alpha, now + i)
+            now, waiting, place, turn = first, stop - first, place + turn * (chunk - 1), -turn
+            for i in range(waiting - 1 - plain * spec.interleaves, -1, -1):
+                x = _input(spec, half, first + i)
+                beta = _backward(outlet, recent, place + turn * i, beta, x, first + i)
 
-            ahead = min(chunk + schedule.training, steps - stop)
-            for t in range(first, stop):
-                _prefetch(spec, half, t + ahead)
-                x, p = ln.load(spec.lanes, recent, x_rows + t - first), _parity(spec, half, t)
-                _find_extrinsics(outlet, recent, t + 1 - first, alpha, x, p, t)
-                alpha, unsaturated = step.forward(spec, constants, alpha, x, p, t)
-                outputs.count_metrics(outlet, alpha, unsaturated)
-            # Requantising has loops of its own, since its constants would push metrics out of
-            # the registers.
-            plain_stop = min(max(plain_steps, first), stop)
-            for t in range(first, plain_stop):
-                _requantise_plainly(outlet, recent, x_rows, t - first, t)
-            for t in range(plain_stop, stop):
-                _requantise(outlet, recent, x_rows, t - first, t)
-            for t in range(first, stop if half.gives_parity else first):
-                raw = ln.load(spec.lanes, recent, (t + 1 - first) * spec.trellis.states + 1)
-                outputs.give_parity(outlet, raw, _parity(spec, half, t), t)
+            kept = windows[row, KEPT] - first
+            if kept == 0:
+                _keep(spec, half.boundaries, row, beta)
+            elif 0 < kept < waiting:
+                _keep(spec, half.boundaries, row, _load(spec, recent, place + turn * (kept - 1)))
+            if border != NONE and first == begin:
+                _keep(spec, half.boundaries, border, beta)
+                carried = _kept(spec, half.boundaries, border + 1)
+                _keep(spec, half.boundaries, border + 1, alpha)
+                alpha = carried
 
 
 @ln.unrolled
-def _find_extrinsics(
-    outlet: Outlet, recent: Any, index: Any, alpha: States, x: ln.Vector, p: ln.Vector, t: Any
-) -> None:
-    """Put r_x and r_p in the first two rows of the beta that they come from.
+def _backward(outlet: Outlet, recent: Any, row: Any, beta: States, x: ln.Vector, t: Any) -> States:
+    """Leave beta[t + 1] and x[t] in `recent`, and return beta[t]."""
+    spec, half = outlet.spec, outlet.half
+    for i, value in enumerate((*beta, x)):
+        ln.store(recent, row + i, value)
+    return step.backward(spec, outlet.constants, beta, x, _parity(spec, half, t), t)
 
-    A float r_x needs no requantising, and is given out at once.
+
+@ln.unrolled
+def _forward(outlet: Outlet, recent: Any, row: Any, alpha: States, t: Any) -> States:
+    """Give out all that is wanted of step t, and return alpha[t + 1]."""
+    spec, constants, half = outlet.spec, outlet.constants, outlet.half
+    _prefetch(spec, half, t, LOOK_AHEAD)
+    x, p = ln.load(spec.lanes, recent, row + len(alpha)), _parity(spec, half, t)
+    labels = step.label_metrics(spec, constants, alpha, _reader(outlet, recent, row))
+    outputs.give(outlet, step.raw_extrinsic(spec, constants, labels, 0, p), x, t)
+
+    def give_parity() -> None:
+        outputs.give_parity(outlet, step.raw_extrinsic(spec, constants, labels, 1, x), p, t)
+
+    ln.when(half.gives_parity, give_parity)
+    alpha, unsaturated = step.forward(spec, constants, alpha, x, p, t)
+    outputs.count_metrics(outlet, alpha, unsaturated)
+    return alpha
+
+
+@ln.unrolled
+def _plainly(
+    outlet: Outlet, recent: Any, row: Any, alpha: States, t: Any, beta: States, later: Any
+) -> tuple[States, States]:
+    """Do one of `outputs.plain_steps` and, if the recursions share a loop, a `later` one backward.
+
+    Values that take long to come are asked for early and used late.
     """
-    spec, constants = outlet.spec, outlet.constants
-    row = index * spec.trellis.states
-    # With AVX2's 16 registers, reading each beta twice costs less than holding it between its uses.
-    rows = row, (row + constants.zero if ln.vector_bytes() == 32 else row)
-    labels = step.label_metrics(
-        spec, constants, alpha, lambda state, u: ln.load(spec.lanes, recent, rows[u] + state)
-    )
+    spec, constants, half = outlet.spec, outlet.constants, outlet.half
+    _prefetch(spec, half, t, LOOK_AHEAD)
+    later_x = _input(spec, half, later) if spec.interleaves else None
+    x, p = ln.load(spec.lanes, recent, row + len(alpha)), _parity(spec, half, t)
+    labels = step.label_metrics(spec, constants, alpha, _reader(outlet, recent, row))
     raw = step.raw_extrinsic(spec, constants, labels, 0, p)
-    ln.when(
-        outlet.half.gives_parity,
-        lambda: ln.store(recent, row + 1, step.raw_extrinsic(spec, constants, labels, 1, x)),
-        rare=True,
-    )
-    if spec.lanes.is_float:
-        outputs.give(outlet, raw, x, t)
-    else:
-        ln.store(recent, row, raw)
+    # Nothing reads this, but LLVM would otherwise put off the work until its result is used.
+    ln.store(recent, row + constants.zero + len(alpha), raw)
+    alpha = step.forward(spec, constants, alpha, x, p, t)[0]
+    if later_x is not None:
+        beta = _backward(outlet, recent, row, beta, later_x, later)
+    outputs.give_plainly(outlet, raw, x, t)
+    return alpha, beta
 
 
-def _from_recent(give: Callable[..., None]) -> Callable[..., None]:
-    @ln.unrolled
-    def requantise(outlet: Outlet, recent: Any, x_rows: Any, index: Any, t: Any) -> None:
-        lanes, states = outlet.spec.lanes, outlet.spec.trellis.states
-        if not lanes.is_float:
-            raw, x = (ln.load(lanes, recent, at) for at in ((index + 1) * states, x_rows + index))
-            give(outlet, raw, x, t)
-
-    return requantise
-
-
-_requantise, _requantise_plainly = map(_from_recent, (outputs.give, outputs.give_plainly))
+def _reader(outlet: Outlet, recent: Any, row: Any) -> Callable[[int, int], ln.Vector]:
+    # A beta that is read for each of its two uses takes neither a register nor an instruction.
+    rows = row, row + outlet.constants.zero
+    return lambda state, u: ln.load(outlet.spec.lanes, recent, rows[u] + state)
 
 
 @ln.unrolled
 def _input(spec: Spec, half: Half, t: int) -> Any:
-    slot = ln.item(half.inputs, t)
-    x = ln.load(spec.lanes, half.exchange, slot)
-    return ln.when(half.adds_systematic, lambda: x + ln.load(spec.lanes, half.systematic, slot), x)
+    other = ln.load_at(spec.lanes, half.exchange, 0, ln.item(half.inputs, t))
+    return other + added(spec, half.read, t)
 
 
 @ln.unrolled
@@ -147,23 +155,25 @@ def _parity(spec: Spec, half: Half, t: int) -> ln.Vector:
 
 
 @ln.unrolled
-def _prefetch(spec: Spec, half: Half, t: int) -> None:
-    slot = ln.item(half.inputs, t)
-    ln.prefetch(spec.lanes, half.exchange, slot)
+def _prefetch(spec: Spec, half: Half, t: int, ahead: int) -> None:
+    ln.prefetch_at(half.exchange, 0, ln.item(half.inputs, t + ahead))
     # The processor's own prefetcher keeps up with the other arrays while rows share cache lines.
     if ln.vector_bytes() == 64:
-        ln.prefetch(spec.lanes, half.parity, t)
-        ln.when(half.adds_systematic, lambda: ln.prefetch(spec.lanes, half.systematic, slot))
-        ln.when(half.gives_soft, lambda: ln.prefetch(spec.lanes, half.soft, slot), rare=True)
+        ln.prefetch(spec.lanes, half.parity, t + ahead)
+        ln.prefetch(spec.lanes, half.read.rows, half.read.stride * t + ahead)
 
 
 @ln.unrolled
-def _load_states(spec: Spec, array: Any, index: Any) -> States:
-    states = spec.trellis.states
-    return tuple(ln.load(spec.lanes, array, index * states + s) for s in range(states))
+def _load(spec: Spec, array: Any, row: Any) -> States:
+    return tuple(ln.load(spec.lanes, array, row + s) for s in range(spec.trellis.states))
 
 
 @ln.unrolled
-def _store_states(spec: Spec, array: Any, index: Any, metrics: States) -> None:
+def _kept(spec: Spec, array: Any, index: Any) -> States:
+    return _load(spec, array, index * spec.trellis.states)
+
+
+@ln.unrolled
+def _keep(spec: Spec, array: Any, index: Any, metrics: States) -> None:
     for state, metric in enumerate(metrics):
         ln.store(array, index * spec.trellis.states + state, metric)

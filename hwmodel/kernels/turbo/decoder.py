@@ -18,7 +18,7 @@ from hwmodel.kernels.common.entry import read_llr
 from hwmodel.kernels.common.options import DecoderOptions
 from hwmodel.kernels.turbo import iteration as turbo
 from hwmodel.kernels.turbo import windows
-from hwmodel.kernels.turbo.half import MONITORED, Schedule
+from hwmodel.kernels.turbo.half import LOOK_AHEAD, MONITORED, Schedule
 from hwmodel.kernels.turbo.plan import Plan, Spec, make_plan
 from hwmodel.kernels.turbo.trellis import Wiring
 
@@ -81,7 +81,8 @@ class Decoder:
         table, places = windows.lay_out(wiring.k, steps, options)
         self._longest = int((table[:, windows.END] - table[:, windows.BEGIN]).max())
         chunk = min(self._longest, max(_CHUNK_METRICS // states, 16))
-        self._schedule = Schedule(wiring.k, steps, table, int(options.training), chunk, False)
+        closed = np.vstack([table, np.array([steps] * 3 + [windows.NONE] * 3, np.int32)])
+        self._schedule = Schedule(wiring.k, steps, closed, int(options.training), chunk, False)
         kept = wiring.constituents * places * states
         boundaries = n + wiring.first_parity
         self._layout = turbo.Layout(wiring.first_parity, n, boundaries, boundaries + kept)
@@ -93,7 +94,7 @@ class Decoder:
         # Nothing goes on from a lone constituent that never pauses, so its state is not copied out.
         lone = wiring.constituents == 1 and options.early_stop == "none"
         self._job = turbo.Job(
-            wiring.inputs,
+            np.pad(wiring.inputs, [(0, 0), (0, LOOK_AHEAD)]),
             _STOP_RULES[options.early_stop],
             crc_weights(options.crc, wiring.k) if options.crc else np.zeros(wiring.k, np.int32),
             options.parity_output,
@@ -233,7 +234,8 @@ class Decoder:
         if "prior" in inputs:
             prior = inputs["prior"]
             readers.append(plan.prior.reader(prior, self._information, counts["prior"], True))
-        job, may_pause = job._replace(pause=job.iterations), job.stop != turbo.NEVER and not probe
+        job = job._replace(inputs=self._job.inputs * lanes.count, pause=job.iterations)
+        may_pause = job.stop != turbo.NEVER and not probe
         iterate = _pinned(plan)
         for first in range(0, columns, slab):
             if may_pause and first >= refill.SAMPLE_FRAMES:
@@ -281,7 +283,8 @@ class Decoder:
             "soft": (self.wiring.n, spec.wide),
             "first_soft": (self.wiring.k, spec.wide),
             "counters": (2 * len(MONITORED), spec.words),
-            "recent": ((schedule.chunk + 1) * (states + 1), spec.lanes),
+            "recent": (schedule.chunk * (states + 1), spec.lanes),
+            "zeros": (1, spec.lanes),
             "checkpoints": (-(-self._longest // schedule.chunk) * states, spec.lanes),
         }
         return turbo.Scratch(

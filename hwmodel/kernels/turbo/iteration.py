@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from hwmodel import lanes as ln
 from hwmodel.kernels.common.bits import add_to_remainder
 from hwmodel.kernels.turbo.bcjr import half_iteration
-from hwmodel.kernels.turbo.half import Half, Schedule
+from hwmodel.kernels.turbo.half import Addend, Half, Schedule
 from hwmodel.kernels.turbo.plan import Constants, Spec
 
 NEVER, ON_CRC, ON_AGREEMENT = range(3)
 
-_READ_AHEAD = 24
+_READ_AHEAD = 64
 
 
 class Layout(NamedTuple):
@@ -50,6 +50,7 @@ class Scratch(NamedTuple):
     first_soft: NDArray[Any]
     counters: NDArray[np.int32]
     recent: NDArray[Any]
+    zeros: NDArray[Any]
     checkpoints: NDArray[Any]
 
 
@@ -85,8 +86,11 @@ def iterate(
     """
     lanes, k, constituents = spec.lanes, schedule.k, len(job.inputs)
     kept = (layout.rows - layout.boundaries) // constituents
+    # Of the two floating-point zeros, this is the one that leaves the sign of both as it is.
+    ln.store(scratch.zeros, 0, ln.splat(lanes, -0.0))
     for group in range(len(groups)):
         work, column = groups[group], first + group * lanes.count
+        systematic, nothing = Addend(work, 1), Addend(scratch.zeros, 0)
         for row in range(len(scratch.counters)):
             ln.store(scratch.counters, row, ln.splat(spec.words, 0))
         # The exchange rows between these two stretches hold the second decoder's tail inputs.
@@ -107,15 +111,14 @@ def iterate(
                 with_parity = whole and job.parity_output
                 half = Half(
                     job.inputs[c],
-                    work,
                     work[layout.exchange :],
                     work[parity:],
                     work[layout.boundaries + c * kept :],
                     scratch.soft,
                     scratch.soft[parity:],
                     scratch.counters,
-                    c == 0,
-                    not final,
+                    nothing if c else systematic,
+                    nothing if final else systematic,
                     (judged and final) or with_parity or job.stop == ON_AGREEMENT,
                     with_parity,
                 )
@@ -213,6 +216,6 @@ def _retire(
 def _trace(lanes: ln.Lanes, half: Half, k: int, panel: NDArray[Any], column: int) -> None:
     for row in range(k):
         value = ln.load(lanes, half.exchange, row)
-        if half.passes_systematic:
-            value = value - ln.load(lanes, half.systematic, row)
+        if half.written.stride:
+            value = value - ln.load(lanes, half.written.rows, row)
         ln.store_at(panel, row, column, value)

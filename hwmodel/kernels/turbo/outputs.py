@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from hwmodel import lanes as ln
 from hwmodel.kernels.common.requantise import SCALING_ROW, Shift
 from hwmodel.kernels.turbo import step
-from hwmodel.kernels.turbo.half import MONITORED, Half, Schedule
+from hwmodel.kernels.turbo.half import MONITORED, Half, Schedule, added
 from hwmodel.kernels.turbo.plan import Constants, Spec
 from hwmodel.kernels.turbo.step import States
 
@@ -41,7 +41,8 @@ def plain_steps(outlet: Outlet) -> Any:
     c, schedule = outlet.constants, outlet.schedule
     switches = [c.to_extrinsic.if_odd, c.to_extrinsic.grow, c.extrinsic.mask, c.to_grid.grow]
     switches += [c.to_posterior.drop, c.to_posterior.grow, c.posterior.mask]
-    switches += [schedule.monitor, outlet.scaling[0]]
+    switches += [schedule.monitor, outlet.half.gives_parity]
+    switches += [] if outlet.spec.lanes.is_float else [outlet.scaling[0]]
     return ln.select(ln.tree(operator.and_, [s.equals(0) for s in switches]), schedule.k, 0)
 
 
@@ -55,7 +56,8 @@ def give_plainly(outlet: Outlet, raw: ln.Vector, x: ln.Vector, t: Any) -> None:
         to_posterior=Shift(),
         posterior=c.posterior._replace(mask=0),
     )
-    schedule, scaling = outlet.schedule._replace(monitor=False), (0, *outlet.scaling[1:])
+    schedule, scaling = outlet.schedule._replace(monitor=False), outlet.scaling
+    scaling = scaling if outlet.spec.lanes.is_float else (0, *scaling[1:])
     _give(outlet._replace(constants=plain, schedule=schedule, scaling=scaling), raw, x, t, True)
 
 
@@ -71,12 +73,7 @@ def _give(outlet: Outlet, raw: ln.Vector, x: ln.Vector, t: Any, is_exchanged: An
 
     def exchange() -> None:
         value = ln.look_up(table, raw) if table else ln.convert(computed[0], spec.lanes.dtype)
-        passed = ln.when(
-            half.passes_systematic,
-            lambda: value + ln.load(spec.lanes, half.systematic, slot),
-            value,
-        )
-        ln.store(half.exchange, slot, passed)
+        ln.store_at(half.exchange, 0, slot, value + added(spec, half.written, t))
 
     def details() -> None:
         gained, overflowed = computed or step.extrinsic(spec, constants, scaling, raw)
@@ -85,14 +82,13 @@ def _give(outlet: Outlet, raw: ln.Vector, x: ln.Vector, t: Any, is_exchanged: An
 
     def soft(gained: ln.Vector) -> None:
         value, clipped = step.posterior(spec, constants, x, gained)
-        ln.store(half.soft, slot, value)
+        ln.store_at(half.soft, 0, slot, value)
         _count(outlet, "posterior", monitor, lambda: [clipped])
 
     ln.when(is_exchanged, exchange)
     ln.when(half.gives_soft | monitor, details, rare=True)
 
 
-@ln.unrolled
 def give_parity(outlet: Outlet, raw: ln.Vector, p: ln.Vector, t: Any) -> None:
     """Give the soft output of a step's parity bit."""
     spec, constants = outlet.spec, outlet.constants
@@ -100,7 +96,6 @@ def give_parity(outlet: Outlet, raw: ln.Vector, p: ln.Vector, t: Any) -> None:
     ln.store(outlet.half.soft_parity, t, step.posterior(spec, constants, p, gained)[0])
 
 
-@ln.unrolled
 def count_metrics(outlet: Outlet, metrics: States, unsaturated: States) -> None:
     """Count a step's forward metrics, if they are of the form that saturates."""
     if outlet.spec.metrics == "subtract":

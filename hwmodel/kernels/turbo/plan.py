@@ -46,12 +46,20 @@ class Spec(ln.Static):
         return ln.Lanes("int32", self.lanes.count)
 
     @property
+    def interleaves(self) -> bool:
+        """Whether the two recursions share a loop.
+
+        That pays if both fit the registers, or if each waits long for its normalisation.
+        """
+        return self.trellis.states <= 8 and (ln.vector_bytes() == 64 or self.metrics == "subtract")
+
+    @property
     def compares_bits(self) -> bool:
-        """Whether maxima are found on the integer units, which pays with AVX2.
+        """Whether maxima are found on the integer units, which leaves the adders free.
 
         In float max-log no branch gains anything, so no metric is above zero.
         """
-        return self.lanes == ln.Lanes("float32", 8) and self.rule == "max"
+        return self.lanes.is_float and self.rule == "max"
 
 
 class Constants(NamedTuple):

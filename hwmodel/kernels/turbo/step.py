@@ -32,7 +32,7 @@ def forward(
     gamma, branches = _branch_metrics(spec, constants, x, p), spec.trellis.branches
     arriving = [
         [
-            _plus(spec, constants, alpha[b.source], gamma[b.u][b.c])
+            _plus(spec, constants, alpha[b.source], gamma[b.u][b.c], aside=b.u)
             for b in branches
             if b.target == state
         ]
@@ -49,7 +49,7 @@ def backward(
     gamma, branches = _branch_metrics(spec, constants, x, p), spec.trellis.branches
     leaving = [
         [
-            _plus(spec, constants, beta[b.target], gamma[b.u][b.c])
+            _plus(spec, constants, beta[b.target], gamma[b.u][b.c], aside=b.u)
             for b in branches
             if b.source == state
         ]
@@ -69,7 +69,7 @@ def label_metrics(
 
     def metric(label: tuple[int, int]) -> Vector:
         paths = [
-            _plus(spec, constants, alpha[b.source], beta(b.target, b.u))
+            _plus(spec, constants, alpha[b.source], beta(b.target, b.u), aside=b.u)
             for b in branches
             if (b.u, b.c) == label
         ]
@@ -106,7 +106,7 @@ def extrinsic(
         limited = ln.clamp(raw * scaling[0], -LLR_LIMIT, LLR_LIMIT)
         return limited, limited > LLR_LIMIT
     wide = ln.convert(raw, spec.wide.dtype)
-    rounded = shifted(scaled(wide, scaling), constants.to_extrinsic)
+    rounded = shifted(scaled(wide, scaling), constants.to_extrinsic, always=True)
     code = fitted(rounded, constants.extrinsic)
     grow = constants.to_grid.grow
     return ln.when(grow, lambda: code << grow, code, rare=True), code.differs(rounded)
@@ -142,12 +142,12 @@ def _branch_metrics(spec: Spec, constants: Constants, x: Vector, p: Vector) -> l
     ]
 
 
-def _plus(spec: Spec, constants: Constants, a: Vector, b: Vector | None) -> Vector:
+def _plus(spec: Spec, constants: Constants, a: Vector, b: Vector | None, aside: int = 0) -> Vector:
+    """Of the two sums that a state's metric goes into, one is done `aside`, on the multipliers."""
     if b is None:
         return a
-    # The exact correction keeps the multipliers busy, and comparing bits keeps the adders free.
-    is_plain = spec.rule == "exact" or spec.compares_bits
-    return a + b if is_plain else ln.add_aside(a, b, constants.one)
+    # The exact correction keeps the multipliers busy.
+    return ln.add_aside(a, b, constants.one) if aside and spec.rule != "exact" else a + b
 
 
 def _selected(
