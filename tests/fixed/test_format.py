@@ -82,11 +82,12 @@ def test_the_simd_quantiser_equals_the_plain_one(f, values, gain):
 
 
 @pytest.mark.parametrize("rounding", THEIR_ROUNDING)
-def test_the_neighbours_of_a_tie_are_not_ties(rounding):
-    f = Format(8, 0, rounding=rounding)
-    edges = np.array([-2.5, -1.0, -0.5, 0.0, 0.5, 1.0, 1.5])
-    values = np.concatenate([np.nextafter(edges, -9), np.nextafter(edges, 9)])
-    expected = [by_fractions(value, f) for value in values]
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_the_neighbours_of_a_tie_are_not_ties(rounding, dtype):
+    f = Format(24, 0, rounding=rounding)
+    edges = np.array([-2.5, -1.0, -0.5, 0.0, 0.5, 1.0, 1.5, 2**22 + 0.5, 1 - 2**23], dtype)
+    values = np.concatenate([np.nextafter(edges, -np.inf), edges, np.nextafter(edges, np.inf)])
+    expected = [by_fractions(value, f) for value in values.tolist()]
     assert f.quantize(values).tolist() == kernels.quantise(values, f)[0][0].tolist() == expected
 
 

@@ -18,7 +18,7 @@ from hwmodel.kernels.common.requantise import Limits, Shift, fitted, shifted
 # Above this magnitude a value overflows every format, and four times it still fits an int32.
 _FAR = 2.0**25
 _ROWS_PER_COUNT = 1 << 14
-_READ_AHEAD = 24
+_READ_AHEAD = 64
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,8 @@ class _Quantiser(NamedTuple):
     limits: Limits = Limits()
     min_code: Any = 0
     align: Shift = Shift()
+    is_unusual: Any = True
+    """False if it rounds half away, saturates and aligns nothing, which takes half the work."""
 
 
 def read_llr(values: Any, name: str, format: Format | None, raw: bool) -> NDArray[Any]:
@@ -81,9 +83,11 @@ class Entry:
         self.quantiser = _Quantiser()
         self._specs: dict[np.dtype[Any], _Spec] = {}
         if format is not None:
-            rounding = Shift.by(2, format.rounding)
+            rounding, limits = Shift.by(2, format.rounding), Limits.of(format)
+            align = align or Shift()
+            is_unusual = bool(format.rounding != "half-away" or limits.mask or any(align))
             self.quantiser = _Quantiser(
-                gain / format.step, rounding, Limits.of(format), format.min_code, align or Shift()
+                gain / format.step, rounding, limits, format.min_code, align, is_unusual
             )
 
     def reader(
@@ -223,16 +227,34 @@ def _widely(spec: _Spec, quantiser: _Quantiser, given: ln.Vector) -> tuple[ln.Ve
     if spec.lanes.is_float:
         limited = ln.clamp(given, -LLR_LIMIT, LLR_LIMIT)
         return ln.convert(limited, "float32"), limited > LLR_LIMIT, given.differs(given)
+    limits = quantiser.limits
     if spec.real:
-        illegal = given.differs(given)
-        quarters = _quarters(ln.convert(given, spec.real) * quantiser.scale, quantiser)
-        rounding = quantiser.rounding._replace(drop=2, grow=0)
-        code = shifted(ln.convert(quarters, spec.counter.dtype), rounding)
+        scaled, illegal = ln.convert(given, spec.real) * quantiser.scale, given.differs(given)
+        code = ln.convert(_half_away(ln.clamp(scaled, -_FAR, _FAR)), spec.counter.dtype)
     else:
         code = ln.convert(given, spec.counter.dtype)
-        illegal = (code < quantiser.min_code) | (code > quantiser.limits.high)
-    fit = fitted(code, quantiser.limits)
-    return shifted(fit, quantiser.align), fit.differs(code), illegal
+        illegal = (code < quantiser.min_code) | (code > limits.high)
+
+    def in_general() -> tuple[ln.Vector, ...]:
+        exact = code
+        if spec.real:
+            quarters = ln.convert(_quarters(scaled, quantiser), spec.counter.dtype)
+            exact = shifted(quarters, quantiser.rounding._replace(drop=2, grow=0))
+        fit = fitted(exact, limits)
+        return shifted(fit, quantiser.align), fit - exact
+
+    fit = ln.clamp(code, limits.low, limits.high)
+    value, excess = ln.when(quantiser.is_unusual, in_general, (fit, fit - code), rare=True)
+    return value, excess.differs(0), illegal
+
+
+def _half_away(real: ln.Vector) -> ln.Vector:
+    """Round to int32. Adding a whole half would carry the largest value below a half up to 1."""
+    dtype, word = f"float{real.bits}", f"int{real.bits}"
+    almost_half = real.like(float(np.nextafter(np.dtype(dtype).type(0.5), 0, dtype=dtype)))
+    sign = ln.reinterpret(real, word) & -1 << real.bits - 1
+    nudge = ln.reinterpret(ln.reinterpret(almost_half, word) | sign, dtype)
+    return ln.convert(real + nudge, "int32")
 
 
 def _quarters(scaled: ln.Vector, quantiser: _Quantiser) -> ln.Vector:

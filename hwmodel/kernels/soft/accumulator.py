@@ -16,7 +16,7 @@ from hwmodel.kernels.common.requantise import Limits, Shift, fitted, shifted
 from hwmodel.kernels.soft.replay import observe_additions
 from hwmodel.kernels.soft.values import Soft, add_count, soft_lanes
 
-_READ_AHEAD = 4
+_READ_AHEAD = 12
 
 
 @dataclass(frozen=True, eq=False)
