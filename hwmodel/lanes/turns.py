@@ -4,9 +4,11 @@ import contextlib
 import weakref
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 import filelock
 
+_T = TypeVar("_T")
 _PATIENCE_SECONDS = 60
 """A process that takes longer over one kernel may have been stopped."""
 
@@ -16,10 +18,18 @@ _expected: list[weakref.WeakMethod[Callable[[], None]]] = []
 def expect(prepare: Callable[[], None]) -> None:
     """Name a method that compiles a large kernel which will soon be needed. The latest counts.
 
-    It is called only if this process has to wait for another one's kernel. Workers all need the
-    same kernels in the same order, so without it one would compile while the others stood idle.
+    It is called only if this process has to wait: for its workers to start, or for another
+    process's kernel. Workers all need the same kernels in the same order, so without it one would
+    compile while the others stood idle.
     """
     _expected[:] = [weakref.WeakMethod(prepare)]
+
+
+def expecting(build: Callable[[], _T]) -> tuple[_T, Callable[[], None] | None]:
+    """Return what a function builds, and the method that it named with `expect`, if any."""
+    _expected.clear()
+    built = build()
+    return built, _expected[0]() if _expected else None
 
 
 @contextlib.contextmanager

@@ -58,7 +58,7 @@ class _Inline(Pool):
 
 class _Processes(Pool):
     def __init__(self, executor: loky.ProcessPoolExecutor, workers: int) -> None:
-        self._executor, self.workers = executor, workers
+        self._executor, self.workers, self.is_starting = executor, workers, True
         self._ended = queue.SimpleQueue[tuple[Task, Future[list[Done]]]]()
 
     def submit(self, work: Work, task: Task) -> None:
@@ -67,6 +67,7 @@ class _Processes(Pool):
 
     def finished(self) -> list[tuple[Task, list[Done]]]:
         task, future = self._ended.get()
+        self.is_starting = False
         return [(task, future.result())]
 
 

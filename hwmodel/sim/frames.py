@@ -14,6 +14,7 @@ from hwmodel.files.dependencies import watched
 from hwmodel.fixed import Observer
 from hwmodel.interfaces import Batch, Link, local
 from hwmodel.kernels import Draws
+from hwmodel.lanes.turns import expecting
 from hwmodel.sim.counts import Columns, Counts
 from hwmodel.sim.experiment import Experiment
 from hwmodel.sim.tables import CurveKind
@@ -52,7 +53,8 @@ class Simulator:
 
     def __init__(self, experiment: Experiment, arithmetic: CurveKind) -> None:
         self.experiment, self.arithmetic = experiment, arithmetic
-        self.link = experiment.build_link(arithmetic)
+        self.link, self.prepare = expecting(lambda: experiment.build_link(arithmetic))
+        """`prepare` compiles the link's largest kernel, or is None."""
         most = _RTL_BATCH_FRAMES if arithmetic == "rtl" else self.link.batch_frames
         self.batch_frames = whole_episodes(self.link, min(self.link.batch_frames, most))
         self._design = experiment.design if arithmetic == "rtl" else None

@@ -11,6 +11,8 @@ class Pool(ABC):
     workers: int = 1
     task_seconds: float = 0.25
     """How long a task should take."""
+    is_starting: bool = False
+    """Whether its workers share this process's kernel cache, and have returned no task yet."""
 
     @property
     def room(self) -> int:

@@ -10,10 +10,13 @@ import filelock
 import numpy as np
 import pytest
 
+import hwmodel
 from hwmodel import kernels
 from hwmodel import lanes as ln
 from hwmodel.kernels.turbo import iteration
 from hwmodel.lanes import turns
+from hwmodel.sim import executors, runner
+from hwmodel.sim.result import ResultBuilder
 
 KERNEL = """
 from hwmodel import lanes
@@ -71,6 +74,25 @@ def test_a_decoder_expects_the_very_kernel_that_it_runs(monkeypatch):
     kernels.Decoder(decoder.wiring, decoder.options).decode(np.ones(132))
     assert len(asked) == 2
     assert asked[0] == asked[1]
+
+
+def test_a_run_compiles_its_first_decoder_while_its_workers_start(monkeypatch):
+    class Starting(executors._Inline):
+        is_starting = True
+
+        def finished(self):
+            self.is_starting = False
+            return super().finished()
+
+    windows, changes = [], {"code.k": 104, "sweep.ebn0_db": [1, 2], "stop.max_frames": 1}
+
+    def note(decoder):
+        windows.append(decoder.options.window)
+
+    monkeypatch.setattr(kernels.Decoder, "_compile", note)
+    experiment = hwmodel.load_experiment("lte-turbo", changes | {"arithmetic": ["ideal", "float"]})
+    runner.run_together([ResultBuilder(experiment, None)], Starting(), None)
+    assert windows == [None]
 
 
 def test_a_cache_that_cannot_hold_a_lock_costs_only_time(tmp_path):
