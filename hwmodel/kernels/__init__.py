@@ -22,6 +22,7 @@ from hwmodel.kernels.draws.noise import Draws
 from hwmodel.kernels.draws.shuffle import Shuffle
 from hwmodel.kernels.ldpc import Graph, LdpcAlgorithm, LdpcDecoder, LdpcOptions, LdpcSignals
 from hwmodel.kernels.ldpc.replay import ldpc_iterations, observe_ldpc
+from hwmodel.kernels.mapping.awgn import MAX_AWGN_N0, through_awgn
 from hwmodel.kernels.mapping.mimo import MAX_HYPOTHESES, detect_streams, separate_streams
 from hwmodel.kernels.mapping.modulation import demodulate, modulate, symbol_costs
 from hwmodel.kernels.mapping.symbol_demapper import bit_llrs, demodulate_symbols
@@ -48,6 +49,7 @@ __all__ = [
     "BLOCK_SIZES",
     "CRC_POLYNOMIALS",
     "LLR_LIMIT",
+    "MAX_AWGN_N0",
     "MAX_BITS",
     "MAX_HYPOTHESES",
     "MAX_ITERATIONS",
@@ -115,4 +117,5 @@ __all__ = [
     "soft_lanes",
     "spreading_matrix",
     "symbol_costs",
+    "through_awgn",
 ]

@@ -4,6 +4,7 @@ A panel's transpose is a `(frames, n)` array stored frame-minor, so arrays that 
 pass to the next without a copy.
 """
 
+import ctypes
 import math
 import threading
 from typing import Any
@@ -27,7 +28,8 @@ def empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """Return an uninitialised array that starts on a cache line."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.empty(size + _ALIGNMENT, np.uint8)
-    start = -memory.__array_interface__["data"][0] % _ALIGNMENT
+    # This is several times as quick as asking NumPy for the address.
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % _ALIGNMENT
     return np.ndarray(shape, dtype, memory, start)
 
 

@@ -4,7 +4,6 @@ The generator is that of Salmon, Moraes, Dror and Shaw, "Parallel Random Numbers
 1, 2, 3". docs/contributing.md defines how keys, counters and words are used.
 """
 
-import copy
 import hashlib
 import json
 import math
@@ -20,6 +19,9 @@ from hwmodel.fixed import as_numbers
 
 RANDOM_VERSION = 1
 """The `arithmetic_version` of the generator."""
+
+NORMALS = 4
+"""The normal values that one counter value gives."""
 
 _ROUNDS = 7
 _OCTET = 8
@@ -63,8 +65,8 @@ class Draws:
 
     def within(self, name: str) -> "Draws":
         """Return independent draws for the same frames, such as for a second use of a channel."""
-        inner = copy.copy(self)
-        inner._scope = (*self._scope, name)
+        inner = object.__new__(type(self))
+        vars(inner).update(vars(self), _scope=(*self._scope, name))
         return inner
 
     def of(self, frames: ArrayLike) -> "Draws":
@@ -87,11 +89,19 @@ class Draws:
 
     def normal(self, purpose: str, n: int, variance: float = 1.0) -> NDArray[np.float32]:
         """Normal values of zero mean. None lies beyond 6.77 standard deviations."""
-        return self._draw(purpose, n, "float32", 4, variance)
+        return self._draw(purpose, n, "float32", NORMALS, variance)
 
     def complex_normal(self, purpose: str, n: int, variance: float = 1.0) -> NDArray[np.complex64]:
         """Circular complex normal values, with half the variance in each part."""
         return self._draw(purpose, n, "complex64", 2, variance / 2)
+
+    def counters(self, purpose: str) -> tuple[tuple[Any, Any], NDArray[np.uint32]]:
+        """For a kernel that draws: the key, and a panel of the frames' low and high words."""
+        label = json.dumps([self.seed, self.point.hex(), *self._scope, purpose]).encode()
+        key = np.frombuffer(hashlib.sha256(label).digest()[:8], "<u4")
+        index = np.zeros((2, ln.Lanes.of("uint32").padded(len(self))), np.uint32)
+        index[0, : len(self)], index[1, : len(self)] = self.frames, self.frames >> 32
+        return (key[0], key[1]), index
 
     def _draw(
         self, purpose: str, n: int, form: str, rows: int, variance: float = 1.0
@@ -99,16 +109,13 @@ class Draws:
         if not 0 <= variance < math.inf:
             raise InputError("variance must be finite and not negative.")
         lanes, n, scale = ln.Lanes.of("uint32"), check_count("n", n, 0, 2**32), math.sqrt(variance)
-        label = json.dumps([self.seed, self.point.hex(), *self._scope, purpose]).encode()
-        key = np.frombuffer(hashlib.sha256(label).digest()[:8], "<u4")
-        index = np.zeros((2, lanes.padded(len(self))), np.uint32)
-        index[:, : len(self)] = self.frames & 0xFFFFFFFF, self.frames >> 32
+        key, index = self.counters(purpose)
         # Two vectors at once hide the latency of the long chain of operations on each.
         if index.shape[1] % (2 * lanes.count) == 0:
             lanes = ln.Lanes("uint32", 2 * lanes.count)
         panel = ln.empty((-(-n // rows) * rows, index.shape[1]), form)
         parts = panel.view(np.float32) if form == "complex64" else panel
-        _generate(_Output(lanes, form, rows), (key[0], key[1]), index, scale, parts)
+        _generate(_Output(lanes, form, rows), key, index, scale, parts)
         return ln.from_panel(panel[:n], len(self))
 
 
@@ -119,10 +126,23 @@ def _generate(
     lanes = output.lanes
     for block in range(len(out) // output.rows):
         for column in range(0, index.shape[1], lanes.count):
-            low, high = ln.load_at(lanes, index, 0, column), ln.load_at(lanes, index, 1, column)
-            words = philox((ln.splat(lanes, block), ln.splat(lanes, 0), low, high), key)
+            words = _words(lanes, key, index, block, column)
             for row in range(0, output.rows, _OCTET):
                 words = _emit(output, words, scale, out, block * output.rows + row, column)
+
+
+def normals(count: int, key: Any, index: Any, block: Any, column: Any, scale: Any) -> _Words:
+    """In an `unrolled` function, return rows `NORMALS * block` on of `Draws.normal`.
+
+    `key` and `index` come from `Draws.counters`. A complex value takes two rows.
+    """
+    return _normals(_words(ln.Lanes("uint32", count), key, index, block, column), scale)
+
+
+@ln.unrolled
+def _words(lanes: ln.Lanes, key: Any, index: Any, block: Any, column: Any) -> _Words:
+    low, high = ln.load_at(lanes, index, 0, column), ln.load_at(lanes, index, 1, column)
+    return philox((low.like(block), low.like(0), low, high), key)
 
 
 @ln.unrolled
@@ -152,10 +172,14 @@ def _emit(output: _Output, words: _Words, scale: Any, out: Any, row: int, column
         above = (*words[1:], words[0].like(0))
         words = tuple(a >> _OCTET | b << 32 - _OCTET for a, b in zip(words, above, strict=True))
     elif output.form == "float32":
-        values = _box_muller(words[0], words[1], scale) + _box_muller(words[2], words[3], scale)
+        values = _normals(words, scale)
     for i, value in enumerate(values):
         ln.store_at(out, row + i, column, value)
     return words
+
+
+def _normals(words: _Words, scale: Any) -> _Words:
+    return _box_muller(words[0], words[1], scale) + _box_muller(words[2], words[3], scale)
 
 
 def _box_muller(for_radius: ln.Vector, for_angle: ln.Vector, scale: Any) -> _Words:

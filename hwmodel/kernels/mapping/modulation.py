@@ -25,7 +25,9 @@ _Metrics = dict[tuple[int, ...], ln.Vector]
 
 
 @dataclass(frozen=True)
-class _Spec(ln.Static):
+class Spec(ln.Static):
+    """What a mapper or a demapper is compiled for."""
+
     lanes: ln.Lanes
     bits: int
     exact: bool = False
@@ -34,6 +36,7 @@ class _Spec(ln.Static):
 
     @property
     def axes(self) -> int:
+        """The real dimensions of a symbol."""
         return min(self.bits, 2)
 
 
@@ -45,9 +48,7 @@ def modulate(bits: ArrayLike, bits_per_symbol: int) -> NDArray[Any]:
     """
     given = as_bits(bits)
     frames = as_frames(given, "bits")
-    spec = _Spec(bit_lanes(), _check_order(bits_per_symbol))
-    if frames.shape[1] % spec.bits:
-        raise InputError(f"{frames.shape[1]} bits do not fill symbols of {spec.bits} bits.")
+    spec = Spec(bit_lanes(), check_symbols(frames.shape[1], bits_per_symbol))
     source = ln.to_panel(frames, spec.lanes)
     shape = (len(source) // spec.bits, source.shape[1])
     symbols = ln.empty(shape, np.float32 if spec.bits == 1 else np.complex64)
@@ -69,13 +70,12 @@ def demodulate(
     >>> demodulate([0.5, -1.0], 2.0, 1)
     array([ 1., -2.], dtype=float32)
     """
-    if np.ndim(n0) or not 0 <= n0 < math.inf:
-        raise InputError(f"the noise density N0 must be one finite number from 0, not {shown(n0)}.")
+    precision = precision_of(n0)
     given = as_numbers(samples, "samples", "iufc")
     frames = as_frames(given, "samples")
     is_complex = gain is not None or bits_per_symbol > 1 or frames.dtype.kind == "c"
     lanes = ln.Lanes.of("float32")
-    spec = _Spec(lanes, _check_order(bits_per_symbol), exact, is_complex, gain is not None)
+    spec = Spec(lanes, _check_order(bits_per_symbol), exact, is_complex, gain is not None)
     arrays = {"samples": given}
     if gain is not None:
         arrays["gain"] = as_numbers(gain, "gain", "iufc")
@@ -95,11 +95,25 @@ def demodulate(
     # Two vectors at once hide the latency of the exact rule's long chain of operations.
     if exact and spec.bits == 4 and llr.shape[1] % (2 * lanes.count) == 0:
         spec = dataclasses.replace(spec, lanes=ln.Lanes("float32", 2 * lanes.count))
-    if _demap(spec, panels[0], panels[-1], 1 / max(float(n0), 1 / LLR_LIMIT), llr):
+    if _demap(spec, panels[0], panels[-1], precision, llr):
         for name, array in arrays.items():
             rule = f"It must be a number of magnitude at most {_LARGEST_SAMPLE:g}."
             refuse_any(~(np.abs(array) <= _LARGEST_SAMPLE), array, name, rule)
     return ln.from_panel(llr, len(frames), given.ndim == 1)
+
+
+def precision_of(n0: float) -> float:
+    """Return 1 / N0, or the largest LLR if that is less."""
+    if np.ndim(n0) or not 0 <= n0 < math.inf:
+        raise InputError(f"the noise density N0 must be one finite number from 0, not {shown(n0)}.")
+    return 1 / max(float(n0), 1 / LLR_LIMIT)
+
+
+def check_symbols(bits: int, bits_per_symbol: int) -> int:
+    """Return the bits in a symbol, if there is such a constellation and the bits fill it."""
+    if bits % (order := _check_order(bits_per_symbol)):
+        raise InputError(f"{bits} bits do not fill symbols of {order} bits.")
+    return order
 
 
 def _check_order(bits_per_symbol: int) -> int:
@@ -114,25 +128,30 @@ def _level(signs: Sequence[Any]) -> Any:
 
 
 @ln.kernel
-def _map(spec: _Spec, bits: NDArray[np.uint8], symbols: NDArray[np.float32]) -> None:
+def _map(spec: Spec, bits: NDArray[np.uint8], symbols: NDArray[np.float32]) -> None:
     for row in range(len(symbols)):
         for column in range(0, bits.shape[1], spec.lanes.count):
             _map_symbol(spec, bits, symbols, row, column)
 
 
-@ln.unrolled
-def _map_symbol(spec: _Spec, bits: Any, symbols: Any, row: int, column: int) -> None:
+def amplitudes(spec: Spec, bits: Any, row: Any, column: Any) -> list[ln.Vector]:
+    """In an `unrolled` function, return each axis of symbol `row` of a panel of bits."""
     loaded = [ln.load_at(spec.lanes, bits, row * spec.bits + i, column) for i in range(spec.bits)]
     signs = [1 - 2 * ln.convert(bit, "float32") for bit in loaded]
     unit = _ENERGY[spec.bits] ** -0.5
-    parts = [_level(signs[axis :: spec.axes]) * unit for axis in range(spec.axes)]
+    return [_level(signs[axis :: spec.axes]) * unit for axis in range(spec.axes)]
+
+
+@ln.unrolled
+def _map_symbol(spec: Spec, bits: Any, symbols: Any, row: int, column: int) -> None:
+    parts = amplitudes(spec, bits, row, column)
     for i, part in enumerate(parts if spec.axes == 1 else ln.interleave(*parts)):
         ln.store_at(symbols, row, column * spec.axes + i * spec.lanes.count, part)
 
 
 @ln.kernel
 def _demap(
-    spec: _Spec,
+    spec: Spec,
     samples: NDArray[np.float32],
     gain: NDArray[np.float32],
     precision: float,
@@ -148,7 +167,7 @@ def _demap(
 
 @ln.unrolled
 def _demap_symbol(
-    spec: _Spec, samples: Any, gain: Any, precision: Any, llr: Any, row: int, column: int
+    spec: Spec, samples: Any, gain: Any, precision: Any, llr: Any, row: int, column: int
 ) -> ln.Vector:
     """Store one symbol's LLRs, and mark the lanes whose input may be out of range."""
 
@@ -165,14 +184,21 @@ def _demap_symbol(
         matched = [h[0] * y[0] + h[1] * y[1], h[0] * y[1] - h[1] * y[0]]
         power = h[0] * h[0] + h[1] * h[1]
         y = [*y, *h]
+    store_llrs(spec, matched, power, precision, llr, row, column)
+    return ln.tree(lambda a, b: a | b, [~(ln.absolute(v) < _LARGEST_SAMPLE) for v in y])
+
+
+def store_llrs(
+    spec: Spec, matched: Any, power: Any, precision: Any, llr: Any, row: Any, column: Any
+) -> None:
+    """In an `unrolled` function, demap symbol `row` from the matched filter's output by axis."""
     for axis in range(spec.axes):
         for i, value in enumerate(_axis_llrs(spec, matched[axis], power, precision)):
             limited = ln.clamp(value, -LLR_LIMIT, LLR_LIMIT)
             ln.store_at(llr, row * spec.bits + i * spec.axes + axis, column, limited)
-    return ln.tree(lambda a, b: a | b, [~(ln.absolute(v) < _LARGEST_SAMPLE) for v in y])
 
 
-def _axis_llrs(spec: _Spec, matched: ln.Vector, power: Any, precision: Any) -> list[ln.Vector]:
+def _axis_llrs(spec: Spec, matched: ln.Vector, power: Any, precision: Any) -> list[ln.Vector]:
     unit = _ENERGY[spec.bits] ** -0.5
     count = spec.bits // spec.axes
     if count == 1:
@@ -210,7 +236,7 @@ def _marginals(combine: Any, metrics: _Metrics, bits: slice) -> _Metrics:
     }
 
 
-def _four_levels(spec: _Spec, slope: ln.Vector, edge: ln.Vector, precision: Any) -> list[ln.Vector]:
+def _four_levels(spec: Spec, slope: ln.Vector, edge: ln.Vector, precision: Any) -> list[ln.Vector]:
     """The same for 16QAM, whose four metrics differ by x, 3x, c - x and c + x.
 
     Before the factor `precision`, x is |slope| and c is `edge`.

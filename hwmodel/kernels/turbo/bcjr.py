@@ -70,7 +70,8 @@ def half_iteration(
                 alpha, beta = _plainly(outlet, recent, at, alpha, now + i, beta, later)
             for i in range(plain, waiting):
                 alpha = _forward(outlet, recent, place + turn * i, alpha, now + i)
-            now, waiting, place, turn = first, stop - first, place + turn * (chunk - 1), -turn
+            now, waiting = first, int(stop - first)
+            place, turn = place + turn * (chunk - 1), -turn
             for i in range(waiting - 1 - plain * spec.interleaves, -1, -1):
                 x = _input(spec, half, first + i)
                 beta = _backward(outlet, recent, place + turn * i, beta, x, first + i)

@@ -19,6 +19,14 @@ class Awgn(hwmodel.Channel):
         return hwmodel.Reception(add_noise(sent, transmission), transmission.n0)
 
 
+_TRANSMIT = Awgn.transmit
+
+
+def only_adds_noise(channel: hwmodel.Channel) -> bool:
+    """Tell whether a channel's `transmit` is that of `awgn`, neither overridden nor replaced."""
+    return getattr(channel.transmit, "__func__", None) is _TRANSMIT
+
+
 def read_symbols(symbols: Any, transmission: hwmodel.Transmission) -> NDArray[Any]:
     """Return symbols as an array, if they and the noise density suit the transmission."""
     sent: NDArray[Any] = np.asarray(symbols)

@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 import hwmodel
+from hwmodel import kernels
+from hwmodel_plugins.channels.awgn import only_adds_noise
 from hwmodel_plugins.modulators.carrier import PilotGrid
+from hwmodel_plugins.modulators.qam import float_demapper
 
 NoiseError = Annotated[
     float,
@@ -65,14 +68,18 @@ class PhyChain:
 
         With `symbol_bits`, they are `(frames, symbols, 2^symbol_bits)` costs.
         """
-        symbols = self.modulate(coded, transmission)
-        return self.demodulate(self.estimated(self.receive(symbols, transmission, amplitudes)))
+        n0, demapper = transmission.n0, float_demapper(self._modulator)
+        is_plain = amplitudes is None and not self._gives_symbols and n0 <= kernels.MAX_AWGN_N0
+        if not (is_plain and demapper and only_adds_noise(self._channel)):
+            symbols = self.modulate(coded, transmission)
+            return self.demodulate(self.estimated(self.receive(symbols, transmission, amplitudes)))
+        bits, order = self._padded(coded, transmission), self._modulator.bits_per_symbol
+        receiver = n0 * self._n0_factor, demapper == "exact"
+        return self._cut(kernels.through_awgn(bits, order, transmission.draws, n0, *receiver))
 
     def modulate(self, coded: NDArray[np.uint8], transmission: hwmodel.Transmission) -> Any:
         """Return the symbols of `(frames, bits)` bits."""
-        if self._padding:
-            coded = np.vstack([coded.T, transmission.draws.bits("padding", self._padding).T]).T
-        return self._modulator.during(transmission).modulate(coded)
+        return self._modulator.during(transmission).modulate(self._padded(coded, transmission))
 
     def receive(
         self,
@@ -94,13 +101,12 @@ class PhyChain:
 
     def demodulate(self, reception: hwmodel.Reception) -> NDArray[Any]:
         """Return what `send` does, from an `estimated` reception."""
-        modulator, width = self._modulator, self._symbol_bits
+        modulator = self._modulator
         if "antennas" not in modulator.capabilities:
             reception = reception.combined()
         if self._gives_symbols:
             return modulator.demodulate_symbols(reception)[:, : self.symbols]
-        llr = modulator.demodulate(reception)[:, : self._bits]
-        return llr if width is None else hwmodel.kernels.symbol_costs(llr, width)
+        return self._cut(modulator.demodulate(reception))
 
     def power(self, transmission: hwmodel.Transmission) -> NDArray[np.float64]:
         """Return each frame's channel power: the mean over its symbols, of all antennas."""
@@ -108,6 +114,15 @@ class PhyChain:
         reception = self._transmit(np.ones((frames, self.symbols), np.complex64), transmission)
         sizes = np.abs(np.ascontiguousarray(gain_of(reception))).astype(np.float64)
         return np.asarray(np.square(sizes).reshape(frames, -1).sum(axis=1) / self.symbols)
+
+    def _padded(self, coded: NDArray[np.uint8], transmission: hwmodel.Transmission) -> Any:
+        if not self._padding:
+            return coded
+        return np.vstack([coded.T, transmission.draws.bits("padding", self._padding).T]).T
+
+    def _cut(self, padded: NDArray[Any]) -> NDArray[Any]:
+        llr, width = padded[:, : self._bits], self._symbol_bits
+        return llr if width is None else kernels.symbol_costs(llr, width)
 
     def _transmit(self, symbols: Any, transmission: hwmodel.Transmission) -> hwmodel.Reception:
         if self._grid is not None:

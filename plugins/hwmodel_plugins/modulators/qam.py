@@ -85,6 +85,17 @@ class _Qam(hwmodel.Modulator):
         )
 
 
+_STEPS = {name: getattr(_Qam, name) for name in ("during", "modulate", "demodulate")}
+
+
+def float_demapper(modulator: hwmodel.Modulator) -> str | None:
+    """Return the `demapper` of a modulator that is `kernels.modulate` and `kernels.demodulate`."""
+    if not isinstance(modulator, _Qam) or modulator._path:
+        return None
+    steps = {name: getattr(getattr(modulator, name), "__func__", None) for name in _STEPS}
+    return modulator.params.demapper if steps == _STEPS else None
+
+
 class Bpsk(_Qam):
     """Real BPSK: bit 0 is +1."""
 

@@ -85,6 +85,9 @@ class Conditions:
 class Slots(hwmodel.Exchange):
     """Packets of one transport format. `amplitudes` scale them, for tables over many SNRs."""
 
+    _hears_copies = False
+    """Whether `_reception` is more than one use of the channel."""
+
     def __init__(
         self,
         format: TransportFormat,
@@ -195,10 +198,15 @@ class Slots(hwmodel.Exchange):
             if (flips := code.scrambling(self._modulated_at(chunk))) is not None:
                 sent ^= flips
             chain = format.chains[rv]
-            reception = chain.estimated(self._reception(chain, chunk, sent, scope))
-            if self._receptions is not None and facts is not None:
-                self._receptions.append((chunk, reception))
-            llr = chain.demodulate(reception).reshape(len(chunk), -1)
+            is_kept = self._receptions is not None and facts is not None
+            if is_kept or self._hears_copies:
+                reception = chain.estimated(self._reception(chain, chunk, sent, scope))
+                if self._receptions is not None and is_kept:
+                    self._receptions.append((chunk, reception))
+                llr = chain.demodulate(reception)
+            else:
+                llr = chain.send(sent, *self._use(chunk, scope))
+            llr = llr.reshape(len(chunk), -1)
             tallies = format.accumulator.add(buffers, llr, into, flips=flips, first=first)
             if width is not None and code.formats and hwmodel.observing():
                 word, costs = code.formats["llr"], llr.reshape(-1, 1 << width).astype(np.float64)
@@ -233,10 +241,14 @@ class Slots(hwmodel.Exchange):
         self, chain: PhyChain, packets: Packets, sent: NDArray[np.uint8], scope: str
     ) -> hwmodel.Reception:
         """Return what arrives of the packets' latest slots."""
+        use, amplitudes = self._use(packets, scope)
+        return chain.receive(chain.modulate(sent, use), use, amplitudes)
+
+    def _use(self, packets: Packets, scope: str) -> tuple[hwmodel.Transmission, Any]:
+        """Return the conditions of the packets' latest slots, and any amplitudes."""
         frames, clock, hops = self._frames[packets], self._clock[packets], self._hops[packets]
         use = self._conditions.transmission(frames, self.counters[packets], clock, scope, hops)
-        amplitudes = None if self._amplitudes is None else self._amplitudes[packets]
-        return chain.receive(chain.modulate(sent, use), use, amplitudes)
+        return use, None if self._amplitudes is None else self._amplitudes[packets]
 
     def acknowledge(self, packets: Packets, attempt: hwmodel.Attempt) -> None:
         """Take the latest decisions. A wrong one that passes its CRC is acknowledged too."""

@@ -67,6 +67,8 @@ class AmplifiedSlots(Slots):
     The source sends the versions that the combiner asks for, in their order.
     """
 
+    _hears_copies = True
+
     def __init__(
         self, format: TransportFormat, conditions: Conditions, frames: Packets, relay: hwmodel.Relay
     ) -> None:
