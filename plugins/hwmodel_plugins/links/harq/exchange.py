@@ -217,6 +217,10 @@ class Slots(hwmodel.Exchange):
             if width is not None:
                 # Most costs of a symbol are meant to saturate, so its decoder counts those.
                 self.meter[chunk].count({_LOST: tallies.get(_LOST)})
+                if self.recording and code.formats:
+                    codes = kernels.quantise(llr, code.formats["llr"], code.gain)[0]
+                    sums = buffers.values[first : first + size]
+                    self.record("symbol reception", chunk, **facts, rv=rv, llr=codes, buffer=sums)
                 continue
             self.meter[chunk].count(tallies)
             if self.recording and code.formats:
