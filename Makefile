@@ -79,6 +79,7 @@ fits: setup
 
 costs: setup
 	$(BIN)/python benchmarks/block_costs.py
+	$(BIN)/python benchmarks/ldpc_costs.py
 
 # doctor installs Verilator only if it finds no fit one.
 setup: $(VENV)/.ready

@@ -95,6 +95,7 @@ nav:
       - blocks/nc-harq-decoder-rtl.md
       - blocks/nb-ldpc-decoder.md
       - blocks/nb-ldpc-decoder-rtl.md
+      - blocks/nb-ldpc-relay.md
       - blocks/qc-ldpc-decoder.md
       - blocks/soft-nc-relay.md
       - blocks/rsc-decoder.md
@@ -108,6 +109,7 @@ nav:
       - systems/nr-ldpc.md
       - systems/nb-ldpc.md
       - systems/nb-ldpc-results.md
+      - systems/nb-ldpc-costs.md
       - systems/two-way.md
       - systems/multiuser.md
   - Methods:

@@ -1,11 +1,17 @@
-"""Mutate three reference designs. A survivor that the manual does not explain fails."""
+"""Mutate some reference designs. A survivor that the manual does not explain fails.
 
+The arguments are the seed, and then any designs; by default all run.
+"""
+
+import random
 import sys
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import hwmodel
+from hwmodel.hw.qualification.elaboration import ElaboratedDesign
+from hwmodel.hw.qualification.mutants import find_faults
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "guides" / "coverage.md"
 MUTANTS = 100
@@ -24,6 +30,36 @@ BLOCKS: dict[str, list[dict[str, Any]]] = {
     "turbo-decoder": [{"k": 256}, {"k": 256, "k_max": 256, "window": 43, "early_stop": "crc"}],
 }
 
+_GF8: dict[str, Any] = {"q": 8, "symbols": 12, "costs_per_beat": 8, "formats": {"llr": "u4/1"}}
+_BUBBLES = _GF8 | {"algorithm": "bubble-check", "list_length": 7, "input": "bits"}
+_RELAY = {"q": 8, "symbols": 14, "processes": 2, "crc": "8", "iterations": 2, "costs_per_beat": 4}
+# Files that only other parameters bring in: their block, their names, and parameters as above.
+PARTS: dict[str, tuple[str, str, list[dict[str, Any]]]] = {
+    "bubble-check": (
+        "nb-ldpc-decoder",
+        "bubble_check sorter merger expander bit_costs loadable",
+        [
+            _BUBBLES
+            | {"other_matrices": [{"symbols": 15, "checks": 6}, {"symbols": 8, "checks": 6}]}
+        ],
+    ),
+    "trellis-min-max": (
+        "nb-ldpc-decoder",
+        "trellis swapper",
+        [_GF8 | {"algorithm": "trellis-min-max", "symbols": 16, "checks": 9}],
+    ),
+    "nb-ldpc-relay": ("nb-ldpc-relay", "buffer information relay", [_RELAY]),
+}
+
+
+def drawn_from(files: str, rtl: hwmodel.Rtl, seed: int) -> list[dict[str, Any]]:
+    """Draw mutants from some files of the GF(q) designs."""
+    stems = {f"nb_ldpc_{name}" for name in files.split()}
+    faults = [fault.to_dict() for fault in find_faults(ElaboratedDesign(rtl))]
+    own = [fault for fault in faults if Path(fault["file"]).stem in stems]
+    print(f"{len(own)} faults in {files}")
+    return random.Random(seed).sample(own, min(MUTANTS, len(own)))
+
 
 def is_explained(survivor: dict[str, Any], rows: list[str]) -> bool:
     """Whether a row of the page names the mutant's place, kind and original text."""
@@ -35,10 +71,12 @@ def is_explained(survivor: dict[str, Any], rows: list[str]) -> bool:
 def campaign(name: str, seed: int, total: Counter[str]) -> list[dict[str, Any]]:
     """Count the outcomes of a block's mutants, and return those that nothing kills."""
     left: list[dict[str, Any]] | None = None
-    for number, params in enumerate(BLOCKS[name]):
-        vectors = hwmodel.VectorSet.generate(hwmodel.create("block", name, **params), seed=seed)
+    block, files, sets = PARTS.get(name) or (name, "", BLOCKS[name])
+    for number, params in enumerate(sets):
+        vectors = hwmodel.VectorSet.generate(hwmodel.create("block", block, **params), seed=seed)
+        retry = left or (drawn_from(files, vectors.block.reference_rtl(), seed) if files else None)
         out = Path("hwmodel-out", name, f"mutate-{number}")
-        result = hwmodel.mutate(vectors, mutants=MUTANTS, seed=seed, out=out, retry=left)
+        result = hwmodel.mutate(vectors, mutants=MUTANTS, seed=seed, out=out, retry=retry)
         print(f"{name} {params}: {result.counts}, of {result.faults}", flush=True)
         if not result.cosim.passed:
             sys.exit(result.failure)
@@ -54,10 +92,12 @@ def place_of(mutant: dict[str, Any]) -> list[Any]:
     return [mutant[key] for key in ("file", "line", "column", "original", "mutated")]
 
 
-def main(seed: int) -> int:
+def main(seed: int, names: list[str]) -> int:
     rows = PAGE.read_text().replace("\\|", "|").splitlines()
     total = Counter[str]()
-    survivors = [mutant for name in BLOCKS for mutant in campaign(name, seed, total)]
+    survivors = [
+        mutant for name in names or BLOCKS | PARTS for mutant in campaign(name, seed, total)
+    ]
     unexplained = [mutant for mutant in survivors if not is_explained(mutant, rows)]
     for mutant in survivors:
         print(
@@ -71,4 +111,4 @@ def main(seed: int) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 1))
+    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 1, sys.argv[2:]))

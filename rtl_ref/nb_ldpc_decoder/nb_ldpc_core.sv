@@ -19,6 +19,7 @@ module nb_ldpc_core #(
 
   parameter int MIN_MAX       = 0,
   parameter int TRELLIS       = 0,
+  parameter int BUBBLE        = 0,
   parameter int LIST_LENGTH   = Q,
   parameter int OFFSET        = 0,
   parameter int SCALE_TERMS   = 1,
@@ -30,7 +31,9 @@ module nb_ldpc_core #(
 
   parameter int LANES         = Q <= 4 ? Q : 1,
   parameter int PER_BEAT      = 1,
+  parameter int BIT_LLRS      = 0,
 
+  parameter int IN_W          = nb_ldpc_pkg::beat_width(Q, PER_BEAT, LLR_W, BIT_LLRS),
   parameter int BITS          = $clog2(Q),
   parameter int COLUMN_W      = fixed_pkg::index_width(N),
   parameter int ENTRY_W       = fixed_pkg::index_width(ENTRIES)
@@ -54,7 +57,7 @@ module nb_ldpc_core #(
 
   input  logic                       in_valid_i,
   output logic                       in_ready_o,
-  input  logic [PER_BEAT*LLR_W-1:0]  in_llr_i,
+  input  logic [IN_W-1:0]            in_llr_i,
 
   output logic                       out_valid_o,
   input  logic                       out_ready_i,
@@ -98,6 +101,12 @@ module nb_ldpc_core #(
   if (TRELLIS != 0 && TRELLIS * MIN_MAX != 1) begin : g_bad_trellis
     error_TRELLIS_must_be_0_or_with_MIN_MAX_1 u_error ();
   end
+  if (BUBBLE != 0 && (BUBBLE != 1 || MIN_MAX != 0 || LIST_LENGTH < 2)) begin : g_bad_bubble
+    error_BUBBLE_must_be_0_or_1_with_MIN_MAX_0_and_LIST_LENGTH_from_2 u_error ();
+  end
+  if ((BIT_LLRS & ~1) != 0) begin : g_bad_input
+    error_BIT_LLRS_must_be_0_or_1 u_error ();
+  end
   if (LIST_LENGTH < 1 || LIST_LENGTH > Q) begin : g_bad_list
     error_LIST_LENGTH_must_be_1_to_Q u_error ();
   end
@@ -118,6 +127,7 @@ module nb_ldpc_core #(
   localparam int SUM_W = nb_ldpc_pkg::sum_width(CHANNEL_W, MSG_W, COLUMN_WEIGHT);
   // Enough checks in flight to keep the check node busy.
   localparam int SLOTS = TRELLIS != 0 ? (ROW_WEIGHT < 12 ? 12 : 6)
+                       : BUBBLE != 0 ? 4
                        : LANES == Q ? 12 : 2 * LANES == Q ? 8 : 4;
   localparam int INDEX_W = $clog2(fixed_pkg::larger(ROW_WEIGHT, 4));
   localparam int PLACE_W = $clog2(SLOTS) + INDEX_W;
@@ -156,7 +166,7 @@ module nb_ldpc_core #(
 
   nb_ldpc_input #(
     .Q(Q), .PER_BEAT(PER_BEAT), .LLR_W(LLR_W), .DROP(LLR_F - MSG_F), .ROUNDING(MSG_ROUNDING),
-    .SUM_W(SUM_W), .COLUMN_W(COLUMN_W)
+    .SUM_W(SUM_W), .COLUMN_W(COLUMN_W), .BIT_LLRS(BIT_LLRS)
   ) u_input (
     .clk_i,
     .rst_ni,
@@ -287,44 +297,61 @@ module nb_ldpc_core #(
 
   // From the symbols through the check node.
 
-  logic u_valid, u_last, e_valid, e_last, listed_valid, listed_last;
-  logic [PLACE_W-1:0] u_place, e_place, listed_place;
+  logic u_valid, u_last, e_valid, e_last;
+  logic [PLACE_W-1:0] u_place, e_place;
+  logic [BITS-1:0] u_value;
   logic [Q*SUM_W-1:0] others;
-  logic [Q*MSG_W-1:0] u, e, listed, scaled;
+  logic [Q*MSG_W-1:0] u, scaled;
 
+  // The bubble check multiplies by the entries' values itself, which leaves no logic in the
+  // permuters of the gather and the scatter.
   nb_ldpc_gather #(
-    .Q(Q), .POLYNOMIAL(POLYNOMIAL), .MSG_W(MSG_W), .SUM_W(SUM_W), .TAG_W(1 + PLACE_W)
+    .Q(Q), .POLYNOMIAL(POLYNOMIAL), .MSG_W(MSG_W), .SUM_W(SUM_W), .TAG_W(1 + PLACE_W + BITS)
   ) u_gather (
     .clk_i,
     .rst_ni,
     .read_i   (read),
     .fresh_i  (read_fresh),
-    .value_i  (read_value),
-    .tag_i    ({read_last, read_place}),
+    .value_i  (BUBBLE != 0 ? BITS'(1) : read_value),
+    .tag_i    ({read_last, read_place, read_value}),
     .sum_i    (read_sum),
     .message_i(old_message),
     .others_o (others),
     .valid_o  (u_valid),
     .vector_o (u),
-    .tag_o    ({u_last, u_place})
+    .tag_o    ({u_last, u_place, u_value})
   );
 
-  if (TRELLIS != 0) begin : g_trellis
-    nb_ldpc_trellis #(.Q(Q), .MSG_W(MSG_W), .SLOTS(SLOTS), .INDEX_W(INDEX_W)) u_check (
+  // Either way, `scaled` comes 2 cycles after e_valid.
+  if (BUBBLE != 0) begin : g_lists
+    nb_ldpc_bubble_check #(
+      .Q(Q), .POLYNOMIAL(POLYNOMIAL), .ROW_WEIGHT(ROW_WEIGHT), .MSG_W(MSG_W),
+      .LIST_LENGTH(LIST_LENGTH), .OFFSET(OFFSET), .ROUNDING(MSG_ROUNDING),
+      .SCALE_TERMS(SCALE_TERMS), .SCALE_FRAC(SCALE_FRAC), .SCALE_WEIGHT(SCALE_WEIGHT),
+      .SCALE_MUL(SCALE_MUL), .SCALE_SHIFT(SCALE_SHIFT), .SLOTS(SLOTS), .INDEX_W(INDEX_W)
+    ) u_check (
       .clk_i,
       .rst_ni,
       .valid_i (u_valid),
       .place_i (u_place),
       .last_i  (u_last),
+      .value_i (u_value),
       .vector_i(u),
       .valid_o (e_valid),
       .place_o (e_place),
       .last_o  (e_last),
-      .vector_o(e)
+      .vector_o(scaled)
     );
-  end else begin : g_chains
-    nb_ldpc_check #(
-      .Q(Q), .MSG_W(MSG_W), .LANES(LANES), .MIN_MAX(MIN_MAX != 0), .SLOTS(SLOTS), .INDEX_W(INDEX_W)
+  end else begin : g_vectors
+    logic unused_value;
+
+    assign unused_value = ^u_value;
+
+    nb_ldpc_vector_check #(
+      .Q(Q), .MSG_W(MSG_W), .MIN_MAX(MIN_MAX != 0), .TRELLIS(TRELLIS != 0), .LANES(LANES),
+      .LIST_LENGTH(LIST_LENGTH), .OFFSET(OFFSET), .ROUNDING(MSG_ROUNDING),
+      .SCALE_TERMS(SCALE_TERMS), .SCALE_FRAC(SCALE_FRAC), .SCALE_WEIGHT(SCALE_WEIGHT),
+      .SCALE_MUL(SCALE_MUL), .SCALE_SHIFT(SCALE_SHIFT), .SLOTS(SLOTS), .INDEX_W(INDEX_W)
     ) u_check (
       .clk_i,
       .rst_ni,
@@ -335,36 +362,9 @@ module nb_ldpc_core #(
       .valid_o (e_valid),
       .place_o (e_place),
       .last_o  (e_last),
-      .vector_o(e)
+      .vector_o(scaled)
     );
   end
-
-  if (LIST_LENGTH < Q) begin : g_list
-    nb_ldpc_list #(
-      .Q(Q), .MSG_W(MSG_W), .LIST_LENGTH(LIST_LENGTH), .OFFSET(OFFSET), .TAG_W(1 + PLACE_W)
-    ) u_list (
-      .clk_i,
-      .rst_ni,
-      .valid_i (e_valid),
-      .vector_i(e),
-      .tag_i   ({e_last, e_place}),
-      .valid_o (listed_valid),
-      .vector_o(listed),
-      .tag_o   ({listed_last, listed_place})
-    );
-  end else begin : g_no_list
-    assign {listed_valid, listed_last, listed_place, listed} = {e_valid, e_last, e_place, e};
-  end
-
-  nb_ldpc_scaler #(
-    .Q(Q), .MSG_W(MSG_W), .ROUNDING(MSG_ROUNDING), .SCALE_TERMS(SCALE_TERMS),
-    .SCALE_FRAC(SCALE_FRAC), .SCALE_WEIGHT(SCALE_WEIGHT), .SCALE_MUL(SCALE_MUL),
-    .SCALE_SHIFT(SCALE_SHIFT)
-  ) u_scaler (
-    .clk_i,
-    .vector_i(listed),
-    .vector_o(scaled)
-  );
 
   // Meanwhile the rest of each entry is parked under its place.
 
@@ -402,16 +402,16 @@ module nb_ldpc_core #(
     .write_i(park),
     .waddr_i(park_place),
     .wdata_i({park_fresh, park_column, park_entry, park_value, park_links, park_decision_q, others}),
-    .read_i (listed_valid),
-    .raddr_i(listed_place),
+    .read_i (e_valid),
+    .raddr_i(e_place),
     .rdata_o({parked_fresh, parked_column, parked_entry, parked_value, parked_notes, parked_others})
   );
 
   delay_line #(.WIDTH(1 + PLACE_W)) u_to_parked (
     .clk_i,
     .rst_ni,
-    .valid_i(listed_valid),
-    .data_i ({listed_last, listed_place}),
+    .valid_i(e_valid),
+    .data_i ({e_last, e_place}),
     .valid_o(parked),
     .data_o ({parked_last, parked_place})
   );
@@ -425,7 +425,7 @@ module nb_ldpc_core #(
     .clk_i,
     .rst_ni,
     .valid_i        (parked),
-    .value_i        (parked_value),
+    .value_i        (BUBBLE != 0 ? BITS'(1) : parked_value),
     .entry_i        (parked_entry),
     .others_i       (parked_others),
     .tag_i          ({parked_last, parked_fresh, parked_place, parked_column, parked_notes}),

@@ -21,6 +21,7 @@ module nb_ldpc_decoder #(
 
   parameter int MIN_MAX       = 0,
   parameter int TRELLIS       = 0,
+  parameter int BUBBLE        = 0,
   parameter int LIST_LENGTH   = Q,
   parameter int OFFSET        = 0,
   parameter int SCALE_TERMS   = 1,
@@ -31,7 +32,10 @@ module nb_ldpc_decoder #(
   parameter int EARLY_STOP    = 1,
 
   parameter int LANES         = Q <= 4 ? Q : 1,
-  parameter int PER_BEAT      = 1
+  parameter int PER_BEAT      = 1,
+  parameter int BIT_LLRS      = 0,
+
+  localparam int IN_W         = nb_ldpc_pkg::beat_width(Q, PER_BEAT, LLR_W, BIT_LLRS)
 ) (
   input  logic                       clk_i,
   input  logic                       rst_ni,
@@ -42,7 +46,7 @@ module nb_ldpc_decoder #(
 
   input  logic                       in_valid_i,
   output logic                       in_ready_o,
-  input  logic [PER_BEAT*LLR_W-1:0]  in_llr_i,
+  input  logic [IN_W-1:0]            in_llr_i,
 
   output logic                       out_valid_o,
   input  logic                       out_ready_i,
@@ -83,7 +87,7 @@ module nb_ldpc_decoder #(
     .MIN_MAX(MIN_MAX), .LIST_LENGTH(LIST_LENGTH), .OFFSET(OFFSET), .SCALE_TERMS(SCALE_TERMS),
     .SCALE_FRAC(SCALE_FRAC), .SCALE_WEIGHT(SCALE_WEIGHT), .SCALE_MUL(SCALE_MUL),
     .SCALE_SHIFT(SCALE_SHIFT), .EARLY_STOP(EARLY_STOP), .LANES(LANES), .PER_BEAT(PER_BEAT),
-    .TRELLIS(TRELLIS)
+    .TRELLIS(TRELLIS), .BUBBLE(BUBBLE), .BIT_LLRS(BIT_LLRS)
   ) u_core (
     .clk_i,
     .rst_ni,

@@ -1,4 +1,6 @@
-// Takes a frame's codes, PER_BEAT a beat, and gives each symbol's vector of channel costs.
+// Takes a frame's codes, and gives each symbol's vector of channel costs.
+//
+// A beat has PER_BEAT costs or, with BIT_LLRS, the LLRs of one symbol's bits.
 module nb_ldpc_input #(
   parameter int Q        = 4,
   parameter int PER_BEAT = 1,
@@ -6,7 +8,9 @@ module nb_ldpc_input #(
   parameter int DROP     = 0,
   parameter int ROUNDING = fixed_pkg::ROUND_HALF_AWAY,
   parameter int SUM_W    = 8,
-  parameter int COLUMN_W = 1
+  parameter int COLUMN_W = 1,
+  parameter int BIT_LLRS = 0,
+  parameter int IN_W     = nb_ldpc_pkg::beat_width(Q, PER_BEAT, LLR_W, BIT_LLRS)
 ) (
   input  logic                      clk_i,
   input  logic                      rst_ni,
@@ -16,7 +20,7 @@ module nb_ldpc_input #(
 
   input  logic                      valid_i,
   output logic                      ready_o,
-  input  logic [PER_BEAT*LLR_W-1:0] llr_i,
+  input  logic [IN_W-1:0]           llr_i,
 
   output logic                      valid_o,
   output logic [COLUMN_W-1:0]       column_o,
@@ -24,13 +28,14 @@ module nb_ldpc_input #(
   output logic                      last_o
 );
 
-  localparam int BEATS = Q / PER_BEAT;
+  localparam int BEATS = BIT_LLRS != 0 ? 1 : Q / PER_BEAT;
   localparam int BEAT_W = fixed_pkg::index_width(BEATS);
 
   logic beat, last_beat, last_column, whole, whole_last;
   logic [BEAT_W-1:0] beat_q;
   logic [COLUMN_W-1:0] column_q, whole_column;
-  logic [Q*LLR_W-1:0] codes_q, codes;
+  logic [BEATS*IN_W-1:0] codes_q;
+  logic [Q*LLR_W-1:0] codes;
 
   assign beat = valid_i && ready_o;
   assign last_beat = beat && beat_q == BEAT_W'(BEATS - 1);
@@ -48,7 +53,7 @@ module nb_ldpc_input #(
     if (start_i) column_q <= '0;
     else if (last_beat) column_q <= column_q + 1'b1;
 
-    if (beat) codes_q <= (Q * LLR_W)'({llr_i, codes_q} >> PER_BEAT * LLR_W);
+    if (beat) codes_q <= (BEATS * IN_W)'({llr_i, codes_q} >> IN_W);
   end
 
   delay_line #(.WIDTH(1 + COLUMN_W)) u_whole (
@@ -60,8 +65,19 @@ module nb_ldpc_input #(
     .data_o ({whole_last, whole_column})
   );
 
-  // Every later step subtracts a least cost, so the input's own matters only if it is rounded.
-  if (DROP > 0) begin : g_rounded
+  if (BIT_LLRS != 0) begin : g_bits
+    nb_ldpc_bit_costs #(.BITS($clog2(Q)), .LLR_W(LLR_W), .TAG_W(1 + COLUMN_W)) u_bit_costs (
+      .clk_i,
+      .rst_ni,
+      .valid_i(whole),
+      .llr_i  (codes_q),
+      .tag_i  ({whole_last, whole_column}),
+      .valid_o,
+      .costs_o(codes),
+      .tag_o  ({last_o, column_o})
+    );
+  end else if (DROP > 0) begin : g_rounded
+    // Every later step subtracts a least cost, so the input's own matters only if it is rounded.
     logic [$clog2(Q)-1:0] unused_decision;
 
     nb_ldpc_normaliser #(.Q(Q), .IN_W(LLR_W), .TAG_W(1 + COLUMN_W)) u_normaliser (

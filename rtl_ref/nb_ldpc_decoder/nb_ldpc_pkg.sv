@@ -47,6 +47,19 @@ package nb_ldpc_pkg;
     end
   endfunction
 
+  // Byte h is 1 / h, given a generator's powers.
+  function automatic logic [8*256-1:0] inverses(input logic [8*256-1:0] elements, input int q);
+    inverses = '0;
+    for (int i = 0; i < q - 1; i++) inverses[8*elements[8*i+:8]+:8] = elements[8*(q-1-i)+:8];
+  endfunction
+
+  // Bits of a beat on `in`: some costs, or the signed LLRs of a symbol's bits.
+  function automatic int beat_width(
+    input int q, input int per_beat, input int llr_w, input int bit_llrs
+  );
+    beat_width = bit_llrs != 0 ? $clog2(q) * (llr_w + 1) : per_beat * llr_w;
+  endfunction
+
   // Bits that hold round(v, drop) for every unsigned v of `width` bits. Rounding up can carry.
   function automatic int cost_width(input int width, input int drop);
     cost_width = drop <= 0 ? width - drop : width > drop ? width - drop + 1 : 1;

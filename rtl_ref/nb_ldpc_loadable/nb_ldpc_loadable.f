@@ -13,6 +13,7 @@
 ../nb_ldpc_decoder/nb_ldpc_normaliser.sv
 ../nb_ldpc_decoder/nb_ldpc_permuter.sv
 ../nb_ldpc_decoder/nb_ldpc_frames.sv
+../nb_ldpc_decoder/nb_ldpc_bit_costs.sv
 ../nb_ldpc_decoder/nb_ldpc_input.sv
 ../nb_ldpc_decoder/nb_ldpc_output.sv
 ../nb_ldpc_decoder/nb_ldpc_control.sv
@@ -26,6 +27,11 @@
 ../nb_ldpc_decoder/nb_ldpc_check.sv
 ../nb_ldpc_decoder/nb_ldpc_list.sv
 ../nb_ldpc_decoder/nb_ldpc_scaler.sv
+../nb_ldpc_decoder/nb_ldpc_vector_check.sv
+../nb_ldpc_decoder/nb_ldpc_sorter.sv
+../nb_ldpc_decoder/nb_ldpc_merger.sv
+../nb_ldpc_decoder/nb_ldpc_expander.sv
+../nb_ldpc_decoder/nb_ldpc_bubble_check.sv
 ../nb_ldpc_decoder/nb_ldpc_scatter.sv
 ../nb_ldpc_decoder/nb_ldpc_syndrome.sv
 ../nb_ldpc_decoder/nb_ldpc_core.sv

@@ -80,6 +80,16 @@ def assert_agrees(code, codes):
         assert whole.coded_raw[frame].tolist() == (least[1] - least[0]).ravel().tolist()
 
 
+def assert_the_replay_agrees(code, codes):
+    """The replay gives the inner signals, and may meet only cases that its node declares."""
+    options, matrix, cases = code.decoder.options, code.matrix, set()
+    (seen,) = kernels.ldpc_iterations(code.decoder.graph, options, codes, np.ones(3, int), cases)
+    out = code.decode_symbols(codes, raw=True, iterations=1)
+    posterior, grid = options.signals.posterior, options.signals.message.fraction
+    assert posterior.requantize(seen["S"], grid).tolist() == out.symbol_soft.tolist()
+    assert cases <= {*kernels.ldpc_node_cases(options, matrix.q, np.bincount(matrix.rows).max())}
+
+
 def word(*names):
     rounding = st.sampled_from(get_args(fixed.Rounding))
     return st.fixed_dictionaries({"format": st.sampled_from(names), "rounding": rounding})
@@ -93,6 +103,7 @@ def word(*names):
         (4, "min-max", ("u4/1", "s5/2", "u3/0"), "uint8"),
         (16, "ems", ("u4/1", "u5/2"), "uint8"),
         (8, "trellis-min-max", ("u4/1", "s5/2", "u3/0"), "uint8"),
+        (16, "bubble-check", ("u4/1", "s5/2", "u3/0"), "uint8"),
         (2, "ems", ("u16/8", "u16/9"), "int32"),
     ],
 )
@@ -119,6 +130,7 @@ def test_the_kernel_equals_the_plain_reference(q, algorithm, widths, lane_type, 
     codes[1] >>= 2
     codes[2, :, 0] = codes[2, 4] = 0
     assert_agrees(code, codes)
+    assert_the_replay_agrees(code, codes)
 
 
 def test_they_agree_on_a_punctured_matrix_from_a_file(reference):
@@ -144,9 +156,22 @@ def test_trellis_min_max_prices_real_words_so_it_never_undercuts_min_max(vectors
         assert all(cost in possible for cost, possible in zip(result, prices, strict=True))
 
 
+@settings(max_examples=30)
+@given(st.lists(st.lists(st.integers(0, 9), min_size=8, max_size=8), min_size=2, max_size=2))
+def test_four_bubbles_find_the_eight_least_sums_of_two_lists(vectors):
+    """The first pair that lies on no path is (2, 2), and eight pairs precede it."""
+    a, b = (sorted((cost - min(costs), x) for x, cost in enumerate(costs)) for costs in vectors)
+    pairs = [(u + v, x ^ y) for (u, x), (v, y) in itertools.product(a, b)]
+    merged = plain_ldpc.merged(a, b, 8)
+    assert [cost for cost, _ in merged] == sorted(cost for cost, _ in pairs)[:8]
+    assert set(merged) <= set(pairs)
+
+
 @pytest.mark.slow
-def test_trellis_min_max_in_float_gives_the_bits_of_fixed_point_if_nothing_rounds():
-    params = {"q": 8, "symbols": 24, "checks": 6, "algorithm": "trellis-min-max", "iterations": 2}
+@pytest.mark.parametrize("algorithm", ["trellis-min-max", "bubble-check"])
+def test_float_gives_the_bits_of_fixed_point_if_nothing_rounds(algorithm):
+    params = {"q": 8, "symbols": 24, "checks": 6, "algorithm": algorithm, "scaling": 1}
+    params |= {"iterations": 2}
     costs = np.random.default_rng(1).integers(0, 4, (5, 24, 8)).astype(float)
     exact = ldpc(arithmetic="fixed", formats={"llr": "u6/0"}, **params).decode_symbols(costs)
     assert ldpc(**params).decode_symbols(costs).symbol_llr.tolist() == exact.symbol_llr.tolist()
@@ -230,6 +255,20 @@ def test_bit_llrs_their_codes_and_their_symbol_costs_decode_alike():
     assert all(np.array_equal(out.coded_raw, outs[0].coded_raw) for out in outs)
 
 
+def test_a_decoder_of_bit_llrs_quantises_each_before_it_adds_any():
+    shared = {"arithmetic": "fixed", "symbols": 40, "sent_steps": 1, "llr_gain": 1.5}
+    of_costs, of_bits = ldpc(**shared), ldpc(input="bits", **shared)
+    llr = np.random.default_rng(1).integers(-300, 300, (5, of_bits.n)) / 64
+    expected = of_costs.decode_raw(of_bits.input_formats["llr"].quantize(1.5 * llr)).coded_raw
+    assert of_costs.decode(llr).coded_raw.tolist() != expected.tolist()
+    assert of_bits.decode(llr).coded_raw.tolist() == expected.tolist()
+    assert of_bits.decode(llr[1]).coded_raw.tolist() == expected[1].tolist()
+    by_costs = of_bits.decode_symbols(kernels.symbol_costs(llr, 4))
+    assert by_costs.coded_raw.tolist() == expected.tolist()
+    with pytest.warns(hwmodel.SaturationWarning):
+        of_bits.decode(llr / 1000)
+
+
 @pytest.mark.parametrize("arithmetic", ["float", "fixed"])
 def test_restarting_the_slow_frames_changes_nothing(arithmetic, monkeypatch):
     code = ldpc(arithmetic=arithmetic, symbols=40, early_stop="syndrome")
@@ -293,3 +332,5 @@ def test_ideal_has_no_list_so_a_sign_off_counts_what_the_list_loses():
     )
     assert np.array_equal(ideal.llr, full.decode(llr).llr)
     assert (listed.bits != bits).sum() > 3 * (ideal.bits != bits).sum()
+    bubbles = ldpc(symbols=72, algorithm="bubble-check", scaling=0.8125, arithmetic="ideal")
+    assert np.array_equal(bubbles.decode(llr).llr, ideal.llr)

@@ -42,6 +42,36 @@ def trellis_min_max(vectors, top):
     return results
 
 
+def merged(a, b, length):
+    """The best pairs of two lists of (cost, element), by a bubble on each of four paths."""
+    paths = [
+        [(0, j) for j in range(length)],
+        [(i, 0) for i in range(1, length)],
+        [(1, j) for j in range(1, length)],
+        [(i, 1) for i in range(2, length)],
+    ]
+    result = []
+    while len(result) < length:
+        path = min(filter(None, paths), key=lambda path: a[path[0][0]][0] + b[path[0][1]][0])
+        i, j = path.pop(0)
+        result.append((a[i][0] + b[j][0], a[i][1] ^ b[j][1]))
+    return result
+
+
+def bubble_check(lists, entry, q, top, offset):
+    """One entry's E, from the sorted lists of a check."""
+    if len(lists) == 1:
+        return [0] + [top] * (q - 1)
+    length, sides = len(lists[0]), []
+    if earlier := lists[:entry]:
+        sides.append(functools.reduce(lambda a, b: merged(a, b, length), earlier))
+    if later := lists[entry + 1 :]:
+        sides.append(functools.reduce(lambda b, a: merged(a, b, length), later[::-1]))
+    items = merged(*sides, length) if earlier and later else sides[0]
+    beyond = min(items[-1][0] + offset, top)
+    return [next((cost for cost, named in items if named == c), beyond) for c in range(q)]
+
+
 def decode(entries, q, polynomial, params, codes, iterations, noted=None):
     """Return each iteration's outputs and decisions, and whether the last left the frame valid.
 
@@ -68,6 +98,13 @@ def decode(entries, q, polynomial, params, codes, iterations, noted=None):
     def combine(a, b):
         return [min(op(a[x], b[x ^ c]) for x in range(q)) for c in range(q)]
 
+    length = min(params["list_length"] or q, q)
+    offset = math.floor(2**f * Fraction(params["offset"] or 0) + plain.HALF)
+
+    def listed(entry, vector):
+        multiples = [multiply(entry[2], a, polynomial) for a in range(q)]
+        return sorted(((vector[c], c) for c in multiples), key=lambda item: item[0])[:length]
+
     def scaled(value):
         if isinstance(params["scaling"], str):
             noted["R"].append(plain.shift_terms(params["scaling"], value))
@@ -85,16 +122,16 @@ def decode(entries, q, polynomial, params, codes, iterations, noted=None):
                     noted["U"].append(value)
             for e in row:
                 others = [u[other] for other in row if other != e] or [[0] + [top] * (q - 1)]
-                if params["algorithm"] == "trellis-min-max":
+                if params["algorithm"] == "bubble-check":
+                    lists = [listed(other, u[other]) for other in row]
+                    result = bubble_check(lists, row.index(e), q, top, offset)
+                elif params["algorithm"] == "trellis-min-max":
                     result = trellis_min_max([*u.values()], top)[row.index(e)]
                 else:
                     result = functools.reduce(combine, others)
-                if (length := params["list_length"] or q) < q:
+                if length < q and params["algorithm"] != "bubble-check":
                     t = sorted(result)[length - 1]
-                    beyond = min(
-                        t + math.floor(2**f * Fraction(params["offset"]) + plain.HALF), top
-                    )
-                    result = [value if value < t else beyond for value in result]
+                    result = [value if value < t else min(t + offset, top) for value in result]
                 sent[e] = [scaled(result[multiply(e[2], a, polynomial)]) for a in range(q)]
         sums = [total(column, sent) for column in range(len(codes))]
         decisions, unit = [vector.index(0) for vector in sums], Fraction(2) ** (f_out - f)

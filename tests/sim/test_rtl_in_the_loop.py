@@ -35,6 +35,12 @@ LINKS = {
     ),
     "turbo under HARQ": (TURBO | HARQ | TRANSPORT, "turbo-decoder"),
     "ldpc under HARQ": (LDPC | HARQ, "nb-ldpc-decoder"),
+    "ldpc of bit LLRs under HARQ": (
+        LDPC
+        | HARQ
+        | {"code": LDPC["code"] | {"input": "bits", "symbols": 40}, "sweep": {"snr_db": [-8.0]}},
+        "nb-ldpc-decoder",
+    ),
     "two-way relay": (RSC | TWO_WAY, "rsc-decoder"),
 }
 

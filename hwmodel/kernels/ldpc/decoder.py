@@ -185,7 +185,9 @@ class _Call:
         messages = {
             "channel": graph.n,
             "slots": self._decoder._walk.slots + 1,
-            "work": FIRST_FREE + 4 * graph.longest_row + 3,
+            "work": FIRST_FREE
+            + (8 if self._decoder._spec.has_lists else 4) * graph.longest_row
+            + 3,
             "posterior": graph.n,
         }
         ends = np.cumsum([*messages.values()]) * graph.q

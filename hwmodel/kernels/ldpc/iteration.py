@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
-from hwmodel.kernels.ldpc import min_sum, nodes, spectra, trellis_min_max
+from hwmodel.kernels.ldpc import bubble_check, min_sum, nodes, spectra, trellis_min_max
 from hwmodel.kernels.ldpc.graph import COLUMN, DEGREE, RANK, SLOT, VALUE, Walk
 from hwmodel.kernels.ldpc.nodes import FIRST_FREE, UNIT
 from hwmodel.kernels.ldpc.plan import Constants, Spec
@@ -99,7 +99,9 @@ def _by_spectra(spec: Spec, _: Constants, walk: Walk, memory: Memory, row: int, 
             decide(spec, memory, (work, 0), target, edges[edge, COLUMN], now[2])
 
 
-def _by_chains(spec: Spec, _: Constants, work: NDArray[Any], inputs: int, count: int) -> Any:
+def _by_chains(
+    spec: Spec, constants: Constants, walk: Walk, first: int, work: Any, inputs: int, count: int
+) -> Any:
     """Replace a check's U with its E. The first and the last E lie elsewhere, and are returned."""
     forward, backward, last = inputs + 2 * count, inputs + 3 * count, count - 1
     before, after = inputs, inputs + last
@@ -114,10 +116,8 @@ def _by_chains(spec: Spec, _: Constants, work: NDArray[Any], inputs: int, count:
     return after, before
 
 
-_exclude = ln.chosen(
-    lambda spec: trellis_min_max.exclude if spec.algorithm == "trellis-min-max" else _by_chains,
-    inline=True,
-)
+_NODES = {"bubble-check": bubble_check.exclude, "trellis-min-max": trellis_min_max.exclude}
+_exclude = ln.chosen(lambda spec: _NODES.get(spec.algorithm, _by_chains), inline=True)
 
 
 def _by_min_sum(
@@ -130,7 +130,7 @@ def _by_min_sum(
         least = _add_others(spec, walk, memory, first + i, now[0], sums + i)
         order = walk.quotients, walk.edges[first + i, VALUE] * spec.q
         min_sum.to_check(spec, constants, order, least, work, sums + i, inputs + i)
-    after, before = _exclude(spec, constants, work, inputs, count)
+    after, before = _exclude(spec, constants, walk, first, work, inputs, count)
     for i in range(count):
         for a in range(0, spec.q, spec.line):
             ln.prefetch(spec.lanes, memory.channel, memory.ahead[0, i] + a)

@@ -41,7 +41,7 @@ def combine(spec: Spec, work: NDArray[Any], a: int, b: int, target: int) -> None
         best = _tile(spec, work, a * q, b * q, c * count, ())
         for i in range(spec.tile, q, spec.tile):
             best = _tile(spec, work, a * q + i, b * q, i * count ^ c * count, best)
-        _store_all(work, target * q + c, best)
+        store_all(work, target * q + c, best)
 
 
 @ln.unrolled
@@ -61,7 +61,8 @@ def _tile(
 
 
 @ln.unrolled
-def _store_all(work: Any, row: Any, values: tuple[ln.Vector, ...]) -> None:
+def store_all(work: Any, row: Any, values: tuple[ln.Vector, ...]) -> None:
+    """Write some vectors to the rows from `row` on."""
     for i, value in enumerate(values):
         ln.store(work, row + i, value)
 
@@ -71,7 +72,7 @@ def to_symbol(
     spec: Spec, constants: Constants, order: Any, work: NDArray[Any], source: int, target: Any
 ) -> None:
     """Cut a check's result to its list, scale it, and store it in `target`: an array and a row."""
-    if constants.list_length < spec.q:
+    if constants.list_length < spec.q and not spec.has_lists:
         _cut(spec, constants, work, source)
         source = RESULT
     if not constants.is_plain:

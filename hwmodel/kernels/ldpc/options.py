@@ -8,7 +8,7 @@ from typing import Literal, get_args
 from hwmodel.errors import InputError, check_count, shown
 from hwmodel.fixed import Format, Scaling
 
-LdpcAlgorithm = Literal["sum-product", "ems", "min-max", "trellis-min-max"]
+LdpcAlgorithm = Literal["sum-product", "ems", "bubble-check", "min-max", "trellis-min-max"]
 Schedule = Literal["layered", "flooding"]
 
 MIN_COST_BITS, MAX_COST_BITS = 2, 16

@@ -42,6 +42,11 @@ class Spec(ln.Static):
         return self.algorithm == "sum-product"
 
     @property
+    def has_lists(self) -> bool:
+        """Whether the check nodes work on sorted lists, and not on whole vectors."""
+        return self.algorithm == "bubble-check"
+
+    @property
     def tile(self) -> int:
         """So many vectors of each operand stay in registers while two messages combine."""
         return min(self.q, 8 if ln.vector_bytes() == 64 else 4)

@@ -1,7 +1,5 @@
 """Report the signals of a call of `LdpcDecoder.decode`, by docs/blocks/nb-ldpc-decoder.md."""
 
-import functools
-import itertools
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -13,7 +11,7 @@ from hwmodel.fixed import as_numbers, not_observed, observe, observing
 from hwmodel.fixed.arrays import max_log_llrs
 from hwmodel.kernels.common.decoded import Decoded
 from hwmodel.kernels.common.maxstar import LLR_LIMIT
-from hwmodel.kernels.ldpc import Graph, LdpcDecoder, LdpcOptions
+from hwmodel.kernels.ldpc import Graph, LdpcDecoder, LdpcOptions, replay_nodes
 from hwmodel.kernels.ldpc.graph import COLUMN, VALUE, Walk
 from hwmodel.kernels.turbo.replay import DISAGREES
 
@@ -23,13 +21,23 @@ _CHUNK_VALUES = 1 << 21
 
 
 def ldpc_iterations(
-    graph: Graph, options: LdpcOptions, codes: Array, iterations: Array
+    graph: Graph,
+    options: LdpcOptions,
+    codes: Array,
+    iterations: Array,
+    cases: set[str] | None = None,
 ) -> Iterator[dict[str, Array]]:
     """Decode `(frames, n, q)` codes of `llr`, each frame for its own number of iterations.
 
     Each iteration gives `(frames that ran it, rows, q)` arrays: for each entry of the matrix `U`
     before its limit, `E`, and `R` before rounding; and for each symbol `S`, less its least cost.
+    `cases` gains those of `ldpc_node_cases` that occur.
     """
+
+    def note(case: str, marks: Array) -> None:
+        if cases is not None and marks.any():
+            cases.add(case)
+
     assert options.signals is not None
     message, q, walk = options.signals.message, graph.q, graph.walk(False, 1)
     levels, grid = _levels(walk, graph.n), message.fraction + options.scaling.fraction
@@ -46,9 +54,10 @@ def ldpc_iterations(
             columns = walk.edges[edges, COLUMN]
             multiples = np.moveaxis(walk.products[walk.edges[edges, VALUE]], 2, 0), edges
             u[multiples] = _normalised(read[:, columns] - sent[:, edges])
-            e[:, edges] = _checked(np.minimum(u[:, edges], message.max_code), options)
+            limited = np.minimum(u[:, edges], message.max_code)
+            e[:, edges] = _checked(limited, multiples[0].astype(np.int64), options, note)
             listed = e[multiples]
-            if (length := options.list_length or q) < q:
+            if (length := options.list_length or q) < q and options.algorithm != "bubble-check":
                 last = np.sort(listed, axis=0)[length - 1]
                 beyond = np.minimum(last + options.offset_code, message.max_code)
                 listed = np.where(listed < last, listed, beyond)
@@ -69,43 +78,15 @@ def _levels(walk: Walk, n: int) -> list[Array]:
     return [np.array(groups[key]).T for key in sorted(groups)]
 
 
-def _checked(u: Array, options: LdpcOptions) -> Array:
+def _checked(u: Array, multiples: Array, options: LdpcOptions, note: replay_nodes.Note) -> Array:
     """Return E from `(q, degree, checks, frames)` values of U."""
     assert options.signals is not None
-    top, symbols = options.signals.message.max_code, np.arange(len(u))
+    top = options.signals.message.max_code
+    if options.algorithm == "bubble-check":
+        return replay_nodes.by_bubbles(u, multiples, top, options, note)
     if options.algorithm == "trellis-min-max":
-        return _by_trellis(u, top)
-    join = np.maximum if options.algorithm == "min-max" else np.add
-
-    def combine(a: Array, b: Array) -> Array:
-        ways = (join(a[x], b[symbols ^ x]) for x in symbols)
-        return np.asarray(functools.reduce(np.minimum, ways))
-
-    inputs = np.ascontiguousarray(u.swapaxes(0, 1), np.min_scalar_type(2 * top))
-    if len(inputs) == 1:
-        return np.asarray(top * (symbols > 0).reshape(-1, 1, 1, 1))
-    before, after = (
-        [*itertools.accumulate(order[:-1], combine)] for order in (inputs, inputs[::-1])
-    )
-    return np.stack([after[-1], *map(combine, before[:-1], after[-2::-1]), before[-1]], axis=1)
-
-
-def _by_trellis(u: Array, top: int) -> Array:
-    """Like `_checked`, for trellis min-max."""
-    symbols, entries = np.arange(len(u))[:, None, None, None], np.arange(u.shape[1])[:, None, None]
-    z = u.argmin(axis=0)
-    deviations = np.take_along_axis(u, symbols ^ z, axis=0)
-    holder = deviations.argmin(axis=1)
-    ranked = np.sort(np.concatenate([deviations, np.full_like(u[:, :1], top)], axis=1), axis=1)
-    least, second, answers = ranked[:, 0], ranked[:, 1], np.zeros_like(u)
-    for x in range(1, len(u)):
-        path = np.array([least[x], holder[x], holder[x]])
-        for a in (a for a in range(1, len(u)) if a < a ^ x):
-            pair = np.array([np.maximum(least[a], least[a ^ x]), holder[a], holder[a ^ x]])
-            path = np.where((pair[0] < path[0]) & (pair[1] != pair[2]), pair, path)
-        single = np.where(entries == holder[x], second[x], least[x])
-        answers[x] = np.where((entries == path[1]) | (entries == path[2]), single, path[0])
-    return np.take_along_axis(answers, symbols ^ z ^ np.bitwise_xor.reduce(z), axis=0)
+        return replay_nodes.by_trellis(u, top, note)
+    return replay_nodes.by_chains(u, top, np.maximum if options.algorithm == "min-max" else np.add)
 
 
 def observe_ldpc(

@@ -5,10 +5,13 @@ from typing import Any
 from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
+from hwmodel.kernels.ldpc.graph import Walk
 from hwmodel.kernels.ldpc.plan import Constants, Spec
 
 
-def exclude(spec: Spec, constants: Constants, work: NDArray[Any], inputs: int, count: int) -> Any:
+def exclude(
+    spec: Spec, constants: Constants, walk: Walk, first: int, work: Any, inputs: int, count: int
+) -> Any:
     """Replace a check's U with its E, and return the first and the last of them.
 
     A field element differs from lane to lane, so it is held as a row of 0 or 1 for each bit.

@@ -1,5 +1,6 @@
 """The conventions that all designs in rtl_ref share: files, port names and parameter codes."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_args
@@ -17,6 +18,14 @@ def reference_rtl(
     """Describe the design in rtl_ref/<top>."""
     ports = {stream.name: _ports(stream) for stream in streams if stream.direction != "probe"}
     return hwmodel.Rtl(top, _sources(top), ports, parameters=parameters, origin="reference", **more)
+
+
+def with_beats(rtl: hwmodel.Rtl, per_beat: Mapping[str, int]) -> hwmodel.Rtl:
+    """Put several values in each beat of some streams."""
+    wide = {
+        name: dataclasses.replace(rtl.streams[name], per_beat=n) for name, n in per_beat.items()
+    }
+    return dataclasses.replace(rtl, streams={**rtl.streams, **wide})
 
 
 def turbo_parameters(

@@ -1,6 +1,7 @@
 """An LDPC code over GF(q); see docs/systems/nb-ldpc.md."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
@@ -28,7 +29,7 @@ class NbLdpc(hwmodel.Code):
     (24, True)
     """
 
-    blocks = ("nb-ldpc-decoder",)
+    blocks = ("nb-ldpc-decoder", "nb-ldpc-buffer")
     parameters = NbLdpcParams
     trial_params: ClassVar[Mapping[str, Any]] = {"symbols": 72}
     params: NbLdpcParams
@@ -48,6 +49,8 @@ class NbLdpc(hwmodel.Code):
         self.k, self.n = len(self.information) * bits, len(self.sent) * bits
         self.decoder = kernels.LdpcDecoder(structure.graph, params.options(setup.arithmetic))
         self.batch_frames = self.decoder.lanes.count
+        if params.input == "bits":
+            self.capabilities -= {"symbol-llr"}
         if signals := self.decoder.options.signals:
             llr = dataclasses.replace(signals.llr, bits=signals.llr.bits + 1, signed=True)
             self.input_formats = {"llr": dataclasses.replace(llr, overflow="symmetric")}
@@ -68,8 +71,9 @@ class NbLdpc(hwmodel.Code):
         return at(self.structure.encode(bits), spread(self.sent, self.symbol_bits))
 
     def mother(self, request: hwmodel.MotherRequest) -> hwmodel.MotherCode | None:
-        """Soft buffers hold symbol costs, unless the combiner works on bits."""
-        return LdpcMother(self, request) if request.symbol_buffers and is_built_in(self) else None
+        """Soft buffers hold symbol costs, unless the combiner or the decoder works on bits."""
+        by_symbols = request.symbol_buffers and self.params.input == "costs"
+        return LdpcMother(self, request) if by_symbols and is_built_in(self) else None
 
     def run_decoder(self, request: hwmodel.DecodeRequest) -> hwmodel.Decoded:
         """Decode the columns that are sent, or the mother code's buffers, which hold them all."""
@@ -85,6 +89,8 @@ class NbLdpc(hwmodel.Code):
             skip = ~values.T[spread(self.structure.parity, self.matrix.q)].any(axis=0)
         else:
             values, skip = self._depunctured(request), np.array(self.n == self.k)
+        if self.params.input == "bits":
+            decoder = functools.partial(self._by_bits, decoder)
         out = decoder(request, values, np.asarray(skip))
         information = spread(self.information, self.symbol_bits)
         decided = dataclasses.replace(
@@ -98,6 +104,34 @@ class NbLdpc(hwmodel.Code):
             coded_soft=at(out.soft, spread(self.sent, self.symbol_bits)),
             valid=np.asarray(out.valid) & ~is_erased,
         ).warn_if_badly_scaled()
+
+    def _by_bits(
+        self,
+        decoder: ColumnDecoder,
+        request: hwmodel.DecodeRequest,
+        values: NDArray[Any],
+        skip: NDArray[np.bool_],
+    ) -> hwmodel.Decoded:
+        """Reduce costs to their bits' LLRs, and quantise each LLR before any are added."""
+        if request.symbols:
+            fixed.refuse_nan(values, "llr")
+            shape, limit = values.shape[:-1], kernels.LLR_LIMIT
+            costs = values.astype(np.int32) if request.raw else values.clip(-limit, limit)
+            values = fixed.max_log_llrs(costs.reshape(*shape, -1, self.matrix.q))
+            values = values.reshape(*shape, -1)
+            request = dataclasses.replace(request, symbols=False)
+        signals = self.decoder.options.signals
+        if request.raw or not signals:
+            return decoder(request, values, skip)
+        real = np.atleast_2d(values)
+        codes = kernels.quantise(real, self.input_formats["llr"], self.llr_gain)[0]
+        if hwmodel.observing():
+            sizes = np.abs(real[: request.frames], dtype=np.float64) * self.llr_gain
+            hwmodel.observe("code.llr", signals.llr, sizes, channel=True)
+        out = decoder(dataclasses.replace(request, raw=True), codes.reshape(values.shape), skip)
+        lost = ((codes == 0) & (real != 0)).sum(axis=1), np.full(len(real), real.shape[1])
+        tallies = {**out.tallies, f"llr{kernels.UNDERFLOW}": hwmodel.Tally(*lost)}
+        return dataclasses.replace(out, tallies=tallies)
 
     def _depunctured(self, request: hwmodel.DecodeRequest) -> NDArray[Any]:
         """Return the checked values of every column, with zeros for those that are not sent."""

@@ -16,6 +16,25 @@ if TYPE_CHECKING:
     from hwmodel_plugins.codes.nb_ldpc import NbLdpc
 
 
+def buffer_format(code: "NbLdpc", given: hwmodel.FormatSpec) -> Format:
+    """Complete the format of a fixed-point code's soft buffers."""
+    llr = code.input_formats["llr"]
+    buffer = resolve(given, "buffer", Format(llr.bits + 1, llr.fraction, overflow="symmetric"))
+    if buffer.fraction != llr.fraction:
+        raise hwmodel.InputError(
+            f"link.buffer must have the {llr.fraction} fractional bits of llr."
+        )
+    return buffer
+
+
+def version_columns(code: "NbLdpc", incremental: bool) -> list[NDArray[np.int64]]:
+    """Return the columns that each version sends, in their order."""
+    first = code.params.sent_steps
+    first = (0 if incremental else len(code.steps)) if first is None else first
+    parts = [np.concatenate([code.information, *code.steps[:first]])]
+    return parts + [step for step in code.steps[first:] if len(step) and incremental]
+
+
 class LdpcMother(hwmodel.MotherCode):
     """Version 0 is the information with the first steps, and each later one is one more step."""
 
@@ -34,19 +53,10 @@ class LdpcMother(hwmodel.MotherCode):
         self.information = spread(code.information, code.symbol_bits)
         self.capabilities = frozenset({"linear", "rate-compatible"})
         self.formats = dict(code.input_formats)
-        if llr := self.formats.get("llr"):
-            default = Format(llr.bits + 1, llr.fraction, overflow="symmetric")
-            self.formats["buffer"] = resolve(
-                request.buffer or hwmodel.FormatSpec(), "buffer", default
-            )
-            if self.formats["buffer"].fraction != llr.fraction:
-                raise hwmodel.InputError(
-                    f"link.buffer must have the {llr.fraction} fractional bits of llr."
-                )
-        first = code.params.sent_steps
-        first = (0 if request.incremental else len(code.steps)) if first is None else first
-        parts = [np.concatenate([code.information, *code.steps[:first]])]
-        parts += [step for step in code.steps[first:] if len(step) and request.incremental]
+        if self.formats:
+            self.formats["buffer"] = buffer_format(code, request.buffer or hwmodel.FormatSpec())
+        self.incremental = request.incremental
+        parts = version_columns(code, request.incremental)
         self.versions = tuple(range(len(parts)))
         self._routes = [kernels.Route(self.size, spread(part, self.symbol_bits)) for part in parts]
 

@@ -10,7 +10,8 @@ from hwmodel import Format, FormatSpec, gf, kernels
 from hwmodel.fixed import Scaling
 
 _DEFAULT_LLR = Format(6, 2, signed=False)
-_DEFAULT_SCALING = {"ems": 0.8125}
+_DEFAULT_SCALING = {"ems": 0.8125, "bubble-check": 0.9375}
+_DEFAULT_BUBBLE_LIST = 24
 # The shares of columns of weight 3, beside those of weight 2. For q = 4 and 16 they are those of
 # Tanaka and Iwanami; larger fields do best with none.
 _WEIGHT_3 = {2: 1.0, 4: 0.66, 8: 0.5, 16: 0.41}
@@ -81,7 +82,10 @@ class NbLdpcParams(hwmodel.Params):
     sent_steps: int | None = Field(None, ge=0, le=15)
     """The steps in a codeword. By default all, but none in a first transmission with `ir`."""
     algorithm: kernels.LdpcAlgorithm = "ems"
-    """The check nodes: extended min-sum, min-max, trellis min-max or, in float, sum-product."""
+    """The check nodes: extended min-sum on whole vectors or on sorted lists, min-max, trellis
+    min-max or, in float, sum-product."""
+    input: Literal["costs", "bits"] = "costs"
+    """What the decoder takes: q costs for each symbol, or only the LLRs of its bits."""
     schedule: Literal["layered", "flooding"] = "layered"
     """Whether a check's messages are used at once, or in the next iteration."""
     iterations: int = Field(20, ge=1, le=kernels.MAX_ITERATIONS)
@@ -89,11 +93,14 @@ class NbLdpcParams(hwmodel.Params):
     early_stop: Literal["none", "syndrome"] = "none"
     """Whether a frame ends when its decisions satisfy every check."""
     list_length: int | None = Field(None, ge=2, le=256)
-    """How many entries of a check's message are told apart. By default all q."""
+    """How many entries of a check's message are told apart. By default all q, but at most 24
+    for "bubble-check"."""
     offset: float | None = Field(None, ge=0)
-    """With `list_length`: what the other entries cost beyond the last listed. By default 0.5."""
+    """With `list_length`: what the other entries cost beyond the last listed. By default 0.5,
+    and 1 for "bubble-check"."""
     scaling: float | str | None = None
-    """Of the checks' messages: a factor or shift terms. By default 0.8125 for "ems", and else 1."""
+    """Of the checks' messages: a factor or shift terms. By default 0.8125 for "ems", 0.9375 for
+    "bubble-check", and else 1."""
     formats: LdpcFormats = Field(default_factory=LdpcFormats)
     """The formats of llr, message and posterior, for fixed point."""
     llr_gain: float = Field(1.0, ge=1e-9, le=1e9)
@@ -116,6 +123,9 @@ class NbLdpcParams(hwmodel.Params):
         self.steps = self.steps or (4 if self.q == 4 else 2)
         if (self.sent_steps or 0) > self.steps:
             raise hwmodel.InputError(f"sent_steps must be at most steps = {self.steps}.")
+        if self.algorithm == "bubble-check":
+            self.list_length = self.list_length or min(self.q or 0, _DEFAULT_BUBBLE_LIST)
+            self.offset = 1.0 if self.offset is None else self.offset
         if self.list_length is None and self.offset is not None:
             raise hwmodel.InputError("offset has no effect without list_length.")
         if self.list_length is not None and self.offset is None:
@@ -160,7 +170,7 @@ class NbLdpcParams(hwmodel.Params):
         """Return the kernel's options. A list only saves hardware, so `ideal` has none."""
         listed = arithmetic != "ideal"
         return kernels.LdpcOptions(
-            self.algorithm,
+            "ems" if self.algorithm == "bubble-check" and not listed else self.algorithm,
             self.schedule,
             self.list_length if listed else None,
             (self.offset or 0.0) if listed else 0.0,

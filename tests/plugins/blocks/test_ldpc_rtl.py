@@ -54,6 +54,24 @@ CONFIGURATIONS = {
         "algorithm": "trellis-min-max",
         "formats": {"llr": "u4/0"},
     },
+    "bubble check, bit LLRs": {
+        "q": 16,
+        "matrix": IRREGULAR,
+        "iterations": 4,
+        "algorithm": "bubble-check",
+        "list_length": 9,
+        "input": "bits",
+        "formats": {"llr": "u5/2", "message": "u4/1"},
+    },
+    "bubble check, three matrices": {
+        "q": 4,
+        "symbols": 12,
+        "iterations": 4,
+        "algorithm": "bubble-check",
+        "list_length": 3,
+        "early_stop": "syndrome",
+        "other_matrices": [{"symbols": 16, "checks": 6}, {"symbols": 10, "checks": 8}],
+    },
     "three matrices": {
         "q": 4,
         "symbols": 24,
@@ -75,7 +93,7 @@ def ldpc_vectors(**params):
     return hwmodel.VectorSet.from_stimuli(block, kept)
 
 
-@pytest.mark.parametrize("name", sample(CONFIGURATIONS, 5))
+@pytest.mark.parametrize("name", sample(CONFIGURATIONS, 7))
 def test_every_output_agrees(name, verilator):
     vectors = ldpc_vectors(**CONFIGURATIONS[name])
     assert {int(frame["status.ok"][0]) for frame in vectors.frames} == {0, 1}
@@ -83,19 +101,15 @@ def test_every_output_agrees(name, verilator):
 
 
 @pytest.mark.slow
-def test_a_published_gf64_code_agrees_with_a_list_in_60_cycles_a_check(reference, verilator):
-    matrix = reference / "nbldpc" / "labsticc_ubs" / "N96_K48_GF64"
+def test_a_gf64_code_on_sorted_lists_takes_at_most_60_cycles_a_check(verilator):
+    """This is the design that `make costs` routes. The time to sort depends on the costs."""
+    lists = {"algorithm": "bubble-check", "list_length": 32, "formats": {"llr": "u5/1"}}
     vectors = ldpc_vectors(
-        matrix=matrix,
-        coefficients="power+1",
-        iterations=3,
-        list_length=16,
-        early_stop="syndrome",
-        formats={"llr": "u4/0"},
-    )
-    failing = next(i for i, label in enumerate(vectors.labels) if "fails to decode" in label)
-    result = assert_rtl_passes(vectors.subset([failing] * 3 + [*range(12)]), verilator)
-    assert result.cycles[2]["period"] <= 60 * 48 * vectors.frames[failing]["status.iterations"][0]
+        q=64, symbols=96, seed=3, iterations=3, early_stop="syndrome", llr_gain=1.4, **lists
+    ).subset([0, *range(12)])
+    result = assert_rtl_passes(vectors, verilator)
+    for frame, cycles in zip(vectors.frames[1:], result.cycles[1:], strict=True):
+        assert cycles["period"] <= 60 * 48 * frame["status.iterations"][0]
 
 
 @pytest.mark.slow
@@ -187,9 +201,8 @@ def test_the_ports_and_parameters_of_the_first_release_still_serve(tmp_path):
     ends = {row: column for row, column, _ in entries}
     words = [(ends[row] == column) << 28 | column << 8 | value for row, column, value in entries]
     given = block.reference_rtl().parameters
-    parameters = {
-        name: given[name] for name in given.keys() - {"ROWS", "LANES", "PER_BEAT", "TRELLIS"}
-    }
+    later = {"ROWS", "LANES", "PER_BEAT", "TRELLIS", "BUBBLE", "BIT_LLRS"}
+    parameters = {name: given[name] for name in given.keys() - later}
     parameters["MATRIX"] = conventions.packed(words, 32)
     rtl = conventions.reference_rtl("nb_ldpc_decoder", block.streams, parameters)
     assert_icarus_passes(vectors, rtl, tmp_path)
@@ -240,3 +253,37 @@ def test_a_planted_fault_fails(fault, few_frames, tmp_path):
 
 def test_those_frames_pass_with_no_fault(few_frames, tmp_path):
     assert_icarus_passes(few_frames, few_frames.block.reference_rtl(), tmp_path)
+
+
+@pytest.mark.parametrize("name", ["trellis min-max", "bubble check, bit LLRs"])
+def test_the_stimuli_meet_every_case_of_a_check_node(name):
+    block = hwmodel.create("block", "nb-ldpc-decoder", **CONFIGURATIONS[name])
+    cases = hwmodel.kernels.ldpc_node_cases(block.code.decoder.options, block.params.q, 5)
+    missing = set(cases)
+    assert missing <= block.bins().keys()
+    for stimulus in block.directed(missing, hwmodel.StimulusRequest()):
+        missing -= {*block.hits({**stimulus.inputs, **block.model(stimulus.inputs)}, missing)}
+    assert (len(cases), missing) == (7 if "trellis" in name else 10, set())
+
+
+NODE_FAULTS = {
+    "none": (),
+    "a bubble is missing": ("merger", ">= 6 ? 4", ">= 6 ? 3"),
+    "the last name of an element counts": ("expander", "named_q | Q'(1)", "Q'(1)"),
+    "a bit's cost wraps": ("bit_costs", "sum[LLR_W] ? '1 : ", ""),
+}
+
+
+@pytest.mark.parametrize("fault", sample(NODE_FAULTS, 4))
+def test_the_bubble_check_and_bit_llrs_pass_only_with_no_fault(fault, tmp_path):
+    params = CONFIGURATIONS["bubble check, bit LLRs"] | {"iterations": 1}
+    block = hwmodel.create("block", "nb-ldpc-decoder", costs_per_beat=16, **params)
+    llr = np.random.default_rng(1).integers(-14, 15, 40) | np.resize([0, 0, 0, 0, 15], 40)
+    frame = hwmodel.Stimulus("random", {"cfg.iterations": [2], "in.llr": llr})
+    vectors, rtl = hwmodel.VectorSet.from_stimuli(block, [frame]), block.reference_rtl()
+    if fault == "none":
+        assert_icarus_passes(vectors, rtl, tmp_path)
+        return
+    module, old, new = NODE_FAULTS[fault]
+    rtl = planted(rtl, tmp_path / "rtl", f"nb_ldpc_{module}.sv", old, new)
+    assert "FAIL: mismatch" in icarus(vectors, rtl, tmp_path / "bench")

@@ -31,10 +31,19 @@ class LdpcBins:
     """The cases of docs/blocks/nb-ldpc-decoder.md, for one code. Costs have no lower overflow."""
 
     def __init__(
-        self, matrix: hwmodel.Matrix, options: kernels.LdpcOptions, signals: kernels.LdpcSignals
+        self,
+        matrix: hwmodel.Matrix,
+        options: kernels.LdpcOptions,
+        signals: kernels.LdpcSignals,
+        by_bits: bool,
     ) -> None:
         self._matrix, self._options, self._signals = matrix, options, signals
-        self._length = min(options.list_length or matrix.q, matrix.q)
+        # The lists of the bubble check are among its node's own cases.
+        length = None if options.algorithm == "bubble-check" else options.list_length
+        self._length = min(length or matrix.q, matrix.q)
+        self._by_bits = by_bits
+        weight = int(np.bincount(matrix.rows).max(initial=0))
+        self.node_cases = kernels.ldpc_node_cases(options, matrix.q, weight)
         self._input_drop = signals.llr.fraction - signals.message.fraction
         self._output_drop = signals.message.fraction - signals.posterior.fraction
 
@@ -44,8 +53,9 @@ class LdpcBins:
         names = ["status.iterations = 1", _VALID_AT_LAST, _NEVER_VALID]
         names += [_FIRST_STOP, LATER_STOP] * options.early_stop
         names += [f"out.symbol = {symbol}" for symbol in range(self._matrix.q)]
-        names += [_OFFSET_INPUT, _FLAT_INPUT, _SATURATES, _FULL, _DECISION_TIE, _OUTPUT_SATURATES]
-        names += [SURE_CHECK]
+        names += [_OFFSET_INPUT] * (not self._by_bits)
+        names += [_FLAT_INPUT, _SATURATES, _FULL, _DECISION_TIE, _OUTPUT_SATURATES]
+        names += [SURE_CHECK, *self.node_cases]
         names += [_INPUT_TIE] * (0 < self._input_drop <= signals.llr.bits)
         names += [_OUTPUT_TIE] * (self._output_drop > 0)
         if self._length < self._matrix.q:
@@ -69,7 +79,7 @@ class LdpcBins:
         return bins
 
     def hits(self, frame: hwmodel.Values, wanted: Set[str]) -> set[str]:
-        """Return the bins that a frame hits."""
+        """Return the bins that a frame hits. Its `in.llr` holds costs."""
         allowed, run, ok = (
             int(frame[key][0]) for key in ("cfg.iterations", "status.iterations", "status.ok")
         )
@@ -86,15 +96,17 @@ class LdpcBins:
             _INPUT_TIE: ties(costs, self._input_drop),
             **{f"out.symbol = {symbol}": True for symbol in np.unique(frame["out.symbol"])},
         }
-        if wanted & _OF_CHECKS or (run == 1 and wanted & _OF_OUTPUTS):
+        if wanted & {*_OF_CHECKS, *self.node_cases} or (run == 1 and wanted & _OF_OUTPUTS):
             marks |= self._trace_marks(frame, is_output=run == 1)
         return marked(marks)
 
     def _trace_marks(self, frame: hwmodel.Values, is_output: bool) -> Marks:
         options, posterior = self._options, self._signals.posterior
-        seen = first_iteration(self._matrix, options, self._signals, frame)
+        cases: set[str] = set()
+        seen = first_iteration(self._matrix, options, self._signals, frame, cases)
         top, length = self._signals.message.max_code, self._length
         marks: Marks = {
+            **{case: case in cases for case in self.node_cases},
             _SATURATES: seen["U"] > top,
             _FULL: seen["E"] == top,
             _SCALING_TIE: ties(seen["R"], options.scaling.fraction),

@@ -14,6 +14,7 @@ from hwmodel_plugins.blocks.nb_ldpc_decoder import rtl, stimuli
 from hwmodel_plugins.blocks.nb_ldpc_decoder.bins import LdpcBins
 from hwmodel_plugins.blocks.nb_ldpc_decoder.directed import directed_stimuli
 from hwmodel_plugins.blocks.nb_ldpc_decoder.in_the_loop import decode_columns
+from hwmodel_plugins.blocks.nb_ldpc_decoder.inputs import InputForm
 from hwmodel_plugins.blocks.nb_ldpc_decoder.loading import MatrixStream, Sizes, decoder_of
 from hwmodel_plugins.blocks.nb_ldpc_decoder.params import NbLdpcDecoderParams
 from hwmodel_plugins.blocks.parts import code_experiment, decoder_params, uses_mother_codes
@@ -26,7 +27,7 @@ _COUNT = Format(8, signed=False)
 
 
 class NbLdpcDecoder(BlockWithSettings):
-    """A decoder of LDPC codes over GF(q), by extended min-sum, min-max or trellis min-max."""
+    """A decoder of LDPC codes over GF(q), by extended min-sum or min-max, each in two forms."""
 
     parameters = NbLdpcDecoderParams
     trial_params: ClassVar[Mapping[str, Any]] = {"q": 8, "symbols": 12}
@@ -35,7 +36,7 @@ class NbLdpcDecoder(BlockWithSettings):
     signoff_defaults: ClassVar[Mapping[str, Any]] = {"costs_per_beat": 16}
     variations = hwmodel.Variations(
         {"scaling": SCALINGS, "offset": OFFSETS, "list_length": (*range(2, 17), 20, 24, 32, None)}
-        | dict.fromkeys(("q", "coefficients"), ()),
+        | dict.fromkeys(("q", "coefficients", "input"), ()),
         resets={"algorithm": ("offset", "scaling"), "list_length": ("offset",)},
         counts=("cfg.iterations",),
     )
@@ -50,7 +51,8 @@ class NbLdpcDecoder(BlockWithSettings):
         self.code, self._matrices = self._codes[0], [code.matrix for code in self._codes]
         self._loading = MatrixStream(self._matrices) if params.other_matrices else None
         self._signals, self._matrix = params.formats.resolve(), self.code.matrix
-        self._bins = LdpcBins(self._matrix, self.code.decoder.options, self._signals)
+        self._input, options = InputForm(self.code), self.code.decoder.options
+        self._bins = LdpcBins(self._matrix, options, self._signals, self._input.by_bits)
 
     @classmethod
     def params_for(cls, parts: Mapping[str, Any]) -> dict[str, Any]:
@@ -72,7 +74,7 @@ class NbLdpcDecoder(BlockWithSettings):
         return (
             Stream("cfg", "in", {"iterations": _COUNT, **sized}),
             *([self._loading.stream] if self._loading else []),
-            Stream("in", "in", {"llr": self._signals.llr}),
+            Stream("in", "in", {"llr": self._input.format}),
             Stream("out", "out", {"posterior": posterior, "symbol": symbol, "last": FLAG}),
             Stream("status", "out", {"iterations": _COUNT, "ok": FLAG}),
             Stream("probe", "probe", {"posterior": posterior}),
@@ -86,17 +88,28 @@ class NbLdpcDecoder(BlockWithSettings):
         decoder = self.code.decoder
         if self._loading:
             decoder = decoder_of(self._loading.read(inputs), decoder.options)
-        out = decoder.decode(codes, symbols=True, iterations=most, raw=True, probe=True)
+        by_symbols = not self._input.by_bits
+        out = decoder.decode(codes, symbols=by_symbols, iterations=most, raw=True, probe=True)
         history = out.probes["posterior"][: int(np.sum(out.iterations or 0))]
         symbols = out.bits.reshape(decoder.graph.n, -1) @ (1 << np.arange(decoder.graph.bits))[::-1]
         return {
             "out.posterior": history[-1],
             "out.symbol": np.repeat(symbols, self._matrix.q),
-            "out.last": last_flags(len(codes)),
+            "out.last": last_flags(len(history[-1])),
             "status.iterations": np.array([len(history)]),
             "status.ok": np.array([out.valid], np.uint8),
             "probe.posterior": history.ravel(),
         }
+
+    def split(self, inputs: hwmodel.Values) -> Iterable[hwmodel.Values]:
+        """Cut inputs of one matrix at each beat of `cfg`."""
+        if self._loading:
+            return (inputs,)
+        counts, values = inputs["cfg.iterations"], inputs["in.llr"]
+        return (
+            {"cfg.iterations": count, "in.llr": codes}
+            for count, codes in zip(counts[:, None], values.reshape(len(counts), -1), strict=True)
+        )
 
     def run_decoder(
         self, code: hwmodel.Code, request: hwmodel.DecodeRequest, play: hwmodel.Play
@@ -119,32 +132,37 @@ class NbLdpcDecoder(BlockWithSettings):
             for number, source in enumerate(sources)
         )
         in_turn = itertools.chain.from_iterable(itertools.zip_longest(*of_each))
-        counts = sources[0].settings(request, lambda inputs: self.model(self._with_matrix(inputs)))
+        counts = sources[0].settings(request, lambda inputs: self.model(self._as_sent(inputs)))
         made = itertools.chain(filter(None, in_turn), self._loaded(counts))
         given = {key: np.array([value]) for key, value in request.constants.items()}
+        made = itertools.chain(made, self._most_negative() if self._input.by_bits else ())
         return (hwmodel.Stimulus(frame.label, {**frame.inputs, **given}) for frame in made)
 
     def axes(self, probe: str, inputs: hwmodel.Values) -> dict[str, int]:
         """Each iteration gives q costs for each symbol."""
-        return {"iteration": -1, "index": len(inputs["in.llr"])}
+        return {
+            "iteration": -1,
+            "index": len(inputs["in.llr"]) // self._input.per_symbol * self._matrix.q,
+        }
 
     def captured(self, traffic: Sequence[hwmodel.Record]) -> Iterable[hwmodel.Stimulus]:
         """Some of the link's decodes, from the quickest to those that fail."""
         return self._loaded(stimuli.captured(traffic, self.params.iterations))
 
     def from_capture(self, capture: hwmodel.Capture) -> Iterable[Mapping[str, Any]]:
-        """Real LLRs of every column's bits, or else the codes of each symbol's q costs."""
-        matrix, word = self._matrix, self._signals.llr
-        if capture.meaning == "real":
-            llr = capture.frames(["llr"], matrix.n * self.code.symbol_bits)[..., 0]
+        """Real LLRs of every column's bits, or else the codes of `in`."""
+        n, form = self._matrix.n, self._input
+        if capture.meaning == "real" and not form.by_bits:
+            llr = capture.frames(["llr"], n * self.code.symbol_bits)[..., 0]
             codes = self.code.decoder.input_codes(llr * (-1.0 if capture.opposite else 1.0))
-        elif capture.opposite:
+        elif capture.opposite and not form.by_bits:
             raise hwmodel.InputError("its codes are costs, which have no sign to turn.")
         else:
-            codes = capture.codes(capture.frames(["llr"], matrix.n * matrix.q)[..., 0], word)
+            given = capture.frames(["llr"], n * form.per_symbol)[..., 0]
+            codes = capture.codes(given, form.format, self.params.llr_gain)
         return (
-            self._with_matrix({"cfg.iterations": self.params.iterations, "in.llr": costs.ravel()})
-            for costs in codes
+            self._with_matrix({"cfg.iterations": self.params.iterations, "in.llr": values.ravel()})
+            for values in codes
         )
 
     def reference_rtl(self) -> hwmodel.Rtl:
@@ -160,9 +178,10 @@ class NbLdpcDecoder(BlockWithSettings):
         return self._codes[number or 0].k
 
     def patience(self, inputs: hwmodel.Values) -> int:
-        """Allow 4 cycles for each value of each message, in each iteration."""
+        """Allow 4 cycles for each value of each message, in each iteration, and for sorting it."""
+        levels = self._signals.message.max_code * (self.params.algorithm == "bubble-check")
         messages = max(len(matrix.rows) + matrix.n for matrix in self._matrices)
-        cycles = 4 * (self._matrix.q + 2) * messages * int(inputs["cfg.iterations"][0])
+        cycles = 4 * (self._matrix.q + 2 + levels) * messages * int(inputs["cfg.iterations"][0])
         return min(cycles + 10_000, 2**31 - 1)
 
     def coverage(self, frames: Sequence[hwmodel.Values]) -> str:
@@ -182,7 +201,7 @@ class NbLdpcDecoder(BlockWithSettings):
 
     def telling_counts(self, frame: hwmodel.Values) -> Mapping[str, int]:
         """The iterations, if all of them ran and the last changed a posterior."""
-        history = frame["probe.posterior"].reshape(-1, len(frame["in.llr"]))
+        history = frame["probe.posterior"].reshape(-1, len(frame["out.posterior"]))
         moved = len(history) == 1 or (history[-1] != history[-2]).any()
         ran_all = len(history) == frame["cfg.iterations"][0]
         return {"cfg.iterations": len(history)} if moved and ran_all else {}
@@ -197,13 +216,22 @@ class NbLdpcDecoder(BlockWithSettings):
         number, hit = self._number(frame), {*super().hits(frame, wanted)}
         if self._loading and number is not None:
             hit.add(f"matrix {number}")
-        return hit | self._bins.hits(frame, wanted) if number == 0 else hit
+        if number == 0:
+            hit |= self._bins.hits({**frame, "in.llr": self._input.costs(frame["in.llr"])}, wanted)
+        return hit
 
     def directed(
         self, missing: Set[str], request: hwmodel.StimulusRequest
     ) -> Iterable[hwmodel.Stimulus]:
         """Frames of few iterations."""
-        return self._loaded(directed_stimuli(self.code, missing, request))
+        return self._loaded(directed_stimuli(self.code, missing, self._bins.node_cases, request))
+
+    def _most_negative(self) -> Iterable[hwmodel.Stimulus]:
+        """No cost gives the one LLR whose magnitude exceeds the largest cost."""
+        word, count = self._input.format, self._matrix.n * self._input.per_symbol
+        llr = np.resize([word.min_code, 0, 1, word.min_code, -1, word.max_code, 0], count)
+        inputs = self._with_matrix({"cfg.iterations": np.array([1]), "in.llr": llr})
+        return [hwmodel.Stimulus("the most negative LLR", inputs)]
 
     def _number(self, frame: hwmodel.Values) -> int | None:
         return self._loading.number(frame) if self._loading else 0
@@ -211,10 +239,13 @@ class NbLdpcDecoder(BlockWithSettings):
     def _with_matrix(self, inputs: Mapping[str, Any], number: int = 0) -> hwmodel.Values:
         return {**inputs, **self._loading.inputs[number]} if self._loading else inputs
 
+    def _as_sent(self, inputs: hwmodel.Values, number: int = 0) -> hwmodel.Values:
+        return self._with_matrix({**inputs, "in.llr": self._input.values(inputs["in.llr"])}, number)
+
     def _loaded(
         self, frames: Iterable[hwmodel.Stimulus], number: int = 0
     ) -> Iterable[hwmodel.Stimulus]:
-        """Give frames one of the matrices, if the block takes any."""
+        """Give frames of costs the form of the input, and any matrix that they need."""
         for frame in frames:
             label = f"matrix {number}, {frame.label}" if self._loading else frame.label
-            yield hwmodel.Stimulus(label, self._with_matrix(frame.inputs, number), frame.seen)
+            yield hwmodel.Stimulus(label, self._as_sent(frame.inputs, number), frame.seen)

@@ -1,6 +1,6 @@
 """Stimuli of the block `nb-ldpc-decoder` that aim at missing bins."""
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,18 @@ from hwmodel_plugins.codes.nb_ldpc import NbLdpc
 
 _LEVELS = (0.3, 0.4, 0.2, 0.5, 0.25, 0.35, 0.15, 0.1)
 """How far a codeword stands out from random costs, as shares of full scale."""
+_SPREADS = ((0, 1), (0, 0.25), (0.2, 0.2), (0.9, 0.1), (0, 4))
+"""The floor and the range of all costs but the best, as shares of the largest message."""
 
 
 def directed_stimuli(
-    code: NbLdpc, missing: Set[str], request: hwmodel.StimulusRequest
+    code: NbLdpc, missing: Set[str], node_cases: Sequence[str], request: hwmodel.StimulusRequest
 ) -> Iterator[hwmodel.Stimulus]:
     """Give frames while bins are missing."""
     seed = request.seed
     n, q, top = code.matrix.n, code.matrix.q, code.input_formats["llr"].max_code
+    signals = code.params.formats.resolve()
+    largest = signals.message.max_code * signals.message.step / (signals.llr.step * (top + 1))
 
     def frame(label: str, iterations: int, shares: NDArray[Any]) -> hwmodel.Stimulus:
         codes = np.minimum(shares * (top + 1), top).astype(np.int64).ravel()
@@ -46,6 +50,13 @@ def directed_stimuli(
         yield frame("a full-scale codeword", 2, codeword(0))
     if SURE_CHECK in missing:
         yield denied_codeword(code, hwmodel.Draws(seed, 0.0, [0]))
+    # A check node's choices show where costs lie close together, at each level up to the largest.
+    for attempt in range(6 * len(_SPREADS)):
+        if not missing.isdisjoint(node_cases):
+            floor, spread = _SPREADS[attempt % len(_SPREADS)]
+            shares = (floor + spread * chance(attempt + 2)) * largest
+            is_best = shares == shares.min(axis=1, keepdims=True)
+            yield frame("costs that lie close together", 1, np.where(is_best, 0, shares))
     # Symbols that are sure of themselves keep their values, whatever their checks say.
     for attempt in range(q):
         absent = [a for a in range(q) if f"out.symbol = {a}" in missing]

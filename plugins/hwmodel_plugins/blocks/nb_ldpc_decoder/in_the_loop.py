@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 import hwmodel
 from hwmodel import fixed
 from hwmodel_plugins.blocks.in_the_loop import require_same_codes
+from hwmodel_plugins.blocks.nb_ldpc_decoder.inputs import InputForm
 from hwmodel_plugins.codes.nb_ldpc import NbLdpc
 
 
@@ -26,6 +27,11 @@ def decode_columns(
     assert theirs
     if matrix != code.matrix:
         raise hwmodel.InputError("its matrix is not that of the experiment's code.")
+    if model.params.input != code.params.input:
+        raise hwmodel.InputError(
+            f"its input is '{model.params.input}', and the experiment's code.input is "
+            f"'{code.params.input}'."
+        )
     for signal in ("llr", "posterior") if request.raw else ():
         require_same_codes(getattr(theirs, signal), getattr(ours, signal), signal)
     frames, given = np.atleast_2d(values), {"symbols": request.symbols, "raw": request.raw}
@@ -36,7 +42,8 @@ def decode_columns(
     iterations: NDArray[Any] | None = np.zeros(len(frames), np.int32)
     if len(played := np.flatnonzero(~np.broadcast_to(skip, len(frames))[: request.frames])):
         most = np.full((len(played), 1), request.iterations or code.params.iterations)
-        inputs = {"cfg.iterations": most, "in.llr": costs[played].reshape(len(played), -1)}
+        sent = InputForm(model).values(costs[played]).reshape(len(played), -1)
+        inputs = {"cfg.iterations": most, "in.llr": sent}
         outputs = play(inputs, {"out": matrix.n * matrix.q, "status": 1})
         costs[played], symbols = _decisions(outputs, matrix, ours.posterior)
         soft[played] = fixed.max_log_llrs(costs[played]).reshape(len(played), -1)

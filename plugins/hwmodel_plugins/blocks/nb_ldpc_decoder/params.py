@@ -19,7 +19,7 @@ class NbLdpcDecoderParams(NbLdpcParams):
     brings its matrix on the stream `matrix`, and the largest of all sets the limits."""
     lanes: int | None = Field(None, ge=1)
     """Trades area for speed: the costs that the reference RTL's check node makes in a cycle. A
-    power of 2 up to q. By default q, but at most 512 / q. Trellis min-max always makes q."""
+    power of 2 up to q. By default q, but at most 512 / q. It sizes only "ems" and "min-max"."""
     costs_per_beat: int = Field(1, ge=1, le=256)
     """On the reference RTL's `in` and `out`: a power of 2, of which at most q are used. A sign-off
     takes 16 by default."""

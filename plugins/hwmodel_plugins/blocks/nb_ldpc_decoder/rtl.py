@@ -28,7 +28,7 @@ def reference_rtl(
             f"a matrix with {sizes.entries:,} entries in {sizes.symbols:,} columns; it takes 1 to "
             f"{_ENTRIES:,} entries in at most {_COLUMNS:,} columns",
         )
-    per_beat = min(params.costs_per_beat, field.q)
+    per_beat, by_bits = min(params.costs_per_beat, field.q), params.input == "bits"
     parameters: dict[str, int | str] = {
         "Q": field.q,
         "POLYNOMIAL": field.polynomial,
@@ -36,12 +36,14 @@ def reference_rtl(
         **_arithmetic(params.options("fixed"), field.q),
         "LANES": params.lanes or min(field.q, 512 // field.q),
         "PER_BEAT": per_beat,
+        "BIT_LLRS": int(by_bits),
     }
     top = "nb_ldpc_loadable" if params.other_matrices else "nb_ldpc_decoder"
     if not params.other_matrices:
         columns, values, ends = entries_in_order(matrices[0]).T
         parameters["MATRIX"] = reference.packed((ends << 28 | columns << 8 | values).tolist(), 32)
-    return _widened(reference.reference_rtl(top, streams, parameters), per_beat)
+    rtl = reference.reference_rtl(top, streams, parameters)
+    return _widened(rtl, field.bits if by_bits else per_beat, per_beat)
 
 
 def _arithmetic(options: kernels.LdpcOptions, q: int) -> dict[str, int | str]:
@@ -53,8 +55,9 @@ def _arithmetic(options: kernels.LdpcOptions, q: int) -> dict[str, int | str]:
         **reference.format_parameters("LLR", signals.llr, rounds=False),
         **reference.format_parameters("MSG", signals.message),
         **reference.format_parameters("POST", signals.posterior),
-        "MIN_MAX": int(options.algorithm != "ems"),
+        "MIN_MAX": int(options.algorithm.endswith("min-max")),
         "TRELLIS": int(options.algorithm == "trellis-min-max"),
+        "BUBBLE": int(options.algorithm == "bubble-check"),
         "LIST_LENGTH": min(options.list_length or q, q),
         "OFFSET": options.offset_code,
         **reference.scaling_parameters([options.scaling]),
@@ -66,12 +69,10 @@ def _arithmetic(options: kernels.LdpcOptions, q: int) -> dict[str, int | str]:
     return parameters
 
 
-def _widened(rtl: hwmodel.Rtl, per_beat: int) -> hwmodel.Rtl:
+def _widened(rtl: hwmodel.Rtl, per_input: int, per_beat: int) -> hwmodel.Rtl:
     """Put several costs in a beat. They belong to one symbol, so they share its decision."""
-    given, sent = rtl.streams["in"], rtl.streams["out"]
+    sent = rtl.streams["out"]
     shared = {"symbol": ["out_symbol_o"] * per_beat} if per_beat > 1 else {}
-    wide = {
-        "in": dataclasses.replace(given, per_beat=per_beat),
-        "out": dataclasses.replace(sent, per_beat=per_beat, fields={**sent.fields, **shared}),
-    }
-    return dataclasses.replace(rtl, streams={**rtl.streams, **wide})
+    wide = dataclasses.replace(sent, per_beat=per_beat, fields={**sent.fields, **shared})
+    rtl = dataclasses.replace(rtl, streams={**rtl.streams, "out": wide})
+    return reference.with_beats(rtl, {"in": per_input})

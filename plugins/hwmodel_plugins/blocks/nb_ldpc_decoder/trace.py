@@ -19,13 +19,17 @@ def first_iteration(
     options: kernels.LdpcOptions,
     signals: kernels.LdpcSignals,
     frame: hwmodel.Values,
+    cases: set[str],
 ) -> dict[str, Array]:
-    """Return rows of q values: U before its limit, E, R before rounding, and S - min S."""
+    """Return rows of q values: U before its limit, E, R before rounding, and S - min S.
+
+    The frame's `in.llr` holds costs. `cases` gains those that the check node meets.
+    """
     graph = kernels.Graph(
         matrix.n, matrix.rows, matrix.columns, matrix.values, matrix.field.products
     )
     codes = frame["in.llr"].reshape(1, -1, matrix.q).astype(np.int64)
-    (seen,) = kernels.ldpc_iterations(graph, options, codes, np.ones(1, int))
+    (seen,) = kernels.ldpc_iterations(graph, options, codes, np.ones(1, int), cases)
     outputs = signals.posterior.requantize(seen["S"], signals.message.fraction).ravel()
     if not np.array_equal(outputs, frame["probe.posterior"][: len(outputs)]):
         raise hwmodel.InputError(

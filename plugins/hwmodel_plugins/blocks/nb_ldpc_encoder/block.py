@@ -45,6 +45,10 @@ class NbLdpcEncoder(hwmodel.Block):
             raise hwmodel.InputError(f"a frame has {self._k} beats on in, not {len(symbols)}.")
         return framed("out.symbol", self._codewords(symbols[None]))
 
+    def split(self, inputs: hwmodel.Values) -> Iterable[hwmodel.Values]:
+        """Cut the input into words."""
+        return ({"in.symbol": word} for word in inputs["in.symbol"].reshape(-1, self._k))
+
     def stimuli(self, request: hwmodel.StimulusRequest) -> Iterator[hwmodel.Stimulus]:
         """Random frames, constant ones, and frames that put every value in every place."""
         q, places = self._matrix.q, np.arange(self._k)

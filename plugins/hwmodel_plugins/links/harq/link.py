@@ -96,6 +96,7 @@ class Harq(hwmodel.Link):
         "harq-combiner",
         "turbo-decoder",
         "nb-ldpc-decoder",
+        "nb-ldpc-buffer",
         "box-plus",
         "nc-harq-decoder",
         "harq-receiver",

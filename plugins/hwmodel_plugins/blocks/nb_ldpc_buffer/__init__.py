@@ -1,0 +1,1 @@
+"""The block `nb-ldpc-buffer`."""

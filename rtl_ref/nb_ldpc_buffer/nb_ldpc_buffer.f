@@ -1,0 +1,15 @@
+../common/fixed_pkg.sv
+../common/fixed_round.sv
+../common/fixed_fit.sv
+../common/requantiser.sv
+../common/delay_line.sv
+../common/sdp_ram.sv
+../common/result_queue.sv
+../nb_ldpc_decoder/nb_ldpc_pkg.sv
+../nb_ldpc_decoder/nb_ldpc_requantiser.sv
+../nb_ldpc_decoder/nb_ldpc_least.sv
+../nb_ldpc_decoder/nb_ldpc_normaliser.sv
+../nb_ldpc_decoder/nb_ldpc_bit_costs.sv
+../nb_ldpc_decoder/nb_ldpc_input.sv
+../nb_ldpc_decoder/nb_ldpc_output.sv
+nb_ldpc_buffer.sv
