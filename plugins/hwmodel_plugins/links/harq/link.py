@@ -34,7 +34,7 @@ _FADING_EPISODE = 20
 _WAITING_EPISODE = 200
 _WAITING_WIDTH = 128
 # Enough packets that those which fail again still fill the lanes.
-_BATCH_BITS = 1 << 22
+_BATCH_BITS = 1 << 21
 _MAX_EPISODE_BITS = 1 << 26
 _KEYS_OF_VERSION_1 = {
     *("retransmissions", "rounds", "throughput", "episode"),
@@ -287,7 +287,7 @@ class Harq(hwmodel.Link):
                 f"{_MAX_EPISODE_BITS:,} bits. Choose a shorter episode."
             )
         # With many formats, each has only a part of the batch. Codes take less room than floats.
-        share = (2 if len(self.formats) > 2 else 1) * (2 if self.setup.arithmetic == "fixed" else 1)
+        share = min(len(self.formats), 4) * (2 if self.setup.arithmetic == "fixed" else 1)
         packets = min(_BATCH_BITS * share // size, 8192)
         unit = math.lcm(episode, 64)
         unit = unit if unit <= max(packets, 64) else episode
