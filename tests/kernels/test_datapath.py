@@ -78,6 +78,13 @@ def test_whole_vectors_of_frames_enter_and_leave_as_the_format_rounds_them(dtype
         path.take(values, "x")
 
 
+@pytest.mark.parametrize("frames", [32, 35])
+def test_complex_frames_that_are_stored_frame_minor_keep_their_values(frames):
+    stored = np.random.default_rng(1).normal(size=(3, 5, 80)).astype(np.float32).view(np.complex64)
+    values = np.moveaxis(stored, -1, 0)[4 : 4 + frames, :, ::-2]
+    assert np.array_equal(np.asarray(Panel.of(values)), values)
+
+
 def test_cordic_finds_every_angle():
     turns = np.arange(-(2**15), 2**15, 37)
     z = 1e6 * np.exp(2j * np.pi * turns / 2**16)

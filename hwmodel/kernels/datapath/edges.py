@@ -62,6 +62,31 @@ def _enter_tile(
     return illegal
 
 
+def parted(values: NDArray[Any]) -> NDArray[np.float32] | None:
+    """Return the `(..., 2, frames)` parts of a `(frames, ...)` array.
+
+    Give None unless it is complex64, stored frame-minor, and its frames fill whole vectors.
+    """
+    lanes = ln.Lanes.of("float32")
+    if values.dtype != np.complex64 or values.strides[:1] != (8,) or len(values) % lanes.count:
+        return None
+    pairs = np.ascontiguousarray(np.moveaxis(values, 0, -1)).view(np.float32)
+    out = ln.empty((*values.shape[1:], 2, len(values)), np.float32)
+    if out.size:
+        _part(lanes, pairs.reshape(-1, 2 * len(values)), out.reshape(-1, len(values)))
+    return out
+
+
+@ln.kernel
+def _part(lanes: ln.Lanes, pairs: Any, out: Any) -> None:
+    for row in range(len(pairs)):
+        for column in range(0, out.shape[1], lanes.count):
+            low = ln.load_at(lanes, pairs, row, 2 * column)
+            re, im = ln.deinterleave(low, ln.load_at(lanes, pairs, row, 2 * column + lanes.count))
+            ln.store_at(out, 2 * row, column, re)
+            ln.store_at(out, 2 * row + 1, column, im)
+
+
 @ln.kernel
 def leave(lanes: ln.Lanes, data: Any, rows: Any, step: Any, out: Any, first: int) -> None:
     """Store some rows of `data`, times `step`, in the columns of `out` from `first` on."""

@@ -48,6 +48,8 @@ class Panel:
             parts = [values.real] if values.imag is None else [values.real, values.imag]
             return cls._laid_out(np.stack(parts, -1).astype(np.int32), values.format)
         given = as_numbers(values, "values", "iufc")
+        if (split := edges.parted(given)) is not None:
+            return cls.holding(split, len(given))
         if given.dtype not in (np.float32, np.complex64):
             given = given.astype(np.complex128 if given.dtype.kind == "c" else np.float64)
         return cls._laid_out(given[..., None].view(given.real.dtype), None)

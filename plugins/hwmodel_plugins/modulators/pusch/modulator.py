@@ -134,7 +134,7 @@ class LtePusch(hwmodel.Modulator):
         given = in_range(values, "values")
         frames = fixed.as_frames(given, "values", 14 * self._width)
         spectrum = transmitter.filled(self._carrier, self._on_grid(frames), self.params.rb_start)
-        samples = np.asarray(transmitter.waveform(self._carrier, spectrum)[0])
+        samples = np.asarray(transmitter.waveform(self._carrier, transmitter.periods(spectrum))[0])
         return samples[0] if given.ndim == 1 else samples
 
     def receive(self, iq: Any, subframe: Any = 0) -> NDArray[np.float32]:
@@ -189,6 +189,8 @@ class LtePusch(hwmodel.Modulator):
             Panel.of(soft).store(llr, first)
             if is_recorded:
                 heard.append(fixed.FixedArray.of(np.asarray(iq), self.signal_formats["samples"]))
+            # With a higher peak, the allocator gives pages back and faults them in for each chunk.
+            del iq, soft
         if heard:
             parts: dict[str, Any] = {"re": [x.real for x in heard], "im": [x.imag for x in heard]}
             values = {name: np.concatenate(part, dtype=np.int32) for name, part in parts.items()}
@@ -199,6 +201,13 @@ class LtePusch(hwmodel.Modulator):
         self, values: NDArray[Any], transmission: hwmodel.Transmission | None, rows: slice
     ) -> Panel:
         """Return the samples of some frames of a received grid, with noise over the whole band."""
+        periods = transmitter.periods(self._spectrum(values, transmission, rows))
+        offsets = self.params.delay_samples, self.params.cfo_hz
+        return transmitter.waveform(self._carrier, periods, *offsets)
+
+    def _spectrum(
+        self, values: NDArray[Any], transmission: hwmodel.Transmission | None, rows: slice
+    ) -> Panel:
         params, grid, others = self.params, self._on_grid(values[rows]), None
         if transmission is not None:
             padded = np.resize(transmission.draws.frames[rows], grid.data.shape[2])
@@ -209,8 +218,7 @@ class LtePusch(hwmodel.Modulator):
             )
             others = Panel.holding(noise.T.reshape(*shape, -1), grid.frames)
         spectrum = transmitter.filled(self._carrier, grid, params.rb_start, others)
-        spectrum = transmitter.scaled(spectrum, params.rms)
-        return transmitter.waveform(self._carrier, spectrum, params.delay_samples, params.cfo_hz)
+        return transmitter.scaled(spectrum, params.rms)
 
     def _on_grid(self, values: NDArray[Any]) -> Panel:
         return Panel.of(values.astype(np.complex64, copy=False)).reshaped(-1, 14, self._width)

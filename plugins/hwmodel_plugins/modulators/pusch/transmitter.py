@@ -1,5 +1,8 @@
 """A subframe's subcarriers, and the samples that they make (3GPP TS 36.211, 5.3.3 and 5.6)."""
 
+import functools
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -24,19 +27,33 @@ def subcarriers(
     return grid.reshape(-1, frames).T
 
 
-def waveform(carrier: Carrier, spectrum: Panel, delay: int = 0, cfo_hz: float = 0.0) -> Panel:
-    """Turn `(antennas, 14, FFT size)` bins into `(antennas, samples)`, by a unitary transform.
+def periods(spectrum: Panel) -> Panel:
+    """Turn `(antennas, 14, FFT size)` bins into one period of each symbol, not yet scaled."""
+    return _dft(spectrum, inverse=True)
+
+
+def waveform(carrier: Carrier, symbols: Panel, delay: int = 0, cfo_hz: float = 0.0) -> Panel:
+    """Turn `periods` into `(antennas, samples)`, and make the transform unitary.
 
     A delay moves the subframe within its millisecond, and leaves silence at one end.
     """
+    places, shift = _timing(carrier, delay, cfo_hz)
+    samples = symbols.reshaped(symbols.shape[0], -1).taken(places, 1)
+    return _EXACT.multiply(samples, _EXACT.constants(shift, samples), "samples")
+
+
+@functools.lru_cache(maxsize=4)
+def _timing(
+    carrier: Carrier, delay: int, cfo_hz: float
+) -> tuple[NDArray[np.int64], NDArray[np.complex128]]:
+    """Return each sample's place among the 14 periods, and its factor."""
     size = carrier.fft_size
     symbol, n = carrier.sample_places()
     now = np.arange(len(n))
     then = (now - delay).clip(0, len(n) - 1)
     turns = n[then] / (2 * size) + cfo_hz * now / carrier.sample_rate_hz
     shift = np.exp(2j * np.pi * turns) * (then == now - delay) / np.sqrt(size)
-    periods = _dft(spectrum, inverse=True)[:, symbol[then], n[then]]
-    return _EXACT.multiply(periods, _EXACT.constants(shift, periods), "samples")
+    return symbol[then] * size + n[then] % size, shift
 
 
 def filled(carrier: Carrier, values: Panel, rb_start: int, others: Panel | None = None) -> Panel:
@@ -53,7 +70,10 @@ def filled(carrier: Carrier, values: Panel, rb_start: int, others: Panel | None 
 def scaled(spectrum: Panel, rms: float) -> Panel:
     """Scale each frame's bins in place, so that its samples have an rms magnitude."""
     energy = _EXACT.power(spectrum.reshaped(-1), "").data[0, 0]
-    spectrum.data[...] *= np.float32(rms * spectrum.rows.size**0.5) / np.sqrt(energy.clip(1e-20))
+    factors = np.float32(rms * spectrum.rows.size**0.5) / np.sqrt(energy.clip(1e-20))
+    # NumPy is slow over short rows, so many bins share one.
+    row = np.tile(factors, 2 * math.gcd(len(spectrum.data), 128))
+    spectrum.data.reshape(-1, len(row))[...] *= row
     return spectrum
 
 
