@@ -9,7 +9,8 @@ module harq_combiner #(
   parameter int BUFFER_W        = 8,
   parameter int BUFFER_F        = 2,
   parameter int BUFFER_ROUNDING = 3,
-  parameter int BUFFER_OVERFLOW = 1
+  parameter int BUFFER_OVERFLOW = 1,
+  parameter int NCB             = 0   // 0 for whole circular buffers
 ) (
   input  logic                       clk_i,
   input  logic                       rst_ni,
@@ -44,6 +45,9 @@ module harq_combiner #(
   end
   if (PROCESSES < 1 || PROCESSES > 16) begin : g_bad_processes
     error_PROCESSES_must_be_1_to_16 u_error ();
+  end
+  if (NCB != 0 && NCB <= 26 * ((K_MAX + 35) / 32)) begin : g_bad_ncb
+    error_NCB_must_be_0_or_above_26_times_the_rows_of_K_MAX u_error ();
   end
   if (LLR_W < 3 || LLR_W > 24 || BUFFER_W < 3 || BUFFER_W > 24) begin : g_bad_width
     error_LLR_W_and_BUFFER_W_must_be_3_to_24 u_error ();
@@ -136,7 +140,7 @@ module harq_combiner #(
   logic [1:0] place_stream;
   logic [COUNT_W-1:0] place_index;
 
-  circular_buffer_walk #(.COUNT_W(COUNT_W)) u_walk (
+  circular_buffer_walk #(.COUNT_W(COUNT_W), .NCB(NCB)) u_walk (
     .clk_i,
     .run_i       (combine),
     .last_index_i(last_index),
@@ -167,7 +171,7 @@ module harq_combiner #(
   );
 
   // A value reads its place as it is taken, has it `fetched` in the next cycle, and writes the sum
-  // in the third. The walk passes at least K + 5 other places before it returns, so no read meets a
+  // in the third. The walk passes at least 52 other entries before it returns, so no read meets a
   // write that is under way. StFlush keeps the output's first read behind the last write.
   logic output_read, unused_tail, add, filler_q;
   logic [COUNT_W-1:0] output_beat, index;

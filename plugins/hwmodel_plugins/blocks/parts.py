@@ -48,9 +48,21 @@ def turbo_mothers(parts: Parts, block: str) -> list[CodeBlocks]:
     return list(parts["link"].mother_codes())
 
 
+def lte_buffer_limit(parts: Parts) -> int | None:
+    """Return Ncb, or None for whole circular buffers, to a block that undoes LTE's rate matching.
+
+    Any mother code will do that has the capability for it.
+    """
+    mothers = parts["link"].mother_codes()
+    if not all("lte-rate-matching" in mother.capabilities for mother in mothers):
+        raise _unmodelled(parts["code"], ", which lacks the capability 'lte-rate-matching'")
+    # The link's formats share one limit, which may cut only the largest of them short.
+    return max(getattr(mother, "ncb", None) or 0 for mother in mothers) or None
+
+
 def require_whole_buffer(parts: Parts) -> None:
     """Refuse a limited buffer, for a block that undoes the rate matching."""
-    if any(mother.code.unused_bits for mother in parts["link"].mother_codes()):
+    if lte_buffer_limit(parts):
         raise hwmodel.InputError("it reads the whole circular buffer, which code.ncb limits.")
 
 
@@ -90,6 +102,10 @@ def code_experiment(
 
 def _require(plugin: hwmodel.Plugin, block: str) -> None:
     if not plugin.has_block(block):
-        others = [name for name in type(plugin).blocks if plugin.has_block(name)]
-        hint = f" Its blocks are {', '.join(map(repr, others))}." if others else ""
-        raise hwmodel.InputError(f"it does not model the {plugin.kind} '{plugin.name}'.{hint}")
+        raise _unmodelled(plugin)
+
+
+def _unmodelled(plugin: hwmodel.Plugin, why: str = "") -> hwmodel.InputError:
+    others = [name for name in type(plugin).blocks if plugin.has_block(name)]
+    hint = f" Its blocks are {', '.join(map(repr, others))}." if others else ""
+    return hwmodel.InputError(f"it does not model the {plugin.kind} '{plugin.name}'{why}.{hint}")

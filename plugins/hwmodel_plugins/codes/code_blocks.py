@@ -54,6 +54,9 @@ class CodeBlocks(hwmodel.MotherCode):
     `options.signals.llr` is the soft buffer's format, and `llr` that of the channel.
     """
 
+    ncb: int | None = None
+    """With `lte-rate-matching`, the places of each circular buffer, if they are limited."""
+
     def __init__(
         self,
         name: str,

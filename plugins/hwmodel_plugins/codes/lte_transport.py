@@ -6,7 +6,6 @@ See docs/systems/lte-transport.md.
 import dataclasses
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, ClassVar, cast
 
 import numpy as np
@@ -19,28 +18,10 @@ from hwmodel_plugins.codes import framing
 from hwmodel_plugins.codes.bcjr import BcjrDecoding
 from hwmodel_plugins.codes.code_blocks import CodeBlocks
 from hwmodel_plugins.codes.lte_transport_params import LteTransportParams
+from hwmodel_plugins.codes.soft_buffers import SoftBuffer, SoftBuffers, only_frame
 from hwmodel_plugins.lte.rate_matching import channel_interleaver, circular_buffer, selection
 from hwmodel_plugins.lte.scrambling import gold_sequence
 from hwmodel_plugins.lte.segmentation import CRC_BITS, segment
-
-
-@dataclass(frozen=True, eq=False)
-class SoftBuffer:
-    """What has been received of each coded bit. Adding to it makes a new one."""
-
-    soft: Soft
-    tallies: Mapping[str, hwmodel.Tally]
-    """The saturations of the latest transmission."""
-
-    @property
-    def values(self) -> NDArray[Any]:
-        """`(frames, coded bits)`: float32, or codes of `format`."""
-        return self.soft.values
-
-    @property
-    def format(self) -> hwmodel.Format | None:
-        """None in floating point."""
-        return self.soft.format
 
 
 class LteTransport(BcjrDecoding):
@@ -82,15 +63,15 @@ class LteTransport(BcjrDecoding):
             self.name, self.code_blocks, kernels.Wiring.lte, options, params.iterations, "24A", llr
         )
         mother.code, mother.router = self, self._route
+        mother.capabilities |= {"lte-rate-matching"}
+        mother.ncb = params.ncb if self.unused_bits else None
         self.decoder = mother.decoder
         self.iterations = params.iterations
         self.llr_gain = mother.gain
         self._longest = kernels.Wiring.lte(self.code_blocks[-1].k)
         self.batch_frames = self.decoder.plan().spec.lanes.count
         self.input_formats = {n: f for n, f in mother.formats.items() if n in ("llr", "prior")}
-        self._accumulator = kernels.Accumulator(
-            llr, mother.formats.get("buffer"), mother.gain, ("code.llr", "code.buffer")
-        )
+        self._buffers = SoftBuffers(mother)
         if params.scrambling is None:
             self.capabilities |= {"linear"}
         else:
@@ -174,18 +155,7 @@ class LteTransport(BcjrDecoding):
         raw: bool = False,
     ) -> SoftBuffer:
         """Return a new soft buffer: one transmission, added to an earlier `buffer` if given."""
-        mother = self._mother
-        given = kernels.read_llr(llr, "llr", mother.formats.get("llr"), raw)
-        frames = len(fixed.as_frames(given, "llr", self.n))
-        if buffer is None:
-            soft = Soft.zeros(frames, mother.size, mother.formats.get("buffer"))
-        else:
-            soft = self._checked(buffer)[:]
-        if len(soft) != frames:
-            raise hwmodel.InputError(f"buffer has {len(soft)} frames, and llr {frames}.")
-        flips = self._flips(subframe)
-        tallies = self._accumulator.add(soft, given, mother.route(rv), flips=flips, raw=raw)
-        return SoftBuffer(soft, tallies)
+        return self._buffers.receive(llr, buffer, rv, raw, self._flips(subframe))
 
     def decode_buffer(
         self,
@@ -197,7 +167,7 @@ class LteTransport(BcjrDecoding):
         raw: bool = False,
     ) -> hwmodel.Decoded:
         """Decode `(frames, ...)` soft buffers. `coded_llr` is in the order of their values."""
-        soft, mother = self._checked(buffer), self._mother
+        soft, mother = self._buffers.checked(buffer), self._mother
         beliefs = self._beliefs(prior, len(soft), raw)
         out = mother.decode_with(mother.options, soft, beliefs, state, iterations)
         return hwmodel.Decoded(
@@ -222,17 +192,7 @@ class LteTransport(BcjrDecoding):
                 sent = np.where(flips, -sent, sent)
             # The most negative code has no opposite.
             out = dataclasses.replace(out, coded_soft=out.format.fit(sent) if out.format else sent)
-        if fixed.as_numbers(llr, "llr").ndim > 1:
-            return out
-        arrays = ("soft", "coded_soft", "iterations", "crc_ok")
-        first = {name: getattr(out, name)[0] for name in arrays if getattr(out, name) is not None}
-        return dataclasses.replace(out, **first)
-
-    def _checked(self, buffer: SoftBuffer) -> Soft:
-        kind = isinstance(buffer, SoftBuffer) and (buffer.values.shape[1], buffer.format)
-        if kind != (self._mother.size, self._mother.formats.get("buffer")):
-            raise hwmodel.InputError("buffer must come from this code's receive.")
-        return buffer.soft
+        return out if fixed.as_numbers(llr, "llr").ndim > 1 else only_frame(out)
 
     def _beliefs(self, prior: Any, frames: int, raw: bool) -> Soft | None:
         """Return a prior as the decoders take it, with zeros for the CRC24A."""

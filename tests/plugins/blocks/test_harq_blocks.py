@@ -58,6 +58,7 @@ def test_the_combiner_undoes_the_reference_rate_matcher(records):
         ("harq-combiner", {"code.tbs": 6201, "code.g": 15840, "code.n_symb": 11}),
         ("harq-combiner", {"combiner": {"name": "iterative-nc-ir", "option": "II"}}),
         ("harq-combiner", {"combiner.receiver": "literal", "code.formats.buffer": "s5/1"}),
+        ("harq-combiner", {"code.ncb": 203}),
         ("harq-receiver", {"combiner": "ir"}),
         ("nc-harq-decoder", {"combiner": "nc-cc", "combiner.formats.message": "s6/1"}),
         ("nc-harq-decoder", {"combiner": {"name": "iterative-nc-ir", "option": "II", "inner": 2}}),

@@ -34,6 +34,8 @@ CONFIGURATIONS = {
         "sizes": "all",
         "formats": {"llr": signal("s7/3", overflow="saturate"), "buffer": signal("s5/1", "floor")},
     },
+    # The limit cuts the larger sizes short, within d0 or within the parity part.
+    "combiner with a limited buffer": {"k": 136, "ncb": 203, "processes": 2, "sizes": "all"},
     "aided": {**ONE_WINDOW, "formats": MIXED, "box_plus": {"rule": "exact"}, "damping": 77 / 256},
     "no third decoder": {
         **ONE_WINDOW,

@@ -252,18 +252,23 @@ def test_a_limited_buffer_is_read_as_the_standard_says(tbs, share, rv):
     assert mother.route(rv).sent.tolist() == read
 
 
-def test_a_limited_buffer_stores_less_and_no_block_with_a_whole_one_models_it():
+def test_a_limited_buffer_stores_less_and_only_the_combiner_models_it():
     def link(ncb):
         return hwmodel.load_experiment("nc-harq", {"code.ncb": ncb}).build_link("fixed")
 
     limited, whole = link(2000), link(10_000)
     words = [own.setup.parts["code"].storage(own)["buffer"].words for own in (limited, whole)]
     assert 1900 < words[0] < 2000 < words[1] == 3 * 1060
-    for name in ("harq-combiner", "harq-receiver"):
-        block = hwmodel.plugin_class("block", name)
-        chase = {"combiner": hwmodel.create("combiner", "chase")}
-        block.params_for({**whole.setup.parts, "link": whole, **chase})
-        with pytest.raises(InputError, match="ncb"):
-            block.params_for({**limited.setup.parts, "link": limited, **chase})
+    combiner, receiver = (
+        hwmodel.plugin_class("block", f"harq-{n}") for n in ("combiner", "receiver")
+    )
+    chase = {"combiner": hwmodel.create("combiner", "chase")}
+    short, long = ({**own.setup.parts, "link": own, **chase} for own in (limited, whole))
+    assert [combiner.params_for(parts).get("ncb") for parts in (short, long)] == [2000, None]
+    receiver.params_for(long)
+    with pytest.raises(InputError, match="ncb"):
+        receiver.params_for(short)
+    with pytest.raises(InputError, match="at least 885 for K = 1056"):
+        hwmodel.create("block", "harq-combiner", k=1056, ncb=884)
     with pytest.raises(InputError, match="ncb = 1000 keeps"):
         link(1000)

@@ -14,7 +14,7 @@ from hwmodel_plugins.blocks import reference
 from hwmodel_plugins.blocks.bin_parts import NO_SIZES
 from hwmodel_plugins.blocks.frames import FLAG
 from hwmodel_plugins.blocks.harq_combiner import stimuli
-from hwmodel_plugins.blocks.parts import require_modelled, require_whole_buffer
+from hwmodel_plugins.blocks.parts import lte_buffer_limit, require_modelled
 from hwmodel_plugins.blocks.setting_bins import BlockWithSettings
 from hwmodel_plugins.blocks.settings import held_settings, runs_of
 from hwmodel_plugins.blocks.sizes import Sizes
@@ -37,6 +37,9 @@ class HarqCombinerParams(Sizes):
 
     processes: int = Field(8, ge=1, le=16)
     """How many soft buffers the hardware holds."""
+    ncb: int | None = Field(None, ge=1, le=1 << 30)
+    """The most places of a circular buffer that are used, NULLs included. By default all. It lowers
+    the default of `k_max` to the largest size whose every version starts within the limit."""
     formats: CombinerFormats = Field(default_factory=CombinerFormats)
     """The formats of llr and buffer."""
     arithmetic_version: Literal[1] = 1
@@ -46,6 +49,24 @@ class HarqCombinerParams(Sizes):
     def _resolve(self) -> Self:
         buffer_format(self.formats.resolve(), self.formats.buffer)
         return self
+
+    def resolve_sizes(self) -> None:
+        """Keep to the sizes that a limited buffer suits."""
+        if self.ncb:
+            suited = [k for k in kernels.BLOCK_SIZES if _least_ncb(k) <= self.ncb]
+            if suited and "k_max" not in self.model_fields_set:
+                self.k_max = max(suited[-1], self.k if "k" in self.model_fields_set else 0)
+            if self.k_max not in suited:
+                raise hwmodel.InputError(
+                    f"ncb = {self.ncb} must be at least {_least_ncb(self.k_max)} for K = "
+                    f"{self.k_max}. Raise it, or lower k and k_max."
+                )
+        super().resolve_sizes()
+
+
+def _least_ncb(k: int) -> int:
+    """Version 3 of a short buffer starts after 26 of the 32 columns of d0."""
+    return 26 * -(-(k + 4) // 32) + 1
 
 
 class HarqCombiner(BlockWithSettings):
@@ -67,12 +88,12 @@ class HarqCombiner(BlockWithSettings):
     @classmethod
     def params_for(cls, parts: Mapping[str, Any]) -> dict[str, Any]:
         """Take the formats and the size from the experiment's code."""
-        require_modelled(parts, "harq-combiner", "link", "code")
-        require_whole_buffer(parts)
-        mothers = parts["link"].mother_codes()
+        require_modelled(parts, "harq-combiner", "link")
+        ncb, mothers = lte_buffer_limit(parts), parts["link"].mother_codes()
         return {
             "k": max(segment(mother.payload_bits)[-1].k for mother in mothers),
             "formats": {name: mothers[0].formats[name] for name in ("llr", "buffer")},
+            **({"ncb": ncb} if ncb else {}),
         }
 
     @property
@@ -104,7 +125,8 @@ class HarqCombiner(BlockWithSettings):
                     f"process {process} needs a fresh transmission of K = {k}."
                 )
             soft, beats = held[process][1], slice(start, start := start + e)
-            route = kernels.Route(3 * k + 12, np.resize(circular_buffer(k, fillers, rv), e))
+            turn = circular_buffer(k, fillers, rv, self.params.ncb)
+            route = kernels.Route(3 * k + 12, np.resize(turn, e))
             flips = inputs["in.scrambled"][beats].astype(np.uint8)
             self._accumulator.add(soft, inputs["in.llr"][beats], route, flips=flips, raw=True)
             buffers.append(stimuli.given_out(soft.values[0], fillers, self._buffer))
@@ -132,6 +154,7 @@ class HarqCombiner(BlockWithSettings):
             "PROCESSES": self.params.processes,
             **reference.format_parameters("LLR", self._llr, rounds=False),
             **reference.format_parameters("BUFFER", self._buffer),
+            **({"NCB": self.params.ncb} if self.params.ncb else {}),
         }
         return reference.reference_rtl("harq_combiner", self.streams, parameters)
 
