@@ -97,6 +97,9 @@ nav:
       - blocks/nb-ldpc-decoder-rtl.md
       - blocks/nb-ldpc-relay.md
       - blocks/qc-ldpc-decoder.md
+      - blocks/nr-ldpc-decoder.md
+      - blocks/nr-ldpc-encoder.md
+      - blocks/nr-rate-recovery.md
       - blocks/soft-nc-relay.md
       - blocks/rsc-decoder.md
       - blocks/multiuser-decoder.md

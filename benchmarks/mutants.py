@@ -27,6 +27,12 @@ BLOCKS: dict[str, list[dict[str, Any]]] = {
         {"q": 8, "symbols": 12, "checks": 10, "column_weights": {"2": 1.0}, "costs_per_beat": 8}
         | {"scaling": "(x>>2)+(x>>2)+(x>>2)-(x>>1)"},
     ],
+    "nr-ldpc-decoder": [
+        {"z_max": 15, "lanes": 5, "values_per_beat": 4, "early_stop": "syndrome"},
+        {"z_max": 8, "lanes": 4, "values_per_beat": 8, "early_stop": "crc", "crc": "8"}
+        | {"scaling": "(x>>2)+(x>>2)+(x>>2)-(x>>1)", "offset": 0.5}
+        | {"formats": {"llr": "s8/3", "message": "s4/1", "posterior": "s7/2"}},
+    ],
     "turbo-decoder": [{"k": 256}, {"k": 256, "k_max": 256, "window": 43, "early_stop": "crc"}],
 }
 

@@ -1,4 +1,4 @@
-"""What the blocks of trellis decoders share when a design decodes a link's frames."""
+"""What the blocks of decoders share when a design decodes a link's frames."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -29,6 +29,29 @@ def require_same_codes(theirs: hwmodel.Format, ours: hwmodel.Format, signal: str
         )
 
 
+def input_codes(
+    llr: NDArray[Any], word: hwmodel.Format, gain: float, raw: bool
+) -> tuple[NDArray[Any], dict[str, hwmodel.Tally]]:
+    """Return the codes of `(frames, n)` LLRs, and the tallies of what the quantiser lost."""
+    codes, saturated = kernels.quantise(llr, word, gain)
+    sizes = np.full(len(llr), llr.shape[1])
+    tallies = {"llr": hwmodel.Tally(saturated, sizes)}
+    if not raw:
+        lost = ((codes == 0) & (llr != 0)).sum(axis=1)
+        tallies[f"llr{kernels.UNDERFLOW}"] = hwmodel.Tally(lost, sizes)
+    return codes, tallies
+
+
+def decided_soft(outputs: hwmodel.Values, key: str, word: hwmodel.Format) -> NDArray[Any]:
+    """Return the output `key` with the signs of `out.bit`. Decisions alone count as certain."""
+    soft, bits = outputs.get(key), outputs.get("out.bit")
+    if bits is not None:
+        return agreeing((1 - 2 * bits) * word.max_code if soft is None else soft, bits)
+    if soft is None:
+        raise hwmodel.InputError(f"it needs a port for out.bit or {key}.")
+    return soft
+
+
 @dataclass(frozen=True)
 class TrellisCall:
     """One request to a trellis decoder, as a design with these options takes and answers it."""
@@ -51,12 +74,7 @@ class TrellisCall:
         for signal in ("llr", "posterior", *["prior"] * has_prior) if request.raw else ():
             require_same_codes(getattr(theirs, signal), getattr(self.signals, signal), signal)
         given = np.atleast_2d(request.llr)
-        codes, saturated = kernels.quantise(given, self.signals.llr, self.gain)
-        sizes = np.full(len(given), given.shape[1])
-        tallies = {"llr": hwmodel.Tally(saturated, sizes)}
-        if not request.raw:
-            lost = ((codes == 0) & (given != 0)).sum(axis=1)
-            tallies[f"llr{kernels.UNDERFLOW}"] = hwmodel.Tally(lost, sizes)
+        codes, tallies = input_codes(given, self.signals.llr, self.gain, request.raw)
         inputs = {f"in.{name}": codes[:, i :: len(fields)] for i, name in enumerate(fields)}
         inputs |= {f"cfg.{key}": np.full((len(given), 1), value) for key, value in settings.items()}
         if has_prior:
@@ -76,18 +94,9 @@ class TrellisCall:
         tallies: Mapping[str, hwmodel.Tally],
         iterations: int | None,
     ) -> hwmodel.Decoded:
-        """Return what the design gave. The first of `fields` has the information bits' values.
-
-        Decisions with no soft output count as certain.
-        """
+        """Return what the design gave. The first of `fields` has the information bits' values."""
         keys, posterior = [f"out.{name}" for name in fields], self.signals.posterior
-        soft, bits = outputs.get(keys[0]), outputs.get("out.bit")
-        if soft is None and bits is None:
-            raise hwmodel.InputError(f"it needs a port for out.bit or {keys[0]}.")
-        if bits is not None:
-            soft = agreeing((1 - 2 * bits) * posterior.max_code if soft is None else soft, bits)
-        assert soft is not None
-        coded = None
+        soft, coded = decided_soft(outputs, keys[0], posterior), None
         if all(key in outputs for key in keys[1:]):
             steps = np.stack([soft, *(outputs[key] for key in keys[1:])], axis=2)
             coded = self._shaped(steps.reshape(len(soft), -1))

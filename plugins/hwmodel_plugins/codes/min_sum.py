@@ -1,7 +1,8 @@
 """What the binary LDPC codes share; see docs/blocks/qc-ldpc-decoder.md."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -14,6 +15,9 @@ from hwmodel_plugins.codes import framing
 from hwmodel_plugins.codes.costs import SCALINGS
 from hwmodel_plugins.codes.formats import DEFAULT_LLR, resolve
 from hwmodel_plugins.codes.lte_turbo import CrcName
+
+Decode = Callable[[kernels.QcDecoder, NDArray[Any], hwmodel.DecodeRequest], hwmodel.Decoded]
+"""Decodes the LLRs of one code block as a kernel would, and as a request asks."""
 
 
 class MinSumFormats(hwmodel.Params):
@@ -132,12 +136,35 @@ class MinSumCode(hwmodel.Code):
         """The factor of normalised min-sum."""
         return {"scaling": SCALINGS} if self.params.algorithm == "normalised-min-sum" else {}
 
-    def decode_with(
+    def run_decoder(self, request: hwmodel.DecodeRequest) -> hwmodel.Decoded:
+        """Decode with the kernel."""
+        return self.decode_through(self._run_kernel, request)
+
+    @abstractmethod
+    def decode_through(self, decode: Decode, request: hwmodel.DecodeRequest) -> hwmodel.Decoded:
+        """Answer a request, with `decode` as the decoder of each code block."""
+
+    def _run_kernel(
         self, decoder: kernels.QcDecoder, llr: NDArray[Any], request: hwmodel.DecodeRequest
     ) -> hwmodel.Decoded:
-        """Call a kernel as a request asks."""
         iterations = self.params.iterations if request.iterations is None else request.iterations
-        return decoder.decode(llr, iterations=iterations, raw=request.raw, monitor=self.monitor)
+        out = decoder.decode(llr, iterations=iterations, raw=request.raw, monitor=self.monitor)
+        observer, signals, graph = (
+            hwmodel.Observer.current(),
+            decoder.options.signals,
+            decoder.graph,
+        )
+        if observer.traffic and signals:
+            given = np.atleast_2d(llr)
+            codes = np.zeros((len(given), graph.n), np.int32)
+            codes[:, decoder.sent] = kernels.quantise(given, signals.llr, self.llr_gain)[0]
+            facts = {"z": graph.z, "layers": len(graph.layers), "most": iterations}
+            facts |= {name: getattr(out, name) for name in ("iterations", "valid")}
+            by_frame = {name: np.broadcast_to(value, len(given)) for name, value in facts.items()}
+            observer.record(
+                "binary ldpc decode", {"llr": codes, "soft": np.atleast_2d(out.soft), **by_frame}
+            )
+        return out
 
 
 class CodewordCode(MinSumCode):
@@ -167,6 +194,6 @@ class CodewordCode(MinSumCode):
         payload = fixed.as_frames(given, "bits", self.k)[:, : -kernels.crc_length(crc)]
         return framing.with_crc(payload, crc).reshape(given.shape)
 
-    def run_decoder(self, request: hwmodel.DecodeRequest) -> hwmodel.Decoded:
-        """Call the kernel."""
-        return self.decode_with(self.decoder, request.llr, request).warn_if_badly_scaled()
+    def decode_through(self, decode: Decode, request: hwmodel.DecodeRequest) -> hwmodel.Decoded:
+        """A frame is one code block."""
+        return decode(self.decoder, request.llr, request).warn_if_badly_scaled()

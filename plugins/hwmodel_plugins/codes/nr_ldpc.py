@@ -27,6 +27,16 @@ class NrLdpcParams(CodewordParams):
     e: int | None = Field(None, ge=1)
     """Only so many of the coded bits are sent, from the first on. By default all of the rows'."""
 
+    def codeword(self) -> tuple[CodeBlock, int, NDArray[np.int64]]:
+        """Return the code block, the rows in use, and the places that are sent."""
+        block = CodeBlock(self.bg, self.z, self.f)
+        _at_most("layers", self.layers, ROWS[self.bg], f"the rows of graph {self.bg}")
+        _at_most("f", self.f, block.parity_start - 1, "which leaves one information bit")
+        places = block.places(self.layers)
+        _at_most("e", self.e, len(places), "the coded bits. 'nr-transport' can repeat them")
+        sent = places[: self.e]
+        return block, self.layers or block.rows_up_to(int(sent[-1])), sent
+
 
 class NrLdpc(CodewordCode):
     """The LDPC code of 5G NR, sent in column order from its third column on.
@@ -37,21 +47,16 @@ class NrLdpc(CodewordCode):
     (400, 80, True)
     """
 
+    blocks = ("nr-ldpc-decoder", "nr-ldpc-encoder")
     parameters = NrLdpcParams
     trial_params: ClassVar[Mapping[str, Any]] = {"bg": 2, "z": 8, "e": 288, "iterations": 4}
     params: NrLdpcParams
 
     def __init__(self, params: NrLdpcParams, setup: hwmodel.Setup) -> None:
         super().__init__(params, setup)
-        self.block = block = CodeBlock(params.bg, params.z, params.f)
-        _at_most("layers", params.layers, ROWS[params.bg], f"the rows of graph {params.bg}")
-        _at_most("f", params.f, block.parity_start - 1, "which leaves one information bit")
-        places = block.places(params.layers)
-        _at_most("e", params.e, len(places), "the coded bits. 'nr-transport' can repeat them")
-        sent = places[: params.e]
-        self.layers = params.layers or block.rows_up_to(int(sent[-1]))
-        """The rows in use."""
-        self.use(block.decoder(params.options(setup.arithmetic, params.crc), self.layers, sent))
+        self.block, self.layers, sent = params.codeword()
+        options = params.options(setup.arithmetic, params.crc)
+        self.use(self.block.decoder(options, self.layers, sent))
 
     def encode(self, bits: Any) -> NDArray[np.uint8]:
         """Encode `(frames, k)` bits to `(frames, n)`."""

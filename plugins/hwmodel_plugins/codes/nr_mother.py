@@ -51,11 +51,11 @@ class NrMother(hwmodel.MotherCode):
 
     def route(self, rv: int) -> kernels.Route:
         """Return the bits that a version sends, after the bit interleaver."""
-        params, ncb = self.code.params, self.code.ncb
-        start = self._split.k0(rv, ncb)
-        if start not in self._routes:
-            places = self._split.selection(params.g, params.qm, params.layers, rv, ncb)
-            self._routes[start] = kernels.Route(self.size, places)
+        params, ring = self.code.params, self.code.circular_buffer
+        if (start := ring.k0(rv)) not in self._routes:
+            shares = enumerate(self._split.shares(params.g, params.qm * params.layers))
+            places = [i * len(ring.kept) + ring.selection(e, params.qm, rv) for i, e in shares]
+            self._routes[start] = kernels.Route(self.size, np.concatenate(places))
         return self._routes[start]
 
     def decode(

@@ -12,10 +12,9 @@ import hwmodel
 from hwmodel import FormatSpec, fixed, kernels
 from hwmodel.kernels import Soft
 from hwmodel_plugins.codes import framing
-from hwmodel_plugins.codes.lte_transport import SoftBuffer
-from hwmodel_plugins.codes.min_sum import MinSumCode, MinSumFormats, MinSumParams
+from hwmodel_plugins.codes.min_sum import Decode, MinSumCode, MinSumFormats, MinSumParams
 from hwmodel_plugins.codes.nr_mother import NrMother
-from hwmodel_plugins.nr.base_graphs import CORE_ROWS
+from hwmodel_plugins.codes.soft_buffers import SoftBuffer, SoftBuffers, only_frame
 from hwmodel_plugins.nr.transport_block import BLOCK_CRC, MAX_TBS, segment
 
 
@@ -65,6 +64,7 @@ class NrTransport(MinSumCode):
     (24, True)
     """
 
+    blocks = ("nr-ldpc-decoder", "nr-ldpc-encoder", "nr-rate-recovery")
     parameters = NrTransportParams
     trial_params: ClassVar[Mapping[str, Any]] = {
         "tbs": 72,
@@ -79,8 +79,8 @@ class NrTransport(MinSumCode):
         super().__init__(params, setup)
         self.k, self.n = params.tbs, params.g
         self.segmentation = split = segment(params.tbs, params.rate_x1024)
-        self.ncb = split.ncb(params.tbs_lbrm)
-        self.kept = split.kept(self.ncb)
+        self.block, self.circular_buffer = split.block, split.circular_buffer(params.tbs_lbrm)
+        self.kept = self.circular_buffer.kept
         """The places of a code block that its soft buffer holds."""
         if len(self.kept) < split.block.k:
             raise hwmodel.InputError(
@@ -88,15 +88,13 @@ class NrTransport(MinSumCode):
                 f"{split.block.k} bits of a code block, which is too few to decode. Raise it."
             )
         options = params.options(setup.arithmetic, BLOCK_CRC if split.c > 1 else split.crc)
-        llr = buffer = None
         if signals := options.signals:
-            llr, buffer = signals.llr, framing.buffer_format(signals.llr, params.formats.buffer)
+            buffer = framing.buffer_format(signals.llr, params.formats.buffer)
             options = dataclasses.replace(options, signals=dataclasses.replace(signals, llr=buffer))
         self._decoders: dict[tuple[int, str], kernels.QcDecoder] = {}
         self.use(self._decoder(options, split.block.rows_up_to(int(self.kept[-1]))))
         self._mother = NrMother(self)
-        signal_names = "code.llr", "code.buffer"
-        self._accumulator = kernels.Accumulator(llr, buffer, self.llr_gain, signal_names)
+        self._buffers = SoftBuffers(self._mother)
 
     def mother(self, request: hwmodel.MotherRequest) -> hwmodel.MotherCode | None:
         """The circular buffers. The link has nothing left to choose."""
@@ -137,20 +135,13 @@ class NrTransport(MinSumCode):
         self, llr: Any, buffer: SoftBuffer | None = None, *, rv: int = 0, raw: bool = False
     ) -> SoftBuffer:
         """Return a new soft buffer, which is `buffer`, or zeros, with one transmission added."""
-        given = kernels.read_llr(llr, "llr", self.input_formats.get("llr"), raw)
-        frames, mother = len(fixed.as_frames(given, "llr", self.n)), self._mother
-        soft = Soft.zeros(frames, mother.size, mother.formats.get("buffer"))
-        if buffer is not None:
-            soft = self._own(buffer)[:]
-            if len(soft) != frames:
-                raise hwmodel.InputError(f"llr has {frames} frames, but buffer has {len(soft)}.")
-        return SoftBuffer(soft, self._accumulator.add(soft, given, mother.route(rv), raw=raw))
+        return self._buffers.receive(llr, buffer, rv, raw)
 
     def decode_buffer(
         self, buffer: SoftBuffer, *, iterations: int | None = None
     ) -> hwmodel.Decoded:
         """Decode what `receive` has gathered."""
-        out = self.decode_word(self._own(buffer), iterations, self.params.early_stop)
+        out = self.decode_word(self._buffers.checked(buffer), iterations, self.params.early_stop)
         tallies = {**out.tallies, **buffer.tallies}
         payload = dataclasses.replace(out, soft=out.soft[:, : self.k], tallies=tallies)
         return payload.warn_if_badly_scaled()
@@ -166,7 +157,7 @@ class NrTransport(MinSumCode):
             hwmodel.DecodeRequest(buffers.values, raw, iterations=iterations, kernel=kernel)
         )
 
-    def run_decoder(self, request: hwmodel.DecodeRequest) -> hwmodel.Decoded:
+    def decode_through(self, decode: Decode, request: hwmodel.DecodeRequest) -> hwmodel.Decoded:
         """Decode each code block of some soft buffers, with the rows that it has received."""
         if request.kernel is None:
             return self._decode_version(request.llr, 0, request.raw, iterations=request.iterations)
@@ -176,16 +167,17 @@ class NrTransport(MinSumCode):
         meter = hwmodel.Meter(frames)
         blocks = zip(np.split(request.llr, split.c, axis=1), np.split(word, split.c), strict=True)
         for received, piece in blocks:
-            rows = self._rows_in_use(received)
+            rows = self.circular_buffer.rows_in_use(received)
             for count in np.unique(rows):
                 decoder = self._decoder(options, int(count))
                 chosen = slice(None) if (rows == count).all() else rows == count
-                out = self.decode_with(decoder, received[chosen, : len(decoder.sent)], request)
+                out = decode(decoder, received[chosen, : len(decoder.sent)], request)
                 piece[:, chosen] = out.soft.T[: len(piece)]
                 ok[chosen] &= np.asarray(out.crc_ok)
-                valid[chosen] &= np.asarray(out.valid)
-                most = np.maximum(meter.iterations[chosen], np.asarray(out.iterations))
-                meter.iterations[chosen] = most
+                # A design with no status says neither of these.
+                valid[chosen] &= False if out.valid is None else out.valid
+                if out.iterations is not None:
+                    meter.iterations[chosen] = np.maximum(meter.iterations[chosen], out.iterations)
                 meter[chosen].count({n: t for n, t in out.tallies.items() if n != "llr"})
         if split.c > 1:
             ok &= framing.passes((word.T < 0).view(np.uint8), split.crc)
@@ -213,29 +205,11 @@ class NrTransport(MinSumCode):
             if value is not None:
                 self.require(capability, f"the argument {name}")
         out = self.decode_buffer(self.receive(llr, rv=rv, raw=raw), iterations=iterations)
-        if fixed.as_numbers(llr, "llr").ndim == 1:
-            by_frame = {n: getattr(out, n)[0] for n in ("soft", "iterations", "crc_ok", "valid")}
-            return dataclasses.replace(out, **by_frame)
-        return out
-
-    def _rows_in_use(self, received: NDArray[Any]) -> NDArray[np.int64]:
-        """Count, by frame, the rows up to the last whose own parity column is not all zeros."""
-        block = self.segmentation.block
-        first = int(np.searchsorted(self.kept, block.parity_start + CORE_ROWS * block.z))
-        rows = np.full(len(received), CORE_ROWS)
-        for row, start in enumerate(range(first, len(self.kept), block.z), CORE_ROWS):
-            rows[received[:, start : start + block.z].any(axis=1)] = row + 1
-        return rows
+        return out if fixed.as_numbers(llr, "llr").ndim > 1 else only_frame(out)
 
     def _decoder(self, options: kernels.QcOptions, rows: int) -> kernels.QcDecoder:
         if (key := (rows, options.early_stop)) not in self._decoders:
-            block = self.segmentation.block
+            block = self.block
             sent = self.kept[self.kept < block.parity_start + rows * block.z]
             self._decoders[key] = block.decoder(options, rows, sent)
         return self._decoders[key]
-
-    def _own(self, buffer: SoftBuffer) -> Soft:
-        shape = self._mother.size, self._mother.formats.get("buffer")
-        if not isinstance(buffer, SoftBuffer) or (len(buffer.soft.panel), buffer.format) != shape:
-            raise hwmodel.InputError("buffer must come from this code's receive.")
-        return buffer.soft

@@ -17,7 +17,7 @@ Decode = Callable[[NDArray[np.int64], Soft], hwmodel.Attempt]
 class Chase(hwmodel.Combiner):
     """Chase combining: sends the same bits again, and adds their LLRs."""
 
-    blocks: ClassVar[tuple[str, ...]] = ("turbo-decoder", "harq-receiver")
+    blocks: ClassVar[tuple[str, ...]] = ("turbo-decoder", "harq-receiver", "nr-ldpc-decoder")
     capabilities = frozenset({"fixed", "harq", "plain"})
     gives_prior = False
 
@@ -76,7 +76,7 @@ class Chase(hwmodel.Combiner):
 class IncrementalRedundancy(Chase):
     """Incremental redundancy: sends the code's redundancy versions in turn."""
 
-    blocks = ("turbo-decoder", "harq-receiver")
+    blocks = ("turbo-decoder", "harq-receiver", "nr-ldpc-decoder")
     incremental = True
 
 

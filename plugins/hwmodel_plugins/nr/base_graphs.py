@@ -59,6 +59,14 @@ class CodeBlock:
     z: int
     f: int = 0
 
+    @classmethod
+    def of(cls, decoder: kernels.QcDecoder) -> "CodeBlock":
+        """Return the block whose `decoder` this is."""
+        graph = decoder.graph
+        columns = graph.n // graph.z - len(graph.layers)
+        bg = next(bg for bg, count in INFORMATION_COLUMNS.items() if count == columns)
+        return cls(bg, graph.z, columns * graph.z - len(decoder.information))
+
     @property
     def parity_start(self) -> int:
         """The place of the first parity bit."""
@@ -68,6 +76,17 @@ class CodeBlock:
     def k(self) -> int:
         """The information bits, without the fillers."""
         return self.parity_start - self.f
+
+    def length(self, rows: int | None = None) -> int:
+        """Count the bits from the third column on, with the fillers. By default all rows count."""
+        parity_columns = ROWS[self.bg] if rows is None else rows
+        return self.parity_start + (parity_columns - DROPPED_COLUMNS) * self.z
+
+    def spread(self, values: NDArray[Any], places: Any, rows: int | None = None) -> NDArray[Any]:
+        """Return `length` values, which are those given at their places, and 0 at the others."""
+        whole = np.zeros((*values.shape[:-1], self.length(rows)), values.dtype)
+        whole[..., places - DROPPED_COLUMNS * self.z] = values
+        return whole
 
     def places(self, rows: int | None = None) -> NDArray[np.int64]:
         """Return the places that can be sent of a codeword of so many rows, by default all."""

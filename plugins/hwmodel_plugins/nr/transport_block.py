@@ -1,7 +1,9 @@
 """Segmentation and rate matching of a transport block (3GPP TS 38.212, 5.2.2 and 5.4.2)."""
 
+import functools
 import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,10 +11,10 @@ from numpy.typing import NDArray
 import hwmodel
 from hwmodel import kernels
 from hwmodel_plugins.nr.base_graphs import (
+    CORE_ROWS,
     DROPPED_COLUMNS,
     INFORMATION_COLUMNS,
     LIFTING_SIZES,
-    ROWS,
     CodeBlock,
 )
 
@@ -24,6 +26,41 @@ _VERSION_COLUMNS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}
 
 
 @dataclass(frozen=True)
+class CircularBuffer:
+    """The first `ncb` bits of a code block from its third column on, fillers included."""
+
+    block: CodeBlock
+    ncb: int
+
+    @functools.cached_property
+    def kept(self) -> NDArray[np.int64]:
+        """The places that it holds, without the fillers."""
+        places = self.block.places()
+        return places[places < DROPPED_COLUMNS * self.block.z + self.ncb]
+
+    def k0(self, rv: int) -> int:
+        """Return where a redundancy version starts."""
+        if isinstance(rv, bool) or rv not in range(4):
+            raise hwmodel.InputError(f"rv must be 0, 1, 2 or 3, not {rv!r}.")
+        block = self.block
+        return block.z * (_VERSION_COLUMNS[block.bg][int(rv)] * self.ncb // block.length())
+
+    def selection(self, e: int, qm: int, rv: int) -> NDArray[np.int64]:
+        """Return the index among `kept` of each of `e` bits, after the bit interleaver."""
+        start = np.searchsorted(self.kept, DROPPED_COLUMNS * self.block.z + self.k0(rv))
+        return np.asarray((start + np.arange(e).reshape(qm, -1).T.ravel()) % len(self.kept))
+
+    def rows_in_use(self, received: NDArray[Any]) -> NDArray[np.int64]:
+        """Count, by frame, the rows up to the last whose own parity column is not all zeros."""
+        z = self.block.z
+        first = int(np.searchsorted(self.kept, self.block.parity_start + CORE_ROWS * z))
+        rows = np.full(len(received), CORE_ROWS)
+        for row, start in enumerate(range(first, len(self.kept), z), CORE_ROWS):
+            rows[received[:, start : start + z].any(axis=1)] = row + 1
+        return rows
+
+
+@dataclass(frozen=True)
 class Segmentation:
     """A payload and its `crc` are cut into `c` equal code blocks."""
 
@@ -31,41 +68,16 @@ class Segmentation:
     c: int
     block: CodeBlock
 
-    @property
-    def full_buffer(self) -> int:
-        """N: the length of a block's circular buffer, fillers included, if it is not limited."""
-        block = self.block
-        return (INFORMATION_COLUMNS[block.bg] + ROWS[block.bg] - DROPPED_COLUMNS) * block.z
-
-    def ncb(self, tbs_lbrm: int) -> int:
-        """Return the length of a block's circular buffer. 0 stands for no limit."""
-        return min(self.full_buffer, 3 * tbs_lbrm // (2 * self.c)) if tbs_lbrm else self.full_buffer
-
-    def k0(self, rv: int, ncb: int) -> int:
-        """Return where a redundancy version starts in the circular buffer."""
-        if isinstance(rv, bool) or rv not in range(4):
-            raise hwmodel.InputError(f"rv must be 0, 1, 2 or 3, not {rv!r}.")
-        return self.block.z * (_VERSION_COLUMNS[self.block.bg][int(rv)] * ncb // self.full_buffer)
-
-    def kept(self, ncb: int) -> NDArray[np.int64]:
-        """Return the places of a block that its circular buffer holds, without the fillers."""
-        places = self.block.places()
-        return places[places < DROPPED_COLUMNS * self.block.z + ncb]
+    def circular_buffer(self, tbs_lbrm: int) -> CircularBuffer:
+        """Return that of each block. 0 stands for no limit."""
+        whole = self.block.length()
+        limit = 3 * tbs_lbrm // (2 * self.c) if tbs_lbrm else whole
+        return CircularBuffer(self.block, min(whole, limit))
 
     def shares(self, g: int, unit: int) -> list[int]:
         """Return E for each block: its part of `g` bits, in whole units."""
         each, longer = divmod(g // unit, self.c)
         return [unit * (each + (index >= self.c - longer)) for index in range(self.c)]
-
-    def selection(self, g: int, qm: int, layers: int, rv: int, ncb: int) -> NDArray[np.int64]:
-        """Return the index of each bit sent among the `kept` bits of all blocks, joined."""
-        kept = self.kept(ncb)
-        start = np.searchsorted(kept, DROPPED_COLUMNS * self.block.z + self.k0(rv, ncb))
-        parts = [
-            index * len(kept) + (start + np.arange(e).reshape(qm, -1).T.ravel()) % len(kept)
-            for index, e in enumerate(self.shares(g, qm * layers))
-        ]
-        return np.concatenate(parts)
 
 
 def segment(tbs: int, rate_x1024: float) -> Segmentation:

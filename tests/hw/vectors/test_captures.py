@@ -92,6 +92,7 @@ def test_every_block_takes_back_its_own_codes(name):
     small["harq-receiver"] = small["turbo-encoder"] = {"k": 40}
     small["nb-ldpc-decoder"] = small["nb-ldpc-encoder"] = {"q": 8, "symbols": 12}
     small["nb-ldpc-buffer"] = small["nb-ldpc-relay"] = {"q": 8, "symbols": 12}
+    small["nr-ldpc-decoder"] = small["nr-ldpc-encoder"] = small["nr-rate-recovery"] = {"z": 4}
     block = hwmodel.create("block", name, **small.get(name, {}))
     given = next(s for s in block.stimuli(hwmodel.StimulusRequest())).inputs
     keys = [k for k in given if k.startswith("in.") and k not in ("in.scrambled", "in.last")]

@@ -114,7 +114,7 @@ def test_a_fork_that_repeats_a_beat_fails(tmp_path, verilator):
 @pytest.mark.slow
 def test_a_fault_in_the_combiner_is_traced_to_the_stream_between_the_parts(tmp_path, verilator):
     vectors = vectors_of("usual")
-    change = "circular_buffer_walk.sv", "6'd21", "6'd22"
+    change = "circular_buffer_walk.sv", "6'd36", "6'd37"
     rtl = planted(vectors.block.reference_rtl(), tmp_path, *change)
     result = hwmodel.cosim(vectors, rtl, bench="plain", out=tmp_path / "out")
     assert result.diagnosis.divergence["signal"] in ("d0", "d1", "d2")

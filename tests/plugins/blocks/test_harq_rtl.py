@@ -87,7 +87,7 @@ def test_a_transmission_may_end_on_any_place():
 
 
 FAULTS = {
-    "rv 3 starts late": ("combiner", "circular_buffer_walk.sv", "6'd21", "6'd22"),
+    "rv 3 starts late": ("combiner", "circular_buffer_walk.sv", "6'd36", "6'd37"),
     "shared window seeds": ("option III", "turbo_core.sv", "{active, second}", "second"),
     "a pass ends the visit": ("option III", "nc_harq_control.sv", "visit && left_q != '0", "1'b0"),
     "status overwritten": ("option III", "nc_harq_control.sv", "_busy_i && !status_q", "_busy_i"),

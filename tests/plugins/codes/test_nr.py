@@ -81,8 +81,8 @@ def test_transport_blocks_match_the_reference(nr_records):
             **vars(split.block),
             "c": split.c,
             "k_prime": split.block.k,
-            "ncb": tb.ncb,
-            "k0": split.k0(rv, tb.ncb),
+            "ncb": tb.circular_buffer.ncb,
+            "k0": tb.circular_buffer.k0(rv),
             "e": split.shares(tb.n, record["qm"] * record["layers"]),
         }
         assert derived == {key: record[key] for key in derived}

@@ -100,6 +100,8 @@ class Harq(hwmodel.Link):
         "box-plus",
         "nc-harq-decoder",
         "harq-receiver",
+        "nr-ldpc-decoder",
+        "nr-rate-recovery",
     )
     parameters = HarqParams
     params: HarqParams

@@ -1,0 +1,13 @@
+../common/delay_line.sv
+../common/sdp_ram.sv
+../common/result_queue.sv
+../nr_common/nr_pkg.sv
+../nr_common/nr_lifting.sv
+../nr_common/nr_graph_rom.sv
+../nr_common/nr_divider.sv
+../nr_common/nr_shift_table.sv
+../nr_common/nr_rotator.sv
+../nr_common/nr_word_walk.sv
+../nr_common/nr_word_input.sv
+../nr_common/nr_word_output.sv
+nr_ldpc_encoder.sv

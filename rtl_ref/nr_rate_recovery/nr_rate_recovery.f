@@ -1,0 +1,10 @@
+../common/fixed_pkg.sv
+../common/fixed_round.sv
+../common/fixed_fit.sv
+../common/input_aligner.sv
+../common/const_multiplier.sv
+../common/sdp_ram.sv
+../common/result_queue.sv
+../nr_common/nr_pkg.sv
+nr_selection_walk.sv
+nr_rate_recovery.sv
