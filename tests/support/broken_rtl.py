@@ -20,6 +20,7 @@ from edited_rtl import (
     full_case,
     in_vhdl,
     inner_valid,
+    mode_in_module,
     vhdl_mode,
     with_mode,
 )
@@ -215,6 +216,11 @@ BROKEN = {
         f"the delay at {LINE}",
         [(f"if (s_ready) {STORE}", "")],
     ),
+    "unreset output into a select": mode_in_module(
+        "modes[0]", "wire [1:0] modes;\nassign modes[1] = s_valid;"
+    ),
+    "unreset output into a wider net": mode_in_module("modes"),
+    "unreset output into a bit": mode_in_module("modes", "bit [0:0] modes;"),
     "false full_case": full_case("// synopsys full_case", "", "full_case"),
     "full_case whose last item suits": by_case("(* full_case *) case (a[1:0])", LUCKY, "full_case"),
     "false priority case": by_case("priority case (a[1:0])", LUCKY, "priority case"),

@@ -53,6 +53,20 @@ def with_mode(declaration, test, update="mode <= mode;", expected=r"power-up.*No
     return added(f"{declaration}\n{CLOCKED} {update}", None, expected, [(STORE, store)])
 
 
+def mode_in_module(connection, declared="wire [1:0] modes;"):
+    """A register with no reset is the output of a module, two levels down."""
+    modules = """module holder (input clk, input d, output reg q);
+  always @(posedge clk) if (d) q <= 0;
+endmodule
+module outer (input clk, input d, output q);
+  holder u_holder (clk, d, q);
+endmodule
+module my_boxplus"""
+    code = f"{declared}\nouter u_outer (aclk, s_valid, {connection});"
+    more = [("module my_boxplus", modules)]
+    return added(code, "modes[0] === 1 ? ~y : y", "power-up", more, simulators=("verilator",))
+
+
 def full_case(comment, attribute, expected="", selector="a[1:0]"):
     """The value 3 is not listed, and needs what stands before the case."""
     items = "0: v = y;\n1: v = y;\n`TWO: v = a[0] ? ~y : y;"

@@ -21,7 +21,7 @@ from hwmodel.hw.bench.failures import CRASH, Failure
 from hwmodel.hw.bench.passes import POWER_UPS, Conditions
 from hwmodel.hw.bench.resident import Resident
 from hwmodel.hw.bench.simulators import Choice, choose
-from hwmodel.hw.dut.checks.layout import SIMULATED
+from hwmodel.hw.dut.checks.layout import RULES, SIMULATED
 from hwmodel.hw.dut.design import Design
 from hwmodel.hw.dut.pins import Pins
 from hwmodel.hw.dut.sources import write_files
@@ -175,7 +175,8 @@ class Session:
         else:
             bench = bench_files.hdl_bench_files(self.pins, self._debug)
         write_files(root, design.files() | bench)
-        sources = [*bench_files.SHARED_HDL, f"tb_{choice.bench}.sv"]
+        sources = [RULES] * bool(design.as_built.get(RULES))
+        sources += [*bench_files.SHARED_HDL, f"tb_{choice.bench}.sv"]
         sources += [*(f"{tree}/{name}" for name in design.sources.order), f"-I{tree}"]
         if choice.verilator and choice.bench != "python":
             try:

@@ -14,7 +14,7 @@ from hwmodel.hw.bench.passes import POWER_UPS, Pass, passes_of
 from hwmodel.hw.bench.simulators import choose_simulator, needs_python
 from hwmodel.hw.bench.tools import find_verilator
 from hwmodel.hw.dut import checks, unread
-from hwmodel.hw.dut.checks.layout import LAYOUT_FILE
+from hwmodel.hw.dut.checks.layout import LAYOUT_FILE, RULES
 from hwmodel.hw.dut.constraints import constants, constrained, limits_of
 from hwmodel.hw.dut.design import Design
 from hwmodel.hw.dut.pins import Pins
@@ -66,6 +66,7 @@ def write_testbench(
         "python_bench": is_python,
         "sources": design.sources.order,
         "flags": " ".join(bench_files.VERILATOR_FLAGS),
+        "rules": RULES,
         "python": for_make(sys.executable),
         "tools": for_make(str(verilator.path.parent) if verilator else ""),
         "vectors": whole,

@@ -106,6 +106,8 @@ class Flow:
     signals: dict[str, Signal] = field(default_factory=dict)
     ports: dict[str, str] = field(default_factory=dict)
     """The signal of each port of the top."""
+    outlets: dict[str, tuple[str, str | None]] = field(default_factory=dict)
+    """For each connected output of an instance: its module, and the signal that takes it whole."""
     dormant: set[str] = field(default_factory=set)
     """The registers that a branch would write, if constants did not turn it off."""
     cells: list[Process] = field(default_factory=list)

@@ -167,6 +167,10 @@ class _Walk(Statements):
             if port.direction == _IN:
                 self._remember(port.internalSymbol, outer)
             else:
+                is_whole = outer.kind == _KIND.NamedValue and outer.type.isFourState
+                whole = self.signal(outer.symbol) if is_whole else None
+                taker = whole.name if whole and whole.width == inner.width else None
+                self.flow.outlets[inner.name] = instance.definition.name, taker
                 if (target := self.slice(outer)) is not None and kind == "assign":
                     self.process.kind = self._kind_for(target.signal)
                 self.drive(

@@ -8,6 +8,8 @@ SIMULATED = "rtl"
 AS_BUILT = "as_built"
 """Has a folder for each simulator: the design as a synthesiser sees it, with registers that
 power up. A text file of the same name holds the review, for the script of a written bench."""
+RULES = f"{AS_BUILT}/verilator_rules.sv"
+"""What Verilator reads before either folder, if it is not empty."""
 LAYOUT_FILE = "layout.json"
 PRELUDE = "hwmodel_prelude"
 """The stem of the file in each of those folders that is compiled first."""

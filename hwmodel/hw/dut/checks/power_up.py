@@ -5,7 +5,8 @@ and most enums start at 0. Either hides a missing reset.
 """
 
 import collections
-from collections.abc import Iterator
+import json
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from pyslang import ast, syntax
@@ -63,6 +64,24 @@ def first_values(view: View, flow: Flow, has_x: bool) -> dict[str, list[Edit]]:
         if start and end and start[1] < end[1] and driver.process.kind != "initial":
             edits[start[0]].append((start[1], end[1], _ANY_VALUE))
     return edits
+
+
+def verilator_rules(flows: Iterable[Flow]) -> str:
+    """Return a configuration that keeps Verilator from starting some registers at 0.
+
+    When it inlines a module, an output register becomes the signal that the port drives. For a
+    select, a concatenation or another width, that is a temporary, which gets no random value.
+    """
+    modules = set()
+    for flow in flows:
+        for name, (module, taker) in flow.outlets.items():
+            while taker in flow.outlets:
+                taker = flow.outlets[taker][1]
+            kinds = {driver.process.kind for driver in flow.signals[name].drivers}
+            if taker is None and (name in flow.dormant or kinds & {*_HOLDS_STATE}):
+                modules.add(module)
+    rules = "".join(f"no_inline -module {json.dumps(module)}\n" for module in sorted(modules))
+    return rules and f"`verilator_config\n{rules}`verilog\n"
 
 
 def _is_register(signal: Signal) -> bool:

@@ -9,7 +9,17 @@ from . import cases, drivers, power_up, timing, vhdl, vhdl_drivers
 from .elaboration import View
 from .flow import Flow, ones
 from .hierarchy import flow_of
-from .layout import AS_BUILT, PRELUDE, SIMULATED, SIMULATOR_MACROS, Finding, Layout, Review, is_vhdl
+from .layout import (
+    AS_BUILT,
+    PRELUDE,
+    RULES,
+    SIMULATED,
+    SIMULATOR_MACROS,
+    Finding,
+    Layout,
+    Review,
+    is_vhdl,
+)
 from .text import Edit, blanked, edited, for_synthesis, hidden_regions, place, without_comments
 from .views import DIFFERS, Comparison, Side
 
@@ -77,6 +87,8 @@ def _review_verilog(
         _compare(simulated, final, layout, outcome)
     outcome.not_reset = drivers.not_reset(final.view, final.flow, final.cone, layout.reset)
     outcome.constant_bits = _constant_bits(final.flow, layout)
+    if is_verilator := layout.simulator == "verilator":
+        _write(root, {RULES: power_up.verilator_rules([simulated.flow, final.flow])})
     prelude = built[f"{PRELUDE}.sv"]
     edits: dict[str, list[Edit]] = {}
     if outcome.differences:
@@ -87,7 +99,6 @@ def _review_verilog(
             edits = _without_first_values(simulated, final, texts)
         final, built = simulated, texts
     retimed, changes = timing.as_synthesised(*final)
-    is_verilator = layout.simulator == "verilator"
     recased, promises, untried = cases.as_synthesised(final.view, final.flow, is_verilator)
     outcome.differences += [*changes, *promises][:5]
     outcome.untried += untried[:3]
