@@ -216,8 +216,8 @@ BROKEN = {
         f"the delay at {LINE}",
         [(f"if (s_ready) {STORE}", "")],
     ),
-    "unreset output into a select": mode_in_module(
-        "modes[0]", "wire [1:0] modes;\nassign modes[1] = s_valid;"
+    "unreset output into an array": mode_in_module(
+        "modes[0]", "logic modes [0:1];\nassign modes[1] = 0;"
     ),
     "unreset output into a wider net": mode_in_module("modes"),
     "unreset output into a bit": mode_in_module("modes", "bit [0:0] modes;"),
