@@ -58,6 +58,8 @@ def losses() -> bool:
     within = 0
     for z, bg in ((z, bg) for z in LIFTING_SIZES for bg in (1, 2)):
         changes = {"code.bg": bg, "code.z": z, "sweep.down_to": 1e-2, "stop.max_frames": 100_000}
+        # The shortest codes have such flat curves that 100 errors do not bound the loss.
+        changes["stop.frame_errors"] = 400 if z == 2 else 100
         loss = hwmodel.run("nr-ldpc", overrides=changes, workers=1).loss(1e-2)
         low, high = loss.interval
         print(f"graph {bg}, Z = {z}: {loss.db:+.3f} dB ({low:+.3f} to {high:+.3f})", flush=True)

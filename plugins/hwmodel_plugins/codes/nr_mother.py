@@ -70,5 +70,6 @@ class NrMother(hwmodel.MotherCode):
     ) -> hwmodel.Attempt:
         """Decode afresh. With `stop`, each code block ends when it passes its CRC."""
         out = self.code.decode_word(buffers, iterations, "crc" if stop else "none")
-        word, counts = framing.decided(out, len(buffers)), np.asarray(out.iterations)
+        word = framing.decided(out, len(buffers))
+        counts = np.full(len(buffers), -1) if out.iterations is None else out.iterations
         return hwmodel.Attempt(word, np.asarray(out.crc_ok), counts, tallies=out.tallies)

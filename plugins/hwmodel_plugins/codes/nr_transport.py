@@ -164,7 +164,7 @@ class NrTransport(MinSumCode):
         split, frames, options = self.segmentation, len(request.llr), request.kernel.options
         word = np.empty((self._mother.word_bits, frames), self.decoder.lanes.dtype)
         ok, valid = np.ones((2, frames), bool)
-        meter = hwmodel.Meter(frames)
+        meter, is_counted = hwmodel.Meter(frames), True
         blocks = zip(np.split(request.llr, split.c, axis=1), np.split(word, split.c), strict=True)
         for received, piece in blocks:
             rows = self.circular_buffer.rows_in_use(received)
@@ -176,6 +176,7 @@ class NrTransport(MinSumCode):
                 ok[chosen] &= np.asarray(out.crc_ok)
                 # A design with no status says neither of these.
                 valid[chosen] &= False if out.valid is None else out.valid
+                is_counted &= out.iterations is not None
                 if out.iterations is not None:
                     meter.iterations[chosen] = np.maximum(meter.iterations[chosen], out.iterations)
                 meter[chosen].count({n: t for n, t in out.tallies.items() if n != "llr"})
@@ -185,7 +186,7 @@ class NrTransport(MinSumCode):
             word.T,
             format=options.signals.posterior if options.signals else None,
             gain=self.llr_gain,
-            iterations=meter.iterations,
+            iterations=meter.iterations if is_counted else None,
             tallies=meter.tallies,
             crc_ok=ok,
             valid=valid,

@@ -140,3 +140,10 @@ fields = {{ iterations = "status_iterations_o", ok = "status_ok_o" }}
         assert 0 < model["frame_errors"] < model["frames"]
         for key in ("frames", "frame_errors", "bit_errors", "mean_iterations"):
             assert design[key] == model[key]
+    if is_harq:
+        text = (tmp_path / "dut.toml").read_text().partition("[streams.status]")[0]
+        status = '"status_valid_o", "status_iterations_o", "status_ok_o", '
+        text = text.replace("unused = [", "ties = { status_ready_i = 1 }\nunused = [" + status)
+        (tmp_path / "dut.toml").write_text(text)
+        (silent,) = hwmodel.run(given, dut=tmp_path / "dut.toml", workers=1).curve("rtl")
+        assert (silent["bit_errors"], silent["mean_iterations"]) == (model["bit_errors"], None)
