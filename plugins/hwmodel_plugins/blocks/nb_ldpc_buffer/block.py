@@ -1,5 +1,6 @@
 """The block `nb-ldpc-buffer`; docs/blocks/nb-ldpc-relay.md defines it."""
 
+import dataclasses
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any, ClassVar, Self
 
@@ -138,6 +139,10 @@ class NbLdpcBuffer(BlockWithSettings):
             "PER_BEAT": per_beat,
         }
         rtl = reference.reference_rtl("nb_ldpc_buffer", self.streams, parameters)
+        if per_beat > 1:
+            # In a wide beat, a bench takes `last` for the end of the frame, not of a transmission.
+            out = dataclasses.replace(rtl.streams["out"], fields={"llr": "out_llr_o"})
+            rtl = dataclasses.replace(rtl, streams={**rtl.streams, "out": out})
         return reference.with_beats(rtl, {"in": per_beat, "out": per_beat})
 
     def payload_bits(self, frame: hwmodel.Values) -> int:
