@@ -135,26 +135,22 @@ def line(design: Measured) -> str:
 
 
 def trade(designs: Sequence[Measured]) -> Figure:
-    """Draw the area and the throughput against the loss."""
-    figure = Figure(figsize=(9, 3.8), layout="constrained")
-    panels = {"LUTs placed": "luts", f"Mb/s at {ITERATIONS} iterations": "mbps"}
-    for axes, (title, key) in zip(figure.subplots(1, 2), panels.items(), strict=True):
-        for number, (name, code) in enumerate(CODES.items()):
-            for design in (design for design in designs if design.code == name):
-                x, y = design.loss_db, getattr(design, key)
-                bars = [[x - design.interval[0]], [design.interval[1] - x]]
-                look = {"color": f"C{number}", "marker": "osD^"[number], "capsize": 2}
-                label = code.title if design.decoder == next(iter(code.decoders)) else None
-                axes.errorbar(x, y, xerr=bars, label=label, **look)
-                axes.annotate(
-                    design.decoder, (x, y), (0, 6), textcoords="offset points", ha="center", size=8
-                )
-        axes.margins(0.2)
-        axes.set(xlabel="Loss against sum-product, dB", ylabel=title)
-        axes.set_xlim(left=0)
-        axes.set_ylim(bottom=0)
-        axes.grid(alpha=0.3)
-    figure.axes[0].legend(loc="lower right")
+    """Draw the throughput against the area, and write the loss beside each design."""
+    figure = Figure(figsize=(8, 4.5), layout="constrained")
+    axes = figure.subplots()
+    for number, (name, code) in enumerate(CODES.items()):
+        own = [design for design in designs if design.code == name]
+        points = [design.luts for design in own], [design.mbps for design in own]
+        axes.plot(*points, "osD^"[number], color=f"C{number}", label=code.title if own else None)
+        for design in own:
+            text = f"{design.decoder}\n{design.loss_db:.2f} dB, {design.block_rams} block RAMs"
+            place = design.luts, design.mbps
+            axes.annotate(text, place, (8, 0), textcoords="offset points", va="center", size=9)
+    axes.set(xlabel="LUTs placed", ylabel=f"Mb/s at {ITERATIONS} iterations")
+    axes.set_xlim(0, 1.35 * max(design.luts for design in designs))
+    axes.set_ylim(0, 1.1 * max(design.mbps for design in designs))
+    axes.grid(alpha=0.3)
+    axes.legend(loc="upper left")
     return figure
 
 

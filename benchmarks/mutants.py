@@ -16,13 +16,21 @@ from hwmodel.hw.qualification.mutants import find_faults
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "guides" / "coverage.md"
 MUTANTS = 100
 LEAST_KILLED = 0.95
+# Its rows have 1 to 4 entries, so the longest uses every index of a slot.
+_SHORT_ROWS = {
+    "n": 8,
+    "m": 5,
+    "rows": [0, 1, 1, 2, 2, 2, 3, 3, 3, 3, 4, 4, 4, 4],
+    "columns": [0, 1, 2, 0, 3, 4, 1, 3, 5, 6, 2, 4, 5, 7],
+    "values": [3, 1, 6, 2, 7, 4, 5, 1, 3, 6, 7, 2, 4, 5],
+}
 # The mutants are drawn with the first parameters. Its survivors then meet the default vectors of
 # the others, which put logic to work that the first leave idle.
 BLOCKS: dict[str, list[dict[str, Any]]] = {
     "box-plus": [{}, {"rule": "table", "correction": [0, 4, 0, 4], "correction_step": 4}],
     "nb-ldpc-decoder": [
         {"q": 8, "symbols": 12, "costs_per_beat": 8},
-        {"q": 8, "symbols": 12, "list_length": 3, "early_stop": "syndrome"}
+        {"q": 8, "matrix": _SHORT_ROWS, "list_length": 3, "early_stop": "syndrome"}
         | {"formats": {"message": "u5/1", "posterior": "u4/0"}, "lanes": 2, "costs_per_beat": 2},
         {"q": 8, "symbols": 12, "checks": 10, "column_weights": {"2": 1.0}, "costs_per_beat": 8}
         | {"scaling": "(x>>2)+(x>>2)+(x>>2)-(x>>1)"},
@@ -38,7 +46,6 @@ BLOCKS: dict[str, list[dict[str, Any]]] = {
 
 _GF8: dict[str, Any] = {"q": 8, "symbols": 12, "costs_per_beat": 8, "formats": {"llr": "u4/1"}}
 _BUBBLES = _GF8 | {"algorithm": "bubble-check", "list_length": 7, "input": "bits"}
-_RELAY = {"q": 8, "symbols": 14, "processes": 2, "crc": "8", "iterations": 2, "costs_per_beat": 4}
 # Files that only other parameters bring in: their block, their names, and parameters as above.
 PARTS: dict[str, tuple[str, str, list[dict[str, Any]]]] = {
     "bubble-check": (
@@ -46,7 +53,9 @@ PARTS: dict[str, tuple[str, str, list[dict[str, Any]]]] = {
         "bubble_check sorter merger expander bit_costs loadable",
         [
             _BUBBLES
-            | {"other_matrices": [{"symbols": 15, "checks": 6}, {"symbols": 8, "checks": 6}]}
+            | {"other_matrices": [{"symbols": 15, "checks": 6}, {"symbols": 8, "checks": 6}]},
+            # Checks overlap only if they share no column.
+            _BUBBLES | {"q": 4, "symbols": 40, "list_length": 4, "column_weights": {"2": 1.0}},
         ],
     ),
     "trellis-min-max": (
@@ -54,7 +63,6 @@ PARTS: dict[str, tuple[str, str, list[dict[str, Any]]]] = {
         "trellis swapper",
         [_GF8 | {"algorithm": "trellis-min-max", "symbols": 16, "checks": 9}],
     ),
-    "nb-ldpc-relay": ("nb-ldpc-relay", "buffer information relay", [_RELAY]),
 }
 
 

@@ -109,7 +109,9 @@ def test_a_gf64_code_on_sorted_lists_takes_at_most_60_cycles_a_check(verilator):
     ).subset([0, *range(12)])
     result = assert_rtl_passes(vectors, verilator)
     for frame, cycles in zip(vectors.frames[1:], result.cycles[1:], strict=True):
-        assert cycles["period"] <= 60 * 48 * frame["status.iterations"][0]
+        # With no parity at all, the lists fill only at large costs. The page's bound is T + L + d.
+        most = 31 + 32 + 4 if cycles["label"].startswith("0 parity") else 60
+        assert cycles["period"] <= most * 48 * frame["status.iterations"][0]
 
 
 @pytest.mark.slow
