@@ -12,6 +12,7 @@ from hwmodel.errors import InputError
 from hwmodel.hw.bench.build import CompileError
 from hwmodel.hw.bench.passes import Conditions
 from hwmodel.hw.bench.session import Session
+from hwmodel.hw.dut.design import Design
 from hwmodel.hw.dut.pins import Pins
 from hwmodel.hw.qualification.baseline import Baseline
 from hwmodel.hw.qualification.elaboration import ElaboratedDesign
@@ -19,6 +20,7 @@ from hwmodel.hw.qualification.equivalence import CompiledDesign
 from hwmodel.hw.qualification.fault_injection import choose, with_fault, with_switch
 from hwmodel.hw.qualification.mutants import Fault
 from hwmodel.hw.vectors.sets import VectorSet
+from hwmodel.interfaces import Rtl
 
 Outcome = Literal["killed", "survived", "unchanged", "not compiled"]
 
@@ -78,7 +80,7 @@ class Campaign:
         with contextlib.ExitStack() as stack:
             try:
                 rtl = with_switch(self._design, faults, self._copies)
-                session = stack.enter_context(Session(self._block, rtl, bench="plain"))
+                session = stack.enter_context(self._session(rtl))
             except InputError:
                 stages = []
             else:
@@ -89,6 +91,11 @@ class Campaign:
         if not stages and len(faults) > 1:
             self._together(faults[: len(faults) // 2])
             self._together(faults[len(faults) // 2 :])
+
+    def _session(self, rtl: Rtl) -> Session:
+        """The design checks also work out how to build so that every register powers up."""
+        design = Design.checked(Pins(self._block, rtl), "verilator")
+        return Session(self._block, rtl, bench="plain", design=design)
 
     def _stages(self, session: Session) -> list[_Stage]:
         """Return the runs that a mutant must pass, or none if the sound design fails one.
@@ -115,7 +122,7 @@ class Campaign:
         rtl = with_fault(self._design, fault, self._copies)
         with contextlib.ExitStack() as stack:
             try:
-                session = stack.enter_context(Session(self._block, rtl, bench="plain"))
+                session = stack.enter_context(self._session(rtl))
             except CompileError as error:
                 self._note(fault, "not compiled", str(error))
             else:
