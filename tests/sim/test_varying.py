@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import dataclasses
 import json
 import weakref
 
@@ -91,20 +92,26 @@ PLUGINS = [
 ]
 
 
+def narrowed(word):
+    return dataclasses.replace(word, bits=word.bits - 1, fraction=word.fraction - 1)
+
+
 @pytest.mark.parametrize(("kind", "name"), sample(PLUGINS, 6))
 def test_no_built_in_plugin_reads_a_format_in_float(kind, name):
     table = {"name": name, **hwmodel.plugin_class(kind, name).trial_params}
+    # The signals of this receiver are near their largest widths.
+    change = narrowed if name == "lte-pusch" else widened
     for link in links_for(kind):
         try:
             own = host(link, kind, table)
             signals = signals_of(own.build_link("fixed"))
         except InputError:
             continue
-        wider = {s.key: widened(s.format) for s in signals if s.key and s.words}
+        other = {s.key: change(s.format) for s in signals if s.key and s.words}
         for value in (-4.0, 2.0, 12.0):
             first, second = (
                 Simulator(tables, "float").count(value, 32)
-                for tables in (own, hwmodel.load_experiment(own, wider))
+                for tables in (own, hwmodel.load_experiment(own, other))
             )
             assert first == second
 
