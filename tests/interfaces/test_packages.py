@@ -23,6 +23,7 @@ def pytest_passes(folders, environment):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_each_scaffold_installs_is_listed_and_passes_its_tests(tmp_path, verilator):
     # The name is a keyword of both Python and SystemVerilog.
     folders = [hwmodel.scaffold(kind, "class", tmp_path / f"a {kind}")[0].parent for kind in KINDS]

@@ -30,6 +30,7 @@ def test_the_page_gives_what_it_shows(tmp_path):
     assert counts == [15, 1, 13]
 
 
+@pytest.mark.slow
 def test_the_fixture_fails_a_fault_with_its_cause(hwmodel_cosim):
     with pytest.raises(pytest.fail.Exception, match='rounding = "floor"'):
         hwmodel_cosim("../../examples/own_decoder/faulty.toml")

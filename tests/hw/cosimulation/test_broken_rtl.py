@@ -310,6 +310,7 @@ def turbo(folder, fault=0, fields=None, **tables):
     return path
 
 
+@pytest.mark.slow
 def test_idling_stalls_and_changes_of_size_reach_a_decoder(tmp_path):
     sound = cosim(turbo(tmp_path), bench="plain")
     assert (sound.failure, sound.untried) == (None, [])

@@ -54,7 +54,7 @@ def test_the_example_works_as_written_and_a_fault_gives_status_1(tmp_path):
 
 @pytest.mark.parametrize(
     ("top", "bench"),
-    [(top, "plain") for top in PROTOCOLS] + [(top, "python") for top in sample(PROTOCOLS, 3)],
+    [(top, "plain") for top in PROTOCOLS] + [(top, "python") for top in sample(PROTOCOLS, 6)],
 )
 def test_each_protocol_passes(top, bench, tmp_path):
     result = cosim(written(tmp_path, tables(top)), simulator="icarus", bench=bench)

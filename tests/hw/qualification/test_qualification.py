@@ -118,6 +118,7 @@ def test_weak_vectors_leave_lines_branches_and_toggles_uncovered(rtl, verilator,
     assert (stored["format_version"], stored["line"]) == (1, weak.line)
 
 
+@pytest.mark.slow
 def test_lines_follow_an_edit_that_changes_no_token(verilator, tmp_path):
     moved = hwmodel.coverage(WEAK, design_in(tmp_path, "// new\n\n" + SOURCE))
     assert line_of("-a") + 2 == moved.line["uncovered"][-1]["line"]

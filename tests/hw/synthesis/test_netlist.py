@@ -34,6 +34,7 @@ endmodule
 """
 
 
+@pytest.mark.slow
 def test_the_models_of_the_cells_act_as_the_rtl_that_was_mapped_to_them(tmp_path):
     need("iverilog")
     rtl = hwmodel.Rtl("every_cell", (EVERY_CELL,), {}, clock="clk", reset=None)

@@ -7,7 +7,7 @@ import pytest
 
 import hwmodel
 import plain_harq
-from helpers import bits_of, sample
+from helpers import bits_of
 from hwmodel.report import traffic
 from hwmodel_plugins.blocks.nc_harq_decoder.block import NcHarqDecoder
 from hwmodel_plugins.combiners.permutation import permutation
@@ -126,8 +126,9 @@ def test_on_this_link_the_turbo_decoder_reads_the_soft_buffer_and_stops_on_the_c
     assert (params.formats.llr.format, params.early_stop, params.crc) == ("fxp-s8/2", "crc", "24A")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("verilator")
-@pytest.mark.parametrize("name", sample(["nc-harq", "iterative-nc-harq"], 2))
+@pytest.mark.parametrize("name", ["nc-harq", "iterative-nc-harq"])
 def test_the_sign_off_passes_on_the_link_s_traffic(name, tmp_path):
     outcome = hwmodel.signoff(name, overrides=SMALL, workers=1, out=tmp_path)
     assert [check.status for check in outcome.checks] == ["pass"] * 5

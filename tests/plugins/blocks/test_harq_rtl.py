@@ -70,7 +70,7 @@ def block_of(name, **more):
     return hwmodel.create("block", kind, **CONFIGURATIONS[name] | more)
 
 
-@pytest.mark.parametrize("name", sample(CONFIGURATIONS, 4))
+@pytest.mark.parametrize("name", sample(CONFIGURATIONS, len(CONFIGURATIONS)))
 def test_every_mode_and_option_agrees(name, verilator):
     assert_rtl_passes(hwmodel.VectorSet.generate(block_of(name), frames=3), verilator)
 

@@ -245,7 +245,7 @@ def few_frames():
     return vectors.subset([0, 1, 2, 3, vectors.labels.index("matrix 2, zeros")])
 
 
-@pytest.mark.parametrize("fault", sample(FAULTS, 2))
+@pytest.mark.parametrize("fault", sample(FAULTS, 4))
 def test_a_planted_fault_fails(fault, few_frames, tmp_path):
     module, old, new = FAULTS[fault]
     rtl = few_frames.block.reference_rtl()

@@ -73,7 +73,8 @@ def test_the_receiver_s_rtl_passes_unusual_parameters_on_to_its_parts(verilator)
     assert hwmodel.cosim(vectors, bench="plain").verdict == "pass"
 
 
-@pytest.mark.parametrize("n_rb", [6, pytest.param(25, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("n_rb", [6, 25])
 def test_the_rtl_decodes_the_reference_subframes(reference, verilator, n_rb):
     """One design takes every allocation and modulation at run time."""
     records = [r for r in pusch_cases.read(reference, "subframes") if r["n_rb"] == n_rb]

@@ -82,7 +82,7 @@ def vectors_of(name):
 PERIODS = {"windows": 32 + 13 + 2 + 9, "four users": 256, "four levels": 257}
 
 
-@pytest.mark.parametrize("name", sample(CONFIGURATIONS, 2))
+@pytest.mark.parametrize("name", sample(CONFIGURATIONS, 4))
 def test_the_rtl_agrees_at_its_stated_rate(name, verilator):
     result = assert_rtl_passes(vectors_of(name), verilator)
     if name in PERIODS:
