@@ -16,6 +16,8 @@ int main(int argc, char** argv) {
   VerilatedContext& context = *Verilated::threadContextp();
   context.commandArgs(argc, argv);
   context.fatalOnVpiError(false);
+  // With a pool of threads, however idle, the C library takes a lock for each character it reads.
+  context.threads(1);
   Vtop top{&context, ""};
 
   uint64_t half_period = 5;  // in ns, and then in the finest unit of the design
