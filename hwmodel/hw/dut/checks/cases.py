@@ -5,8 +5,9 @@ case that matches runs, so the last one wins where a simulator lets the first wi
 """
 
 import collections
+import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from pyslang import syntax
@@ -34,9 +35,10 @@ def as_synthesised(
     changes, untried = [], []
     symbols = [signal.symbol for signal in flow.signals.values()]
     arrays = {s.name for s in symbols if s.isValue and not s.type.isIntegral}
+    read = functools.cache(lambda name: (view.folder / name).read_bytes())
     for node in _all(view.tree.root, _SYNTAX.CaseStatement):
         case = _Case(view, node, arrays)
-        for promise, name in case.promises(checks_keywords).items():
+        for promise, name in case.promises(read, checks_keywords).items():
             what = f"the {name} at {view.place(node.caseKeyword.location)}"
             if case.can_keep(promise):
                 case.kept.add(promise)
@@ -66,7 +68,7 @@ class _Case:
         )
         self.kept: set[str] = set()
 
-    def promises(self, checks_keywords: bool) -> dict[str, str]:
+    def promises(self, read: Callable[[str], bytes], checks_keywords: bool) -> dict[str, str]:
         """Return `full` and `parallel`, if promised and able to matter, each as it is written."""
         node, view = self._node, self._view
         if not self._listed or not {item.kind for item in node.items} <= _ITEMS:
@@ -74,7 +76,7 @@ class _Case:
         start, end = view.offset(node.sourceRange.start), view.offset(node.items[0].colon.location)
         if not (start and end):
             return {}
-        head = (view.folder / start[0]).read_bytes()[start[1] : end[1]].decode("latin-1")
+        head = read(start[0])[start[1] : end[1]].decode("latin-1")
         keyword = node.uniqueOrPriority.rawText
         can_matter = {"full": len(self._listed) == len(node.items), "parallel": self._may_overlap()}
         promises = {}
