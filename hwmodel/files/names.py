@@ -21,6 +21,8 @@ def match_case(word: str, known: Iterable[str]) -> str:
 def match_key_case(table: Mapping[Any, _T], known: Iterable[str]) -> dict[Any, _T]:
     """Return a table with `match_case` applied to its keys. Two that then agree are refused."""
     names, written = [*known], dict[Any, Any]()
+    if all(key in names for key in table):
+        return dict(table)
     for key in table:
         if (other := written.setdefault(match_case(key, names), key)) != key:
             raise InputError(f"{other} and {key} are the same key. Remove one of them.")

@@ -3,6 +3,8 @@
 import dataclasses
 import functools
 import inspect
+import os
+import sys
 from collections.abc import Mapping
 from importlib import metadata
 from typing import Any, Literal, get_args, overload
@@ -32,9 +34,26 @@ def entry_points(kind: str) -> dict[str, list[metadata.EntryPoint]]:
     if kind not in KINDS:
         raise InputError(f"{shown(kind)} is not a kind of plugin. {suggest(str(kind), KINDS)}")
     by_name: dict[str, list[metadata.EntryPoint]] = {}
-    for entry in sorted(metadata.entry_points(group=f"hwmodel.{kind}"), key=lambda e: e.name):
-        by_name.setdefault(entry.name, []).append(entry)
+    for entry in _installed(tuple(map(_stamp, sys.path))):
+        if entry.group == f"hwmodel.{kind}":
+            by_name.setdefault(entry.name, []).append(entry)
     return by_name
+
+
+def _stamp(folder: str) -> tuple[str, int | None]:
+    """Installing or removing a package changes the time of its folder."""
+    try:
+        return os.path.abspath(folder), os.stat(folder or ".").st_mtime_ns
+    except OSError:
+        return folder, None
+
+
+@functools.lru_cache(maxsize=1)
+def _installed(stamps: tuple[tuple[str, int | None], ...]) -> list[metadata.EntryPoint]:
+    """Reading every package's entry points takes longer than building a link."""
+    found = metadata.entry_points()
+    entries = (entry for kind in KINDS for entry in found.select(group=f"hwmodel.{kind}"))
+    return sorted(entries, key=lambda entry: entry.name)
 
 
 def plugin_names(kind: str) -> list[str]:

@@ -14,6 +14,8 @@ def as_declared(value: Any, annotation: Any) -> Any:
     >>> as_declared(["Float"], list[Literal["float", "fixed"]])
     ['float']
     """
+    if annotation is None or not isinstance(value, str | list | Mapping):
+        return value
     kinds = [*_kinds(annotation)]
     if isinstance(value, str):
         words = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
