@@ -29,12 +29,13 @@ from hwmodel.lanes.ops import (
     nearer_zero,
     reinterpret,
     select,
+    span,
     sqrt,
     tree,
     truncate,
     when,
 )
-from hwmodel.lanes.panels import empty, from_panel, is_panel, scratch, to_panel, zeros
+from hwmodel.lanes.panels import empty, from_panel, is_panel, kind_of, scratch, to_panel, zeros
 from hwmodel.lanes.static import Static
 from hwmodel.lanes.tables import look_up, tabulate
 from hwmodel.lanes.turns import expect
@@ -63,6 +64,7 @@ __all__ = [
     "is_panel",
     "item",
     "kernel",
+    "kind_of",
     "load",
     "load_at",
     "log",
@@ -81,6 +83,7 @@ __all__ = [
     "scratch",
     "select",
     "sin_cos",
+    "span",
     "splat",
     "sqrt",
     "store",

@@ -1,6 +1,6 @@
 """Operations on vectors beyond the operators."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from llvmlite import ir
@@ -178,6 +178,17 @@ def when(
         return skipped.derive(phi)
 
     return None if otherwise is None else merge(result, otherwise)
+
+
+def span(start: Vector | int, stop: Vector, step: int = 1) -> Iterator[Vector]:
+    """In an `unrolled` function, loop at run time: `for i in span(...)` runs its body only once.
+
+    It compiles far sooner than a kernel's own loop, but carries no value from pass to pass.
+    """
+    index = Vector(stop.builder, None, types.intp)
+    bounds = (index.like(bound).value for bound in (start, stop, step))
+    with cgutils.for_range_slice(stop.builder, *bounds) as (value, _):
+        yield index.derive(value)
 
 
 def _shuffle(a: Vector, b: Vector, order: Sequence[int]) -> Vector:

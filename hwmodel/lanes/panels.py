@@ -62,6 +62,11 @@ def is_panel(frames: NDArray[Any], lanes: Lanes) -> bool:
     return frames.flags.f_contiguous and frames.flags.aligned and len(frames) % lanes.count == 0
 
 
+def kind_of(array: NDArray[Any]) -> tuple[Any, ...]:
+    """Return what settles an array's type in a kernel, for the key of a `Pinned` call."""
+    return array.dtype, array.ndim, array.flags.num
+
+
 def to_panel(frames: NDArray[Any], lanes: Lanes, reuse: str | None = None) -> NDArray[Any]:
     """Return the panel of a `(frames, n)` array; a copy has zeros as padding.
 

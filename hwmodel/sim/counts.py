@@ -48,17 +48,21 @@ class Counts:
         if len(failed) >= missing:
             taken = (int(failed[missing - 1]) // episode + 1) * episode
         listed = failed[failed < taken][:MAX_LISTED_FAILURES]
-        added = {name: int(column[:taken].sum()) for name, column in columns.items()}
+        named = {"frames": np.ones(taken, np.int64), **columns}
+        table = np.array([column[:taken] for column in named.values()])
+        by_episode = table.reshape(len(named), -1, episode).sum(axis=2) if episode > 1 else table
+        # With this padding, each episode lies in the column of its fold.
+        lead, count = self.frames // episode % FOLDS, by_episode.shape[1]
+        padded = np.zeros((len(named), -(-(lead + count) // FOLDS) * FOLDS), np.int64)
+        padded[:, lead : lead + count] = by_episode
+        by_fold = padded.reshape(len(named), -1, FOLDS).sum(axis=1).tolist()
+        sums, episodes = (dict(zip(named, rows, strict=True)) for rows in (by_fold, by_episode))
+        added = {name: sum(sums[name]) for name in columns}
+        folds = {n: row for n, row in sums.items() if not n.startswith(("saturated.", "values."))}
 
         def squares(name: str) -> int:
-            return int(np.square(columns[name][:taken].reshape(-1, episode).sum(axis=1)).sum())
+            return int(np.square(episodes[name]).sum())
 
-        fold, folds = (self.frames + np.arange(0, taken, episode)) // episode % FOLDS, {}
-        for name, column in {"frames": np.ones(taken, np.int64), **columns}.items():
-            if not name.startswith(("saturated.", "values.")):
-                sums = np.zeros(FOLDS, np.int64)
-                np.add.at(sums, fold, column[:taken].reshape(-1, episode).sum(axis=1))
-                folds[name] = sums.tolist()
         piece = Counts(
             self.frames + taken,
             added,

@@ -5,13 +5,13 @@ import pytest
 
 import hwmodel
 from helpers import sample
-from hwmodel import InputError, kernels
+from hwmodel import Format, InputError, kernels
 from hwmodel_plugins.links.phy_chain import PhyChain
 
 CASES = [(1, True), (2, True), *((order, exact) for order in (4, 6, 8) for exact in (True, False))]
 
 
-@pytest.mark.parametrize("frames", [3, 64])
+@pytest.mark.parametrize("frames", [3, 83])
 @pytest.mark.parametrize(("order", "exact"), sample(CASES, 8))
 def test_one_pass_equals_mapper_channel_and_demapper(order, exact, frames):
     draws = hwmodel.Draws(5, 1.5, (1 << 40) + np.arange(frames))
@@ -20,6 +20,57 @@ def test_one_pass_equals_mapper_channel_and_demapper(order, exact, frames):
     heard = hwmodel.create("channel", "awgn").transmit(sent, hwmodel.Transmission(0.3, draws))
     expected = kernels.demodulate(heard.samples, 0.7, order, exact=exact)
     assert kernels.through_awgn(bits, order, draws, 0.3, 0.7, exact).tobytes() == expected.tobytes()
+
+
+FORMATS = {
+    "float": (),
+    "usual": (Format(5, 2, overflow="symmetric"), Format(6, 2)),
+    "gain": (Format(6, 2), Format(12, 2), 0.3),
+    "shifted": (Format(7, 3), Format(5, 1, rounding="half-even")),
+    "wrapping": (Format(6, 2), Format(5, 2, overflow="wrap")),
+    "floor": (Format(5, 2, rounding="floor"), Format(6, 2)),
+}
+ADDING = [(name, 4, False) for name in FORMATS] + [("usual", 1, True), ("float", 6, True)]
+
+
+@pytest.mark.parametrize(("formats", "order", "scrambled"), [ADDING[1], *sample(ADDING, 3)])
+def test_noisy_bits_add_up_as_their_llrs_do(formats, order, scrambled):
+    generator, accumulator = np.random.default_rng(1), kernels.Accumulator(*FORMATS[formats])
+    draws, n, size = hwmodel.Draws(2, 0.5, range(83)), 37 * order, 17
+    noisy = kernels.NoisyBits(draws.bits("source", n), order, draws, 0.3, 0.5)
+    flips = draws.bits("flips", n) if scrambled else None
+    ring = kernels.Route(size, np.resize(generator.permutation(size), n))
+    # The last two would be added in the wrong order as they are found.
+    close = kernels.Route(size, np.arange(n) // 3 % size)
+    for route in (ring, close, ring.permuted(generator.permutation(n))):
+        word, results = (*FORMATS[formats], None, None)[1], []
+        for llr in (noisy, noisy.llr()):
+            soft = kernels.Soft.of(np.arange(150 * size).reshape(150, size) % 11 - 5, word)
+            tallies = accumulator.add(soft, llr, route, flips=flips, first=64)
+            results.append(
+                (soft.panel.tobytes(), {k: np.array(t).tolist() for k, t in tallies.items()})
+            )
+        assert results[0] == results[1]
+    assert (ring.spacing, close.spacing) == (size, 1)
+
+
+@pytest.mark.parametrize("arithmetic", ["float", "fixed"])
+def test_harq_counts_the_same_whether_llrs_are_stored_or_not(arithmetic, monkeypatch):
+    changes = {"arithmetic": arithmetic, "combiner.name": "ir", "sweep.snr_db": 2.8}
+    changes |= {"stop.max_frames": 100, "link.noise_error_db": 1.0}
+    counts, poured, pour = [], [], kernels.NoisyBits.pour
+
+    def spy(self, sink, target):
+        poured[-1] |= not isinstance(target, np.ndarray)
+        pour(self, sink, target)
+
+    monkeypatch.setattr(kernels.NoisyBits, "pour", spy)
+    for defers in (PhyChain.defers, lambda *_: False):
+        monkeypatch.setattr(PhyChain, "defers", defers)
+        poured.append(False)
+        counts.append(hwmodel.run("nc-harq", overrides=changes, workers=1).points[0]["counts"])
+    assert poured == [True, False]
+    assert counts[0] == counts[1]
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def test_a_weighted_sum_is_exact_and_rounded_once(out, first, second, weights):
         total = kernels.mix(out, *terms)
     exact = sum(Fraction(w * s.format.step) * s.values.astype(object) for w, s in terms)
     codes, unlimited = np.vectorize(lambda value: converted(value, out))(exact)
-    assert total.values.tolist() == codes.tolist()
+    assert total.values.tolist() == kernels.mix(out, *terms).values.tolist() == codes.tolist()
     assert total.tally.saturated.tolist() == (codes != unlimited).sum(axis=1).tolist()
 
 
@@ -68,13 +68,26 @@ def test_a_soft_buffer_adds_one_value_at_a_time(llr, buffer, seed):
 
 @given(st.lists(st.integers(0, 149), unique=True), st.sampled_from([None, Format(6), Format(12)]))
 def test_frames_move_as_indexing_moves_them(chosen, word):
-    values = some_codes(Format(6), (150, 3), 0)
+    values = some_codes(Format(6), (150, 11), 0)
     soft, chosen = Soft.of(values, word), np.array(chosen, int)
     assert soft[chosen].values.tolist() == values[chosen].tolist()
+    assert not soft[chosen].panel[:, len(chosen) :].any()
     soft.put(chosen[::-1], soft[chosen])
     values[chosen[::-1]] = values[chosen]
     assert soft.values.tolist() == values.tolist()
-    assert soft.at(np.array([2, -1, 0])).values.tolist() == (values[:, ::-1] * [1, 0, 1]).tolist()
+    assert soft.at(np.array([2, -1, 0])).values.tolist() == (values[:, 2::-1] * [1, 0, 1]).tolist()
+
+
+@pytest.mark.parametrize("n", [0, 1, 255, 256, 1001, 70_000])
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_errors_are_counted_as_a_plain_sum_counts_them(n, order):
+    values = some_codes(Format(6), (5, n + 2), n)
+    decided = np.array(values[:, :n] < 0, np.uint8, order=order)
+    sent = np.array(np.random.default_rng(0).integers(0, 2, (5, n)), np.uint8, order=order)
+    sent[0] = 1 - decided[0]
+    expected = (sent != decided).sum(axis=1).tolist()
+    assert kernels.count_errors(sent, decided).tolist() == expected
+    assert Soft.of(values, Format(6)).errors(sent).tolist() == expected
 
 
 def test_what_would_leave_an_array_is_refused():
@@ -93,6 +106,7 @@ def test_what_would_leave_an_array_is_refused():
         lambda: kernels.Accumulator().add(soft, [np.nan], kernels.Route(5, np.array([0]))),
         lambda: kernels.mix(None, (1, soft), (1, Soft.zeros(4, 6))),
         lambda: kernels.mix(word, (1, soft)),
+        lambda: soft.errors(np.zeros((1, 5), np.uint8)),
         lambda: kernels.BoxPlus(format=word).soft(soft, soft),
     ):
         with pytest.raises(hwmodel.InputError):

@@ -28,11 +28,21 @@ def count_errors(sent: ArrayLike, decided: ArrayLike) -> NDArray[np.int64]:
     a, b = as_frames(as_bits(sent, "sent"), "sent"), as_bits(decided, "decided bits")
     if a.shape != np.atleast_2d(b).shape:
         raise InputError(f"{a.shape} bits were sent, but {b.shape} were decided.")
-    lanes = bit_lanes()
-    panel = ln.to_panel(a ^ b, lanes)
-    totals = np.empty((1, panel.shape[1]), np.int64)
-    _count_ones(lanes, ln.Lanes("int32", lanes.count), panel, totals)
-    return totals[0, : len(a)]
+    return count_ones((a ^ b).T)
+
+
+def count_ones(panel: NDArray[Any]) -> NDArray[np.int64]:
+    """Return the sum of each column of an `(n, frames)` array of bits."""
+    (n, frames), bits = panel.shape, panel.view(np.uint8)
+    if not (bits.size and bits.flags.c_contiguous):
+        return np.asarray(bits.sum(axis=0, dtype=np.int64))
+    # Up to 255 slabs of rows add up in bytes, which is many times as fast as widening each bit.
+    rows = -(-n // 255)
+    whole = n - n % rows
+    slab = np.add.reduce(bits[:whole].reshape(-1, rows, frames), axis=0, dtype=np.uint8)
+    slab = slab.astype(np.int64)
+    slab[: n - whole] += bits[whole:]
+    return np.asarray(slab.sum(axis=0))
 
 
 def crc_length(name: str) -> int:
@@ -89,14 +99,3 @@ def _remainders(
             is_one = ln.load_at(lanes, bits, t, column) > 0
             remainder = add_to_remainder(remainder, is_one, weights[t])
         ln.store_at(out, 0, column, remainder)
-
-
-@ln.kernel
-def _count_ones(
-    lanes: ln.Lanes, words: ln.Lanes, bits: NDArray[np.uint8], out: NDArray[np.int64]
-) -> None:
-    for column in range(0, bits.shape[1], lanes.count):
-        total = ln.splat(words, 0)
-        for t in range(len(bits)):
-            total = ln.select(ln.load_at(lanes, bits, t, column) > 0, total + 1, total)
-        ln.store_at(out, 0, column, total)

@@ -4,6 +4,7 @@ The generator is that of Salmon, Moraes, Dror and Shaw, "Parallel Random Numbers
 1, 2, 3". docs/contributing.md defines how keys, counters and words are used.
 """
 
+import functools
 import hashlib
 import json
 import math
@@ -25,6 +26,7 @@ NORMALS = 4
 
 _ROUNDS = 7
 _OCTET = 8
+_LOW = 0xFFFFFFFF
 _MULTIPLIERS = (0xD2511F53, 0xCD9E8D57)
 _KEY_STEPS = (0x9E3779B9, 0xBB67AE85)
 
@@ -97,11 +99,9 @@ class Draws:
 
     def counters(self, purpose: str) -> tuple[tuple[Any, Any], NDArray[np.uint32]]:
         """For a kernel that draws: the key, and a panel of the frames' low and high words."""
-        label = json.dumps([self.seed, self.point.hex(), *self._scope, purpose]).encode()
-        key = np.frombuffer(hashlib.sha256(label).digest()[:8], "<u4")
         index = np.zeros((2, ln.Lanes.of("uint32").padded(len(self))), np.uint32)
         index[0, : len(self)], index[1, : len(self)] = self.frames, self.frames >> 32
-        return (key[0], key[1]), index
+        return _key(self.seed, self.point.hex(), *self._scope, purpose), index
 
     def _draw(
         self, purpose: str, n: int, form: str, rows: int, variance: float = 1.0
@@ -119,6 +119,12 @@ class Draws:
         return ln.from_panel(panel[:n], len(self))
 
 
+@functools.lru_cache(maxsize=256, typed=True)
+def _key(*names: int | str) -> tuple[Any, Any]:
+    key = np.frombuffer(hashlib.sha256(json.dumps(names).encode()).digest()[:8], "<u4")
+    return key[0], key[1]
+
+
 @ln.kernel
 def _generate(
     output: _Output, key: Any, index: NDArray[np.uint32], scale: float, out: NDArray[Any]
@@ -131,12 +137,24 @@ def _generate(
                 words = _emit(output, words, scale, out, block * output.rows + row, column)
 
 
-def normals(count: int, key: Any, index: Any, block: Any, column: Any, scale: Any) -> _Words:
-    """In an `unrolled` function, return rows `NORMALS * block` on of `Draws.normal`.
+def store_normals(
+    count: int, key: Any, index: Any, at: tuple[Any, Any], rows: Any, scale: Any, out: Any
+) -> None:
+    """In an `unrolled` function, store some rows of `Draws.normal` in an array of vectors.
 
-    `key` and `index` come from `Draws.counters`. A complex value takes two rows.
+    `at` is their first row, a multiple of `NORMALS`, and their first column. `key` and `index`
+    come from `Draws.counters`. A complex value takes two rows.
     """
-    return _normals(_words(ln.Lanes("uint32", count), key, index, block, column), scale)
+    lanes = ln.Lanes("uint32", count)
+    # Short loops keep more work in flight than one long one.
+    for row in ln.span(0, rows, NORMALS):
+        block = at[0] + row >> NORMALS.bit_length() - 1
+        for i, word in enumerate(_words(lanes, key, index, block, at[1])):
+            ln.store(out, row + i, ln.reinterpret(word, "float32"))
+    for row in ln.span(0, rows, 2):
+        first, second = (ln.reinterpret(ln.load(lanes, out, row + i), "uint32") for i in (0, 1))
+        for i, value in enumerate(_box_muller(first, second, scale)):
+            ln.store(out, row + i, value)
 
 
 @ln.unrolled
@@ -148,13 +166,20 @@ def _words(lanes: ln.Lanes, key: Any, index: Any, block: Any, column: Any) -> _W
 @ln.unrolled
 def philox(counter: _Words, key: _Words) -> _Words:
     """Turn a counter of four uint32 vectors, and a key of two scalars, into four random ones."""
-    # Each word is the low half of a 64-bit lane, so one multiplication gives both halves.
-    c0, c1, c2, c3 = (ln.convert(word, "uint64") for word in counter)
+    pairs = [ln.reinterpret(word, "uint64") for word in counter]
+    even, odd = _rounds(pairs, key), _rounds([pair >> 32 for pair in pairs], key)
+    joined = (low & _LOW | high << 32 for low, high in zip(even, odd, strict=True))
+    return tuple(ln.reinterpret(pair, "uint32") for pair in joined)
+
+
+def _rounds(counter: list[ln.Vector], key: _Words) -> _Words:
+    """Each word is the low half of a 64-bit lane, so one multiplication gives both halves."""
+    c0, c1, c2, c3 = counter
     for _ in range(_ROUNDS):
-        first, second = (c0 & 0xFFFFFFFF) * _MULTIPLIERS[0], (c2 & 0xFFFFFFFF) * _MULTIPLIERS[1]
+        first, second = (c0 & _LOW) * _MULTIPLIERS[0], (c2 & _LOW) * _MULTIPLIERS[1]
         c0, c1, c2, c3 = second >> 32 ^ c1 ^ key[0], second, first >> 32 ^ c3 ^ key[1], first
         key = (key[0] + _KEY_STEPS[0], key[1] + _KEY_STEPS[1])
-    return tuple(ln.convert(word, "uint32") for word in (c0, c1, c2, c3))
+    return c0, c1, c2, c3
 
 
 @ln.unrolled
@@ -172,14 +197,10 @@ def _emit(output: _Output, words: _Words, scale: Any, out: Any, row: int, column
         above = (*words[1:], words[0].like(0))
         words = tuple(a >> _OCTET | b << 32 - _OCTET for a, b in zip(words, above, strict=True))
     elif output.form == "float32":
-        values = _normals(words, scale)
+        values = _box_muller(words[0], words[1], scale) + _box_muller(words[2], words[3], scale)
     for i, value in enumerate(values):
         ln.store_at(out, row + i, column, value)
     return words
-
-
-def _normals(words: _Words, scale: Any) -> _Words:
-    return _box_muller(words[0], words[1], scale) + _box_muller(words[2], words[3], scale)
 
 
 def _box_muller(for_radius: ln.Vector, for_angle: ln.Vector, scale: Any) -> _Words:

@@ -1,6 +1,8 @@
 """Bits to their LLRs through white Gaussian noise, in one pass over memory."""
 
+import functools
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,17 +12,78 @@ from hwmodel import lanes as ln
 from hwmodel.errors import InputError, shown
 from hwmodel.fixed import as_bits, as_frames
 from hwmodel.kernels.common.bits import bit_lanes
-from hwmodel.kernels.draws.noise import NORMALS, Draws, normals
+from hwmodel.kernels.draws.noise import Draws, store_normals
 from hwmodel.kernels.mapping.modulation import (
     Spec,
-    amplitudes,
+    amplitude,
+    axis_llrs,
     check_symbols,
     precision_of,
-    store_llrs,
 )
 
 MAX_AWGN_N0 = 1e20
 """Up to this noise density, no sample is too large for the demapper."""
+
+_TILE = 32
+"""So many samples are drawn at a time. They stay in the first-level cache."""
+_VECTORS = 4
+"""So many vectors at once hide the latency of the long chains of operations on each."""
+
+
+@dataclass(frozen=True)
+class Sink(ln.Static):
+    """What a kernel does with LLRs as it finds them. This one stores them in a panel."""
+
+    def expect(self, target: Any, row: Any, column: Any, count: int) -> None:
+        """Ask for the memory that `take` will need for so many frames."""
+
+    def take(self, target: Any, row: Any, column: Any, llr: ln.Vector) -> None:
+        """Take the LLRs of one bit, in the frames from `column` on."""
+        ln.store_at(target, row, column, llr)
+
+
+_STORE = Sink()
+
+
+class NoisyBits:
+    """The arguments of `through_awgn`. An `Accumulator` takes them in place of their LLRs."""
+
+    def __init__(
+        self,
+        bits: ArrayLike,
+        bits_per_symbol: int,
+        draws: Draws,
+        n0: float,
+        believed_n0: float | None = None,
+        exact: bool = True,
+    ) -> None:
+        frames = as_frames(as_bits(bits), "bits")
+        self.shape = frames.shape
+        self.bits_per_symbol = check_symbols(frames.shape[1], bits_per_symbol)
+        if len(frames) != len(draws):
+            raise InputError(f"bits {frames.shape} must have the {len(draws)} frames of the draws.")
+        if np.ndim(n0) or not 0 <= n0 <= MAX_AWGN_N0:
+            raise InputError(f"n0 must be one number from 0 to {MAX_AWGN_N0:g}, not {shown(n0)}.")
+        precision = precision_of(n0 if believed_n0 is None else believed_n0)
+        self._panel, self._exact = ln.to_panel(frames, bit_lanes()), exact
+        self._noise = *draws.counters("noise"), math.sqrt(n0 / 2), precision
+
+    def llr(self) -> NDArray[np.float32]:
+        """Return the `(frames, n)` LLRs."""
+        llr = ln.empty(self._panel.shape, np.float32)
+        self.pour(_STORE, llr)
+        return ln.from_panel(llr, self.shape[0])
+
+    def pour(self, sink: Sink, target: Any) -> None:
+        """Give a sink all LLRs, the padding's too: symbol by symbol, and in each, axis by axis."""
+        (rows, columns), order, count = self._panel.shape, self.bits_per_symbol, bit_lanes().count
+        samples, widest = rows // order * min(order, 2), count * (_VECTORS if order <= 4 else 1)
+        edge = columns - columns % widest
+        for width, start, stop in ((widest, 0, edge), (count, edge, columns)):
+            if start < stop:
+                spec, extent = _spec(width, order, self._exact), (samples, start, stop)
+                noise = ln.scratch("noise", (_TILE, width), np.float32)
+                _send(spec, sink, self._panel, *self._noise, *extent, noise, target)
 
 
 def through_awgn(
@@ -39,53 +102,52 @@ def through_awgn(
     >>> through_awgn([[0, 1]], 1, Draws(1, 0.0, [0]), 0.0, believed_n0=2.0)
     array([[ 2., -2.]], dtype=float32)
     """
-    frames = as_frames(as_bits(bits), "bits")
-    order = check_symbols(frames.shape[1], bits_per_symbol)
-    if len(frames) != len(draws):
-        raise InputError(f"bits {frames.shape} must have the {len(draws)} frames of the draws.")
-    if np.ndim(n0) or not 0 <= n0 <= MAX_AWGN_N0:
-        raise InputError(f"n0 must be one number from 0 to {MAX_AWGN_N0:g}, not {shown(n0)}.")
-    precision = precision_of(n0 if believed_n0 is None else believed_n0)
-    source, count = ln.to_panel(frames, bit_lanes()), bit_lanes().count
-    # Two vectors at once hide the latency of the long chains of operations on each.
-    count *= 2 if order <= 4 and source.shape[1] % (2 * count) == 0 else 1
-    spec = Spec(ln.Lanes("float32", count), order, exact and order > 2)
-    noise = ln.scratch("noise", (NORMALS, source.shape[1]), np.float32)
-    llr = ln.empty(source.shape, np.float32)
-    _send(spec, source, *draws.counters("noise"), math.sqrt(n0 / 2), precision, noise, llr)
-    return ln.from_panel(llr, len(frames))
+    return NoisyBits(bits, bits_per_symbol, draws, n0, believed_n0, exact).llr()
+
+
+@functools.cache
+def _spec(count: int, order: int, exact: bool) -> Spec:
+    return Spec(ln.Lanes("float32", count), order, exact and order > 2)
 
 
 @ln.kernel
-def _send(
+def _send(spec: Spec, *arguments: Any) -> None:
+    _send_tiles(spec, *arguments)
+
+
+@ln.unrolled
+def _send_tiles(
     spec: Spec,
-    bits: NDArray[np.uint8],
+    sink: Sink,
+    bits: Any,
     key: Any,
-    index: NDArray[np.uint32],
-    scale: float,
-    precision: float,
-    noise: NDArray[np.float32],
-    llr: NDArray[np.float32],
+    index: Any,
+    scale: Any,
+    precision: Any,
+    samples: Any,
+    start: Any,
+    stop: Any,
+    noise: Any,
+    target: Any,
 ) -> None:
-    symbols, together = len(bits) // spec.bits, NORMALS // spec.axes
-    for block in range((symbols + together - 1) // together):
-        for column in range(0, bits.shape[1], spec.lanes.count):
-            _draw(spec, key, index, block, scale, noise, column)
-        for i in range(min(together, symbols - block * together)):
-            for column in range(0, bits.shape[1], spec.lanes.count):
-                _receive(spec, bits, noise, i, precision, llr, block * together + i, column)
+    count, last = spec.lanes.count, samples - 1
 
+    def bits_of(sample: ln.Vector) -> list[ln.Vector]:
+        first = (sample >> spec.axes - 1) * spec.bits + (sample & spec.axes - 1)
+        return [first + i for i in range(0, spec.bits, spec.axes)]
 
-@ln.unrolled
-def _draw(spec: Spec, key: Any, index: Any, block: Any, scale: Any, out: Any, column: Any) -> None:
-    for row, value in enumerate(normals(spec.lanes.count, key, index, block, column, scale)):
-        ln.store_at(out, row, column, value)
-
-
-@ln.unrolled
-def _receive(
-    spec: Spec, bits: Any, noise: Any, i: Any, precision: Any, llr: Any, row: Any, column: Any
-) -> None:
-    sent = enumerate(amplitudes(spec, bits, row, column))
-    samples = [ln.load_at(spec.lanes, noise, i * spec.axes + axis, column) + a for axis, a in sent]
-    store_llrs(spec, samples, 1.0, precision, llr, row, column)
+    for top in ln.span(0, samples, _TILE):
+        rows = ln.minimum(samples - top, _TILE)
+        for column in ln.span(start, stop, count):
+            store_normals(count, key, index, (top, column), rows, scale, noise)
+            is_last = column + count >= stop
+            next_top = ln.select(is_last, top + _TILE, top)
+            next_column = ln.select(is_last, start, column + count)
+            for row in ln.span(0, rows):
+                for bit in bits_of(ln.minimum(next_top + row, last)):
+                    ln.prefetch_at(bits, bit, next_column)
+                    sink.expect(target, bit, next_column, count)
+                own = bits_of(top + row)
+                sample = ln.load(spec.lanes, noise, row) + amplitude(spec, bits, own[0], column)
+                for bit, llr in zip(own, axis_llrs(spec, sample, 1.0, precision), strict=True):
+                    sink.take(target, bit, column, llr)

@@ -19,6 +19,7 @@ from hwmodel.kernels.common.maxstar import LLR_LIMIT, exact_max_star
 
 _ENERGY = {1: 1, 2: 2, 4: 10, 6: 42, 8: 170}
 _LARGEST_SAMPLE = 1e15
+_ONE = 0x3F800000
 
 _Metrics = dict[tuple[int, ...], ln.Vector]
 """By 1 - 2b of each bit."""
@@ -134,17 +135,17 @@ def _map(spec: Spec, bits: NDArray[np.uint8], symbols: NDArray[np.float32]) -> N
             _map_symbol(spec, bits, symbols, row, column)
 
 
-def amplitudes(spec: Spec, bits: Any, row: Any, column: Any) -> list[ln.Vector]:
-    """In an `unrolled` function, return each axis of symbol `row` of a panel of bits."""
-    loaded = [ln.load_at(spec.lanes, bits, row * spec.bits + i, column) for i in range(spec.bits)]
-    signs = [1 - 2 * ln.convert(bit, "float32") for bit in loaded]
-    unit = _ENERGY[spec.bits] ** -0.5
-    return [_level(signs[axis :: spec.axes]) * unit for axis in range(spec.axes)]
+def amplitude(spec: Spec, bits: Any, row: Any, column: Any) -> Any:
+    """In an `unrolled` function, return the axis of a symbol whose first bit is in row `row`."""
+    loaded = [ln.load_at(spec.lanes, bits, row + i, column) for i in range(0, spec.bits, spec.axes)]
+    # A bit becomes the sign of 1.0 on the integer units, as the float adders have enough to do.
+    signs = [ln.reinterpret(ln.convert(bit, "uint32") << 31 | _ONE, "float32") for bit in loaded]
+    return _level(signs) * _ENERGY[spec.bits] ** -0.5
 
 
 @ln.unrolled
 def _map_symbol(spec: Spec, bits: Any, symbols: Any, row: int, column: int) -> None:
-    parts = amplitudes(spec, bits, row, column)
+    parts = [amplitude(spec, bits, row * spec.bits + axis, column) for axis in range(spec.axes)]
     for i, part in enumerate(parts if spec.axes == 1 else ln.interleave(*parts)):
         ln.store_at(symbols, row, column * spec.axes + i * spec.lanes.count, part)
 
@@ -184,21 +185,18 @@ def _demap_symbol(
         matched = [h[0] * y[0] + h[1] * y[1], h[0] * y[1] - h[1] * y[0]]
         power = h[0] * h[0] + h[1] * h[1]
         y = [*y, *h]
-    store_llrs(spec, matched, power, precision, llr, row, column)
+    for axis in range(spec.axes):
+        for i, value in enumerate(axis_llrs(spec, matched[axis], power, precision)):
+            ln.store_at(llr, row * spec.bits + i * spec.axes + axis, column, value)
     return ln.tree(lambda a, b: a | b, [~(ln.absolute(v) < _LARGEST_SAMPLE) for v in y])
 
 
-def store_llrs(
-    spec: Spec, matched: Any, power: Any, precision: Any, llr: Any, row: Any, column: Any
-) -> None:
-    """In an `unrolled` function, demap symbol `row` from the matched filter's output by axis."""
-    for axis in range(spec.axes):
-        for i, value in enumerate(_axis_llrs(spec, matched[axis], power, precision)):
-            limited = ln.clamp(value, -LLR_LIMIT, LLR_LIMIT)
-            ln.store_at(llr, row * spec.bits + i * spec.axes + axis, column, limited)
+def axis_llrs(spec: Spec, matched: ln.Vector, power: Any, precision: Any) -> list[ln.Vector]:
+    """In an `unrolled` function, demap the matched filter's output on one axis."""
+    return [ln.clamp(v, -LLR_LIMIT, LLR_LIMIT) for v in _unlimited(spec, matched, power, precision)]
 
 
-def _axis_llrs(spec: Spec, matched: ln.Vector, power: Any, precision: Any) -> list[ln.Vector]:
+def _unlimited(spec: Spec, matched: ln.Vector, power: Any, precision: Any) -> list[ln.Vector]:
     unit = _ENERGY[spec.bits] ** -0.5
     count = spec.bits // spec.axes
     if count == 1:
@@ -210,8 +208,8 @@ def _axis_llrs(spec: Spec, matched: ln.Vector, power: Any, precision: Any) -> li
     # -|y - h a|^2 for each amplitude a, less the terms that all amplitudes share.
     metrics = {}
     for signs in itertools.product((1, -1), repeat=count):
-        amplitude = _level(signs) * unit
-        metrics[signs] = matched * (2 * amplitude) - power * amplitude**2
+        level = _level(signs) * unit
+        metrics[signs] = matched * (2 * level) - power * level**2
     best = ln.tree(ln.maximum, list(metrics.values()))
     scaled = {s: ln.maximum((m - best) * precision, -LLR_LIMIT) for s, m in metrics.items()}
     if count == 3:

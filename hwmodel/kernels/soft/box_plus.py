@@ -102,12 +102,14 @@ class BoxPlus:
 
     def soft(self, a: Soft, b: Soft) -> Soft:
         """Combine `Soft` values that have this rule's format."""
-        if not (a.format == b.format == self.format and a.values.shape == b.values.shape):
+        shapes = [(soft.frames, soft.panel.shape) for soft in (a, b)]
+        if not (a.format == b.format == self.format and shapes[0] == shapes[1]):
             raise InputError(f"a and b must have one shape, and the format {self.format}.")
         out = ln.empty(a.panel.shape, a.panel.dtype)
         # Panels of codes are padded to whole vectors of int16.
         plan = self._plan("int16" if self.format else "float32")
-        _combine(*plan, *(panel.reshape(1, -1) for panel in (a.panel, b.panel, out)))
+        rows = [panel.reshape(1, -1) for panel in (a.panel, b.panel, out)]
+        _PINNED((plan[0].key, *map(ln.kind_of, rows)), *plan, *rows)
         return Soft(out, len(a), self.format)
 
     def _plan(self, narrowest: str) -> tuple[_Spec, _Constants]:
@@ -181,6 +183,9 @@ def _combine(
     for column in range(0, out.shape[1], spec.lanes.count):
         pair = ln.load_at(spec.lanes, a, 0, column), ln.load_at(spec.lanes, b, 0, column)
         ln.store_at(out, 0, column, _box_plus(spec, constants, pair))
+
+
+_PINNED = ln.Pinned(_combine)
 
 
 @ln.unrolled

@@ -20,6 +20,7 @@ from hwmodel.fixed import (
     observing,
     refuse_nan,
 )
+from hwmodel.kernels.common.bits import count_ones
 from hwmodel.kernels.common.decoded import Tally
 from hwmodel.kernels.common.maxstar import LLR_LIMIT
 from hwmodel.kernels.common.options import check_signal
@@ -92,6 +93,14 @@ class Soft:
         """The decisions: 1 where a value is negative."""
         return ln.from_panel((self.panel < 0).view(np.uint8), self.frames)
 
+    def errors(self, sent: NDArray[np.uint8]) -> NDArray[np.int64]:
+        """Count how many of each frame's first n decisions differ from `(frames, n)` bits."""
+        if len(sent) != self.frames or sent.shape[1] > len(self.panel):
+            raise InputError(f"{sent.shape} bits were sent, but {self.values.shape} were decided.")
+        wrong = (self.panel[: sent.shape[1]] < 0).view(np.uint8)
+        wrong[:, : self.frames] ^= sent.T
+        return count_ones(wrong)[: self.frames]
+
     def __len__(self) -> int:
         return self.frames
 
@@ -137,8 +146,9 @@ def mix(
     """
     used = [(weight, soft) for weight, soft in terms if weight] or [terms[0]]
     first, lanes = used[0][1], soft_lanes(format)
+    kind = format is None, first.frames, first.panel.shape
     for _, soft in used:
-        if (soft.format is None, soft.values.shape) != (format is None, first.values.shape):
+        if (soft.format is None, soft.frames, soft.panel.shape) != kind:
             raise InputError(
                 "the terms of a sum must have one shape, and be all float or all codes."
             )
@@ -154,9 +164,10 @@ def mix(
     out = ln.empty(first.panel.shape, lanes.dtype)
     is_counted = format is not None and Observer.current().saturations
     saturated = np.zeros((int(is_counted), out.shape[1]), np.int32)
-    _mix(spec, sum_of, tuple(soft.panel for _, soft in used), out, saturated)
-    sizes = np.full(len(first), len(out))
-    tally = Tally(saturated[0, : len(first)], sizes) if len(saturated) else None
+    panels = tuple(soft.panel for _, soft in used)
+    kinds = spec.lanes.key, out.dtype, *map(ln.kind_of, panels)
+    _PINNED(kinds, spec, sum_of, panels, out, saturated, is_counted)
+    tally = Tally(saturated[0, : len(first)], np.full(len(first), len(out))) if is_counted else None
     return Soft(out, len(first), format, tally)
 
 
@@ -193,36 +204,52 @@ def _plan(format: Format, terms: tuple[tuple[float, Format], ...]) -> tuple[_Spe
 
 @ln.kernel
 def _mix(
-    spec: _Spec, sum_of: _Sum, panels: Any, out: NDArray[Any], saturated: NDArray[np.int32]
+    spec: _Spec, sum_of: _Sum, panels: Any, out: NDArray[Any], saturated: Any, is_counted: bool
 ) -> None:
-    for row in range(len(out)):
-        for column in range(0, out.shape[1], spec.lanes.count):
-            _mix_vector(spec, sum_of, panels, out, saturated, len(saturated), (row, column))
+    _mix_panels(spec, sum_of, panels, out, saturated, is_counted, out.shape)
+
+
+_PINNED = ln.Pinned(_mix)
 
 
 @ln.unrolled
-def _mix_vector(
-    spec: _Spec,
-    sum_of: _Sum,
-    panels: Any,
-    out: Any,
-    saturated: Any,
-    count: Any,
-    at: tuple[Any, Any],
+def _mix_panels(
+    spec: _Spec, sum_of: _Sum, panels: Any, out: Any, saturated: Any, is_counted: Any, shape: Any
 ) -> None:
-    lanes = spec.lanes
-    products = [
-        ln.convert(ln.load_at(lanes, panel, *at), lanes.dtype) * weight
-        for weight, panel in zip(sum_of.weights, panels, strict=True)
-    ]
-    total = ln.tree(lambda a, b: a + b, products)
+    lanes, (_, shift, limits) = spec.lanes, sum_of
+
+    def total(row: Any, column: Any) -> Any:
+        products = [
+            ln.convert(ln.load_at(lanes, panel, row, column), lanes.dtype) * weight
+            for weight, panel in zip(sum_of.weights, panels, strict=True)
+        ]
+        return ln.tree(lambda a, b: a + b, products)
+
+    def plainly() -> None:
+        """With the usual formats and no counters, the loop has no branch and needs no rows."""
+        for at in ln.span(0, shape[0] * shape[1], lanes.count):
+            if lanes.is_float:
+                value = ln.clamp(total(0, at), -LLR_LIMIT, LLR_LIMIT)
+            else:
+                rounded = shifted(total(0, at), shift._replace(if_odd=0, grow=0), always=True)
+                value = ln.clamp(rounded, limits.low, limits.high)
+            ln.store_at(out, 0, at, value)
+
+    def in_general() -> None:
+        for row in ln.span(0, shape[0]):
+            for column in ln.span(0, shape[1], lanes.count):
+                rounded = shifted(total(row, column), shift)
+                value = fitted(rounded, limits)
+                ln.store_at(out, row, column, value)
+                changed = value.differs(rounded)
+                ln.when(is_counted, functools.partial(add_count, saturated, 0, column, changed))
+
     if lanes.is_float:
-        ln.store_at(out, *at, ln.clamp(total, -LLR_LIMIT, LLR_LIMIT))
-        return
-    rounded = shifted(total, sum_of.shift)
-    value = fitted(rounded, sum_of.limits)
-    ln.store_at(out, *at, value)
-    ln.when(count, lambda: add_count(saturated, 0, at[1], value.differs(rounded)), rare=True)
+        return plainly()
+    is_unusual = is_counted | (shift.if_odd | shift.grow | limits.mask).differs(0)
+    ln.when(is_unusual, in_general)
+    ln.when(is_unusual.equals(0), plainly)
+    return None
 
 
 def add_count(totals: Any, row: int, column: Any, mask: ln.Vector) -> None:

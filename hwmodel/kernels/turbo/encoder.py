@@ -33,7 +33,7 @@ class Encoder:
         frames = as_frames(given, "bits", wiring.k)
         source = ln.to_panel(frames, lanes)
         coded = ln.empty((wiring.n, source.shape[1]), np.uint8)
-        if source.shape[1] % ln.vector_bytes() == 0:
+        if source.shape[1] >= ln.vector_bytes():
             lanes = ln.Lanes.of("uint8")
         for inputs in zip(wiring.inputs, self._input_at, self._parity_at, strict=True):
             _encode(lanes, wiring.trellis, source, *inputs, coded)
@@ -51,7 +51,8 @@ def _encode(
     coded: NDArray[np.uint8],
 ) -> None:
     k, frames = bits.shape
-    for column in range(0, frames, lanes.count):
+    for start in range(0, frames, lanes.count):
+        column = min(start, frames - lanes.count)
         register = _empty_register(trellis, ln.splat(lanes, 0))
         for t in range(len(inputs)):
             u = (

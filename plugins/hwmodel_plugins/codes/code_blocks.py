@@ -73,7 +73,8 @@ class CodeBlocks(hwmodel.MotherCode):
         self.payload_bits = self.word_bits - kernels.crc_length(crc)
         self._wirings = {block.k: wiring(block.k) for block in blocks}
         self._encoders = {k: kernels.Encoder(wires) for k, wires in self._wirings.items()}
-        self._decoders: dict[Any, kernels.Decoder] = {}
+        self._decoders = self._decoders_with()
+        self._variants: dict[tuple[bool, bool], dict[int, kernels.Decoder]] = {}
         self.information = np.concatenate(
             [b.mother.start + np.argsort(self._wirings[b.k].slots)[b.carried] for b in blocks]
         )
@@ -91,7 +92,7 @@ class CodeBlocks(hwmodel.MotherCode):
         )
         self.scrambler: Callable[[int], NDArray[np.uint8]] | None = None
         self._routes: dict[int, kernels.Route] = {}
-        self.decoder = self._decoder(blocks[0].k, self.options)
+        self.decoder = self._decoders[blocks[0].k]
         """That of the first block, which is the shortest."""
 
     @classmethod
@@ -152,18 +153,29 @@ class CodeBlocks(hwmodel.MotherCode):
     ) -> hwmodel.Attempt:
         """Decode each block, which with `stop` ends on its own CRC."""
         # One block that passes says nothing of the others, so each must give all its outputs.
-        options = _varied(self.options, stop, coded, salvage_only=self._is_whole)
-        return self.decode_with(options, buffers, prior, state, iterations)
+        if (stop, coded) not in self._variants:
+            self._variants[stop, coded] = self._decoders_with(
+                early_stop="crc" if stop else "none",
+                parity_output=coded,
+                salvage_only=self._is_whole,
+            )
+        return self._decode(self._variants[stop, coded], buffers, prior, state, iterations)
 
-    def decode_with(
+    def decode_as_set(
+        self, buffers: Soft, prior: Soft | None, state: Any, iterations: int | None
+    ) -> hwmodel.Attempt:
+        """Like `decode`, with the stopping and the outputs that `options` has."""
+        return self._decode(self._decoders, buffers, prior, state, iterations)
+
+    def _decode(
         self,
-        options: kernels.DecoderOptions,
+        decoders: dict[int, kernels.Decoder],
         buffers: Soft,
         prior: Soft | None,
         state: Any,
         iterations: int | None,
     ) -> hwmodel.Attempt:
-        """Like `decode`, with other options of the kernel. `iterations` is the slowest block's."""
+        """The attempt's `iterations` are the slowest block's."""
         frames, word_format = len(buffers), self.formats.get("posterior")
         fits = isinstance(state, BlockStates) and len(state.states) == len(self.blocks)
         if state is not None and not (fits and state.frames == frames):
@@ -176,7 +188,7 @@ class CodeBlocks(hwmodel.MotherCode):
                 None if prior is None else self._block_values(block, prior).T,
                 None if state is None else state.states[number],
                 iterations,
-                kernel=self._decoder(block.k, options),
+                kernel=decoders[block.k],
                 frames=frames,
             )
             if self.code:
@@ -199,7 +211,7 @@ class CodeBlocks(hwmodel.MotherCode):
             ok[:frames]
             if self._is_whole and ok is not None
             else framing.passes(word.bits, self.crc),
-            np.max(counts, axis=0) if counts else np.full(frames, -1),
+            functools.reduce(np.maximum, counts) if counts else np.full(frames, -1),
             joined(coded) if coded else None,
             BlockStates(states, frames, buffers.format) if states else None,
             {n: hwmodel.Tally(*np.sum([o.tallies[n] for o in outs], 0)[:, :frames]) for n in inner},
@@ -225,10 +237,9 @@ class CodeBlocks(hwmodel.MotherCode):
     def _is_whole(self) -> bool:
         return self.blocks[0].k == self.word_bits and not self.blocks[1:]
 
-    def _decoder(self, k: int, options: kernels.DecoderOptions) -> kernels.Decoder:
-        if (k, options) not in self._decoders:
-            self._decoders[k, options] = kernels.Decoder(self._wirings[k], options)
-        return self._decoders[k, options]
+    def _decoders_with(self, **changes: Any) -> dict[int, kernels.Decoder]:
+        options = dataclasses.replace(self.options, **changes)
+        return {k: kernels.Decoder(wiring, options) for k, wiring in self._wirings.items()}
 
     def _input(self, block: CodeBlock, buffers: Soft) -> NDArray[Any]:
         panel = buffers.panel[block.mother]
@@ -252,15 +263,3 @@ def _certain(format: Format | None) -> float:
 
 
 _soft_encoder = functools.lru_cache(maxsize=32)(kernels.SoftEncoder)
-
-
-@functools.lru_cache(maxsize=256)
-def _varied(
-    options: kernels.DecoderOptions, stop: bool, coded: bool, salvage_only: bool
-) -> kernels.DecoderOptions:
-    return dataclasses.replace(
-        options,
-        early_stop="crc" if stop else "none",
-        parity_output=coded,
-        salvage_only=salvage_only,
-    )

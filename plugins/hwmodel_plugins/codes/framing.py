@@ -46,7 +46,7 @@ def passes(words: NDArray[np.uint8], name: str) -> NDArray[np.bool_]:
 
 def check_sent_bits(code: hwmodel.MotherCode, versions: Sequence[int], sender: str) -> None:
     """Refuse redundancy versions that together hold fewer bits than the word, at any SNR."""
-    sent = len(np.unique(np.concatenate([code.route(rv).places for rv in versions])))
+    sent = np.count_nonzero(np.bincount(np.concatenate([code.route(rv).places for rv in versions])))
     if sent < code.word_bits:
         mend = (
             "" if versions[1:] else ", or choose incremental redundancy, such as the combiner 'ir'"

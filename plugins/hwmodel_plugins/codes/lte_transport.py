@@ -169,7 +169,7 @@ class LteTransport(BcjrDecoding):
         """Decode `(frames, ...)` soft buffers. `coded_llr` is in the order of their values."""
         soft, mother = self._buffers.checked(buffer), self._mother
         beliefs = self._beliefs(prior, len(soft), raw)
-        out = mother.decode_with(mother.options, soft, beliefs, state, iterations)
+        out = mother.decode_as_set(soft, beliefs, state, iterations)
         return hwmodel.Decoded(
             out.word.values[:, : self.k],
             None if out.coded is None else out.coded.values,
@@ -211,9 +211,7 @@ class LteTransport(BcjrDecoding):
 
     def _route(self, rv: int) -> kernels.Route:
         n_symb = self.params.n_symb if self.params.interleave else 1
-        order = channel_interleaver(self.n, self._qm, n_symb)
-        places = selection(self.code_blocks, self.n, self._qm, rv, self.params.ncb)
-        return kernels.Route(self._mother.size, places, order)
+        return _route(self.k, self.n, self._qm, n_symb, rv, self.params.ncb)
 
     def _beyond_ncb(self) -> int:
         """Return how many coded bits a limited buffer leaves out."""
@@ -232,6 +230,16 @@ class LteTransport(BcjrDecoding):
         if subframe not in range(10):
             raise hwmodel.InputError(f"subframe must be 0 to 9, not {subframe!r}.")
         return self._mother.scrambling(np.array([int(subframe)]))
+
+
+@functools.lru_cache(maxsize=4)
+def _route(tbs: int, g: int, qm: int, n_symb: int, rv: int, ncb: int | None) -> kernels.Route:
+    """A run builds its link several times, and for several arithmetics."""
+    blocks = segment(tbs)
+    places = selection(blocks, g, qm, rv, ncb)
+    order = channel_interleaver(g, qm, n_symb)
+    places.flags.writeable = order.flags.writeable = False
+    return kernels.Route(blocks[-1].mother.stop, places, order)
 
 
 def _scrambling(base: int, bits: int, subframe: int) -> NDArray[np.uint8]:

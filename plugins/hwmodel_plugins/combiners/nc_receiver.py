@@ -39,12 +39,13 @@ class NcReceiver:
             third = plain_decode(code, given, meter, stop=False, coded=True).coded
             assert third is not None
             m["k"] = messages.damped(meter, given, third)
+            del third
         else:
             m["k"] = messages.mix("message", meter, (1, given))
         attempts = {}
         for p, partner in ("ij", "ji"):
             direct = (outputs if self.literal else buffers)[p]
-            heard = messages.box_plus(m[partner], m["k"])
-            total = messages.mix("buffer", meter, (1, direct), (1, heard))
-            attempts[p] = plain_decode(code, total, meter, coded=self.literal)
+            given = messages.box_plus(m.pop(partner), m["k"])
+            given = messages.mix("buffer", meter, (1, direct), (1, given))
+            attempts[p] = plain_decode(code, given, meter, coded=self.literal)
         return attempts

@@ -25,8 +25,11 @@ class Pairs:
     kept: dict[str, Any]
     """What the receiver keeps of earlier decodes."""
 
-    def __getitem__(self, mask: NDArray[np.bool_]) -> "Pairs":
-        return Pairs(*({p: held[mask] for p, held in part.items()} for part in vars(self).values()))
+    def retain(self, mask: NDArray[np.bool_]) -> None:
+        """Leave out the other pairs. Each array is freed before the next is copied."""
+        for part in vars(self).values():
+            for p in part:
+                part[p] = part[p][mask]
 
 
 @dataclass
@@ -104,7 +107,20 @@ class PairCombiner(Chase):
 
     def run(self, exchange: hwmodel.Exchange) -> None:
         """Send each packet once, then the pairs' slots, then the packets that are left alone."""
-        packets = np.arange(len(exchange))
+        pairs, lone, buffers = self._send_first(exchange)
+        singles = self._run_pairs(exchange, pairs) if pairs else {}
+        for known, parts in singles.items():
+            if parts:
+                self._run_singles(exchange, Singles.joined(parts), known)
+        if len(lone):
+            self.repeat(exchange, lone, buffers)
+
+    def _send_first(self, exchange: hwmodel.Exchange) -> tuple[Pairs | None, Indices, Soft]:
+        """Return the pairs, and the other failed packets with their buffers.
+
+        All else is freed, so that the next arrays get memory which is still in the cache.
+        """
+        packets, pairs = np.arange(len(exchange)), None
         buffers = exchange.send(packets, rv=0)
         first = plain_decode(exchange.code, buffers, exchange.meter, coded=self.keeps_coded)
         # An erasure ends its decode early and leaves nothing to salvage, so it seeks no partner.
@@ -112,17 +128,17 @@ class PairCombiner(Chase):
         exchange.acknowledge(packets, first)
         when = exchange.episodes[failed], exchange.subframes[failed]
         starts = window_pairs(*when, self.window) if self.window else fixed_pairs(*when)
+        members, is_lone = {"i": failed[starts], "j": failed[starts + 1]}, ~first.ok
+        is_lone[members["i"]] = is_lone[members["j"]] = False
         if len(starts) and exchange.limit:
-            members = {"i": failed[starts], "j": failed[starts + 1]}
             exchange.pair(*members.values())
-            pair_buffers = {p: buffers[chosen] for p, chosen in members.items()}
             kept = {p: self.keep(first, chosen) for p, chosen in members.items()}
-            self._run_pairs(exchange, Pairs(members, pair_buffers, kept))
-        lone = np.setdiff1d(packets[~first.ok], failed[np.r_[starts, starts + 1]])
-        if len(lone):
-            self.repeat(exchange, lone, buffers[lone])
+            del first
+            pairs = Pairs(members, {p: buffers[chosen] for p, chosen in members.items()}, kept)
+        return pairs, packets[is_lone], buffers[is_lone]
 
-    def _run_pairs(self, exchange: hwmodel.Exchange, pairs: Pairs) -> None:
+    def _run_pairs(self, exchange: hwmodel.Exchange, pairs: Pairs) -> dict[str, list[Singles]]:
+        """Return the packets that are left when their partner, i or j, has passed."""
         sent = dict.fromkeys("ijk", 0)
         singles: dict[str, list[Singles]] = {"i": [], "j": []}
 
@@ -152,13 +168,12 @@ class PairCombiner(Chase):
                     singles[known].append(
                         Singles(pairs.packets[p][left], versions, words, *buffers)
                     )
+            del out
             if not (failures == 2).any():
                 break
             if not (failures == 2).all():
-                pairs = pairs[failures == 2]
-        for known, parts in singles.items():
-            if parts:
-                self._run_singles(exchange, Singles.joined(parts), known)
+                pairs.retain(failures == 2)
+        return singles
 
     def _run_singles(self, exchange: hwmodel.Exchange, singles: Singles, known: str) -> None:
         p = "j" if known == "i" else "i"

@@ -68,14 +68,22 @@ class PhyChain:
 
         With `symbol_bits`, they are `(frames, symbols, 2^symbol_bits)` costs.
         """
-        n0, demapper = transmission.n0, float_demapper(self._modulator)
-        is_plain = amplitudes is None and not self._gives_symbols and n0 <= kernels.MAX_AWGN_N0
-        if not (is_plain and demapper and only_adds_noise(self._channel)):
-            symbols = self.modulate(coded, transmission)
-            return self.demodulate(self.estimated(self.receive(symbols, transmission, amplitudes)))
+        if amplitudes is None and self._is_one_kernel(transmission.n0):
+            return self._cut(self.send_later(coded, transmission).llr())
+        symbols = self.modulate(coded, transmission)
+        return self.demodulate(self.estimated(self.receive(symbols, transmission, amplitudes)))
+
+    def send_later(
+        self, coded: NDArray[np.uint8], transmission: hwmodel.Transmission
+    ) -> kernels.NoisyBits:
+        """Like `send`, if the chain `defers`, for an accumulator to find the LLRs."""
         bits, order = self._padded(coded, transmission), self._modulator.bits_per_symbol
-        receiver = n0 * self._n0_factor, demapper == "exact"
-        return self._cut(kernels.through_awgn(bits, order, transmission.draws, n0, *receiver))
+        n0, exact = transmission.n0, float_demapper(self._modulator) == "exact"
+        return kernels.NoisyBits(bits, order, transmission.draws, n0, n0 * self._n0_factor, exact)
+
+    def defers(self, n0: float) -> bool:
+        """Tell whether `send_later` stands for `send`, with no amplitudes."""
+        return self._is_one_kernel(n0) and not self._padding and self._symbol_bits is None
 
     def modulate(self, coded: NDArray[np.uint8], transmission: hwmodel.Transmission) -> Any:
         """Return the symbols of `(frames, bits)` bits."""
@@ -114,6 +122,10 @@ class PhyChain:
         reception = self._transmit(np.ones((frames, self.symbols), np.complex64), transmission)
         sizes = np.abs(np.ascontiguousarray(gain_of(reception))).astype(np.float64)
         return np.asarray(np.square(sizes).reshape(frames, -1).sum(axis=1) / self.symbols)
+
+    def _is_one_kernel(self, n0: float) -> bool:
+        is_plain = not self._gives_symbols and n0 <= kernels.MAX_AWGN_N0
+        return bool(is_plain and float_demapper(self._modulator) and only_adds_noise(self._channel))
 
     def _padded(self, coded: NDArray[np.uint8], transmission: hwmodel.Transmission) -> Any:
         if not self._padding:

@@ -17,6 +17,8 @@ MAX_RETRANSMISSIONS = 15
 
 # The LLRs of so many bits stay in the processor's cache on their way into the soft buffers.
 _CHUNK_BITS = 1 << 19
+# Where no LLR is stored, only the bits that are sent take room.
+_DEFERRED_BITS = 1 << 22
 _LOST = f"llr{kernels.UNDERFLOW}"
 
 Packets = NDArray[np.int64]
@@ -66,6 +68,11 @@ class Conditions:
     limit: int
     acknowledges_erasures: bool = False
 
+    @property
+    def n0(self) -> float:
+        """The noise density."""
+        return float(10 ** (-self.batch.value / 10))
+
     def transmission(
         self, frames: Packets, number: Any, subframes: Any, scope: str = "slot", hops: Any = 0
     ) -> hwmodel.Transmission:
@@ -75,7 +82,7 @@ class Conditions:
         """
         draws = self.batch.draws
         return hwmodel.Transmission(
-            10 ** (-self.batch.value / 10),
+            self.n0,
             draws.within(scope).of(frames * (MAX_RETRANSMISSIONS + 1) + number),
             draws.within("episode").of(frames // self.episode + (hops << 48)),
             subframes * 1e-3,
@@ -191,22 +198,25 @@ class Slots(hwmodel.Exchange):
         route = code.route(rv) if order is None else code.route(rv).permuted(order)
         into = route if width is None else format.symbol_route(rv, width)
         panel = lanes.to_panel(coded, self._bit_lanes)
-        size = max(_CHUNK_BITS // len(into.places) // 64, 1) * 64
+        chain, is_kept = format.chains[rv], self._receptions is not None and facts is not None
+        is_seen = is_kept or self._hears_copies or self.recording or hwmodel.observing()
+        defers = not is_seen and self._amplitudes is None and chain.defers(self._conditions.n0)
+        size = max((_DEFERRED_BITS if defers else _CHUNK_BITS) // len(into.places) // 64, 1) * 64
         for first in range(0, len(packets), size):
             chunk = packets[first : first + size]
             sent = lanes.from_panel(lanes.take_rows(panel, route.sent, first, size), len(chunk))
             if (flips := code.scrambling(self._modulated_at(chunk))) is not None:
                 sent ^= flips
-            chain = format.chains[rv]
-            is_kept = self._receptions is not None and facts is not None
-            if is_kept or self._hears_copies:
+            llr: Any
+            if defers:
+                llr = chain.send_later(sent, self._use(chunk, scope)[0])
+            elif is_kept or self._hears_copies:
                 reception = chain.estimated(self._reception(chain, chunk, sent, scope))
                 if self._receptions is not None and is_kept:
                     self._receptions.append((chunk, reception))
-                llr = chain.demodulate(reception)
+                llr = chain.demodulate(reception).reshape(len(chunk), -1)
             else:
-                llr = chain.send(sent, *self._use(chunk, scope))
-            llr = llr.reshape(len(chunk), -1)
+                llr = chain.send(sent, *self._use(chunk, scope)).reshape(len(chunk), -1)
             tallies = format.accumulator.add(buffers, llr, into, flips=flips, first=first)
             if width is not None and code.formats and hwmodel.observing():
                 word, costs = code.formats["llr"], llr.reshape(-1, 1 << width).astype(np.float64)
@@ -259,9 +269,8 @@ class Slots(hwmodel.Exchange):
         if (self.acknowledged[packets] | (self.counters[packets] < 0)).any():
             raise hwmodel.InputError("the combiner decided a packet that is not under way.")
         self._refuse_erasures(attempt)
-        payload = slice(self.code.payload_bits)
-        sent, decided = self.words(packets)[:, payload], attempt.word.bits[:, payload]
-        self.bit_errors[packets] = kernels.count_errors(sent, decided)
+        payload = self.words(packets)[:, : self.code.payload_bits]
+        self.bit_errors[packets] = attempt.word.errors(payload)
         self.acknowledged[packets] = attempt.ok
         self.delay[packets] = self._clock[packets] - self.subframes[packets] + 1
         self.needed[packets] = np.maximum(*self.counters[[packets, self._partners[packets]]])
@@ -301,6 +310,6 @@ class Slots(hwmodel.Exchange):
         self._clock[packets] = self._clock[partners] = self._clock[packets] + ROUND_TRIP
 
     def _take(self, panel: NDArray[np.uint8], packets: Packets) -> NDArray[np.uint8]:
-        if not np.array_equal(packets, np.arange(len(self._frames))):
+        if len(packets) != len(self) or (packets != np.arange(len(self))).any():
             panel = lanes.take(panel.T, packets, self._bit_lanes)
         return lanes.from_panel(panel, len(packets))

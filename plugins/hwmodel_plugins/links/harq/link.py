@@ -1,5 +1,6 @@
 """Packets with a CRC, sent again as a combiner decides."""
 
+import collections
 import itertools
 import math
 from collections.abc import Mapping, Sequence
@@ -16,6 +17,7 @@ from hwmodel_plugins.links.harq.adaptation import Adaptation, AdaptationParams
 from hwmodel_plugins.links.harq.exchange import (
     MAX_RETRANSMISSIONS,
     Conditions,
+    Packets,
     Slots,
     TransportFormat,
 )
@@ -198,17 +200,18 @@ class Harq(hwmodel.Link):
         """Run the whole episode of each packet."""
         episode, limit = self.episode_frames, self._scale.limit
         asked = batch.draws.frames.astype(np.int64)
-        frames = (np.unique(asked // episode)[:, None] * episode + np.arange(episode)).ravel()
+        frames = (_distinct(asked // episode)[:, None] * episode + np.arange(episode)).ravel()
         conditions = Conditions(batch, episode, limit, self.params.arithmetic_version == 1)
         chosen = self.adaptation.formats_of(conditions, frames) if self.adaptation else 0 * frames
         bit_errors, bits = np.zeros((2, len(frames)), np.int64)
-        counts: Columns = {}
+        counts: Columns = collections.defaultdict(lambda: np.zeros(len(frames), np.int64))
         meter = hwmodel.Meter(len(frames))
         # With stop-and-wait, one packet of each process is under way, and the next follows it.
         together = self.combiner.episode_packets if self.params.stop_and_wait else episode
         turns, earlier = frames % episode // together, None
-        for number, turn in itertools.product(np.unique(chosen), np.unique(turns)):
-            rows = (chosen == number) & (turns == turn)
+        for number, turn in itertools.product(_distinct(chosen), _distinct(turns)):
+            is_due = (chosen == number) & (turns == turn)
+            rows: Any = slice(None) if is_due.all() else is_due
             share = self.formats[number], conditions, frames[rows]
             slots = self._relayed_slots(*share, self.relay) if self.relay else Slots(*share)
             if turn and earlier is not None:
@@ -223,9 +226,9 @@ class Harq(hwmodel.Link):
             bit_errors[rows], bits[rows] = slots.bit_errors, slots.code.payload_bits
             meter[rows].count(slots.meter.tallies)
             for name, column in packet_counts(slots).items():
-                counts.setdefault(name, 0 * frames)[rows] = column
+                counts[name][rows] = column
         counts |= episode_products(counts, self._scale)
-        rows = np.searchsorted(frames, asked)
+        rows = slice(None) if np.array_equal(frames, asked) else np.searchsorted(frames, asked)
         counts = {name: column[rows] for name, column in counts.items()}
         failed, sizes = 1 - counts["delivered"], bits[rows] if self.adaptation else None
         return hwmodel.Outcome(bit_errors[rows], failed, counts, meter.tallies_of(rows), sizes)
@@ -297,3 +300,9 @@ class Harq(hwmodel.Link):
         if self.params.stop_and_wait:
             width = min(max(packets // 32 * 32, 32), _WAITING_WIDTH)
             self.batch_frames = episode * max(width // needed, 1)
+
+
+def _distinct(values: Packets) -> Packets:
+    """Like `np.unique`, which is ten times as slow on values that are in order already."""
+    ordered = np.sort(values)
+    return ordered[np.diff(ordered, prepend=-1) > 0]
