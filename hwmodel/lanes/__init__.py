@@ -3,16 +3,19 @@
 from hwmodel.lanes.access import (
     gather,
     item,
+    length,
     load,
     load_at,
     prefetch,
     prefetch_at,
+    rows_from,
     splat,
     store,
     store_at,
     store_where,
 )
 from hwmodel.lanes.compiler import Pinned, chosen, inlined, kernel, part
+from hwmodel.lanes.flow import repeat, span, when
 from hwmodel.lanes.functions import exp_neg, log, log1p_exp_neg, log1p_ratio, log_add_exp, sin_cos
 from hwmodel.lanes.host import Lanes, vector_bytes
 from hwmodel.lanes.moves import move, take, take_rows
@@ -28,12 +31,13 @@ from hwmodel.lanes.ops import (
     minimum,
     nearer_zero,
     reinterpret,
+    rounded_product,
+    saturating_add,
+    saturating_subtract,
     select,
-    span,
     sqrt,
     tree,
     truncate,
-    when,
 )
 from hwmodel.lanes.panels import empty, from_panel, is_panel, kind_of, scratch, to_panel, zeros
 from hwmodel.lanes.static import Static
@@ -65,6 +69,7 @@ __all__ = [
     "item",
     "kernel",
     "kind_of",
+    "length",
     "load",
     "load_at",
     "log",
@@ -80,6 +85,11 @@ __all__ = [
     "prefetch",
     "prefetch_at",
     "reinterpret",
+    "repeat",
+    "rounded_product",
+    "rows_from",
+    "saturating_add",
+    "saturating_subtract",
     "scratch",
     "select",
     "sin_cos",

@@ -30,19 +30,19 @@ def store(array: Any, row: Index, value: Vector) -> None:
 @unrolled
 def load_at(lanes: Lanes, panel: Any, row: Index, column: Index) -> Vector:
     """Read `panel[row, column : column + lanes.count]`, in the array's own type."""
-    return _read(panel, _columns(panel) * row + column, lanes.count)
+    return _read(panel, length(panel, -1) * row + column, lanes.count)
 
 
 @unrolled
 def store_at(panel: Any, row: Index, column: Index, value: Vector) -> None:
     """Write a vector to `panel[row, column:]`."""
-    _write(panel, _columns(panel) * row + column, value)
+    _write(panel, length(panel, -1) * row + column, value)
 
 
 @unrolled
 def store_where(panel: Any, row: Index, column: Index, mask: Vector, value: Vector) -> None:
     """Like `store_at`, but only in the lanes where a mask is set."""
-    old = _read(panel, _columns(panel) * row + column, mask.kind.count)
+    old = _read(panel, length(panel, -1) * row + column, mask.kind.count)
     merged = select(mask, value.to(old.element), old)
     # LLVM would use AVX2's masked store, which takes AMD's processors ten times as long.
     is_slow = vector_bytes() == 32 and merged.bits >= 32
@@ -53,6 +53,26 @@ def store_where(panel: Any, row: Index, column: Index, mask: Vector, value: Vect
 def item(array: Any, index: Index) -> Vector:
     """Read one element, by its flat index, as a scalar."""
     return Vector(array.builder, array.builder.load(_address(array, index)), array.kind.dtype)
+
+
+def length(array: Any, axis: int = 0) -> Vector:
+    """`array.shape[axis]`. Only in `unrolled` functions."""
+    size = array.builder.extract_value(_member(array, "shape"), axis % array.kind.ndim)
+    return Vector(array.builder, size, types.intp)
+
+
+def rows_from(array: Any, row: Index, lanes: Lanes | None = None) -> Vector:
+    """`array.reshape(-1, array.shape[-1])[row:]`, to load and store. Only in `unrolled` functions.
+
+    `lanes` tells the compiler that a row is one such vector.
+    """
+    builder, model, value = array.builder, default_manager[array.kind], array.value
+    if lanes:
+        count = _offset(array, lanes.count).value
+        shape = builder.insert_value(_member(array, "shape"), count, array.kind.ndim - 1)
+        array = Vector(builder, model.set(builder, value, shape, "shape"), array.kind)
+    start = _address(array, length(array, -1) * row)
+    return Vector(builder, model.set(builder, array.value, start, "data"), array.kind)
 
 
 @unrolled
@@ -87,7 +107,7 @@ def prefetch_at(array: Any, row: Index, column: Index) -> None:
     hint = cgutils.get_or_insert_function(
         builder.module, ir.FunctionType(ir.VoidType(), [pointer, *[word] * 3]), "llvm.prefetch.p0"
     )
-    address = builder.bitcast(_address(array, _columns(array) * row + column), pointer)
+    address = builder.bitcast(_address(array, length(array, -1) * row + column), pointer)
     for_reading, into_level_2, as_data = word(0), word(2), word(1)
     builder.call(hint, [address, for_reading, into_level_2, as_data])
 
@@ -96,11 +116,6 @@ def _member(array: Vector, name: str) -> Any:
     if array.kind.layout != "C":
         raise TypeError("lanes work on C-contiguous arrays")
     return default_manager[array.kind].get(array.builder, array.value, name)
-
-
-def _columns(panel: Vector) -> Vector:
-    columns = panel.builder.extract_value(_member(panel, "shape"), panel.kind.ndim - 1)
-    return Vector(panel.builder, columns, types.intp)
 
 
 def _offset(array: Vector, index: Index) -> Vector:

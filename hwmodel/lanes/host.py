@@ -22,6 +22,11 @@ def vector_bytes() -> int:
     return 64 if "avx512bw" in features() else 32 if "avx2" in features() else 16
 
 
+def saturates_quickly() -> bool:
+    """False for Intel's AVX-512, where saturating sums share the one port that finds maxima."""
+    return vector_bytes() < 64 or "sse4a" in features()
+
+
 @dataclass(frozen=True)
 class Lanes(Static):
     """A vector of `count` values of the NumPy type `dtype`, one frame in each.

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from hwmodel.lanes.access import load, load_at, prefetch_at, store_at
 from hwmodel.lanes.compiler import kernel
+from hwmodel.lanes.flow import span
 from hwmodel.lanes.host import Lanes
-from hwmodel.lanes.ops import permute, span
+from hwmodel.lanes.ops import permute
 from hwmodel.lanes.panels import empty, is_panel, scratch, to_panel
 from hwmodel.lanes.unroll import unrolled
 

@@ -1,13 +1,13 @@
 """Operations on vectors beyond the operators."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from hwmodel.lanes.host import features
+from hwmodel.lanes.host import features, vector_bytes
 from hwmodel.lanes.unroll import unrolled
 from hwmodel.lanes.vector import Operand, Vector, VectorType, llvm_type, matched
 
@@ -86,6 +86,33 @@ def fused(a: Vector, b: Operand, c: Operand) -> Vector:
 
 
 @unrolled
+def saturating_add(a: Vector, b: Operand) -> Vector:
+    """`a + b` for signed integers, which stops at the ends of the lane type."""
+    return _intrinsic("sadd.sat", a, a.like(b))
+
+
+@unrolled
+def saturating_subtract(a: Vector, b: Operand) -> Vector:
+    """`a - b` for signed integers, which stops at the ends of the lane type."""
+    return _intrinsic("ssub.sat", a, a.like(b))
+
+
+@unrolled
+def rounded_product(value: Vector, factor: Vector | int) -> Vector:
+    """`(value * factor + 2^14) >> 15` for int8 or int16, and a scalar from 0 to 2^15 - 1."""
+    if value.bits == 8:
+        pairs = reinterpret(value, "int16")
+        even, odd = (rounded_product(high >> 8, factor) for high in (pairs << 8, pairs))
+        return reinterpret(even & 255 | odd << 8, "int8")
+    count = value.kind.count
+    if "ssse3" not in features() or 2 * count != vector_bytes():
+        return convert(convert(value, "int32") * factor + (1 << 14) >> 15, "int16")
+    # LLVM does not find this instruction by itself.
+    name = {8: "ssse3.pmul.hr.sw.128", 16: "avx2.pmul.hr.sw", 32: "avx512.pmul.hr.sw.512"}[count]
+    return _call(f"llvm.x86.{name}", value, value.like(factor))
+
+
+@unrolled
 def absolute(value: Vector) -> Vector:
     """The magnitude. The most negative integer of the lane type stays as it is."""
     return _intrinsic("fabs", value) if value.is_float else maximum(value, -value)
@@ -115,14 +142,14 @@ def interleave(a: Vector, b: Vector) -> tuple[Vector, Vector]:
     """Return a[0], b[0], a[1], b[1], ... as two vectors."""
     count = a.kind.count
     order = [i // 2 + count * (i % 2) for i in range(2 * count)]
-    return _shuffle(a, b, order[:count]), _shuffle(a, b, order[count:])
+    return shuffle(a, b, order[:count]), shuffle(a, b, order[count:])
 
 
 @unrolled
 def deinterleave(first: Vector, second: Vector) -> tuple[Vector, Vector]:
     """Undo `interleave`."""
     order = range(2 * first.kind.count)
-    return _shuffle(first, second, order[0::2]), _shuffle(first, second, order[1::2])
+    return shuffle(first, second, order[0::2]), shuffle(first, second, order[1::2])
 
 
 @unrolled
@@ -149,59 +176,20 @@ def tree(combine: Callable[[_T, _T], _T], values: Sequence[_T]) -> _T:
     return values[0]
 
 
-def when(
-    flag: Vector | int, then: Callable[[], Any], otherwise: Any = None, rare: bool = False
-) -> Any:
-    """Branch at run time on a scalar, in an `unrolled` function.
-
-    Gives `then()` if the flag is not zero, and else `otherwise`. Both are a `Vector`, a tuple of
-    them, or `None`. `rare` keeps the branch out of the way of the usual path. A flag that is a
-    Python number is settled at once, and only that side is compiled.
-    """
-    if not isinstance(flag, Vector):
-        return then() if flag else otherwise
-    builder = flag.builder
-    before = builder.block
-    with builder.if_then(flag.differs(0).value, likely=False if rare else None):
-        # Without a side effect in the branch, LLVM computes both sides and selects.
-        nothing = ir.FunctionType(ir.VoidType(), [])
-        builder.call(cgutils.get_or_insert_function(builder.module, nothing, "llvm.sideeffect"), [])
-        result = then()
-        inside = builder.block
-
-    def merge(taken: Any, skipped: Any) -> Any:
-        if isinstance(skipped, tuple):
-            return tuple(merge(a, b) for a, b in zip(taken, skipped, strict=True))
-        phi = builder.phi(skipped.value.type)
-        phi.add_incoming(taken.value, inside)
-        phi.add_incoming(skipped.value, before)
-        return skipped.derive(phi)
-
-    return None if otherwise is None else merge(result, otherwise)
-
-
-def span(start: Vector | int, stop: Vector, step: int = 1) -> Iterator[Vector]:
-    """In an `unrolled` function, loop at run time: `for i in span(...)` runs its body only once.
-
-    It compiles far sooner than a kernel's own loop, but carries no value from pass to pass.
-    """
-    index = Vector(stop.builder, None, types.intp)
-    bounds = (index.like(bound).value for bound in (start, stop, step))
-    with cgutils.for_range_slice(stop.builder, *bounds) as (value, _):
-        yield index.derive(value)
-
-
-def _shuffle(a: Vector, b: Vector, order: Sequence[int]) -> Vector:
+def shuffle(a: Vector, b: Vector, order: Sequence[int]) -> Vector:
+    """Return the lanes of `a` and then `b` that a list names."""
     mask = ir.VectorType(ir.IntType(32), len(order))(list(order))
-    return a.derive(a.builder.shuffle_vector(a.value, b.value, mask))
+    shuffled = a.builder.shuffle_vector(a.value, b.value, mask)
+    return Vector(a.builder, shuffled, VectorType(a.element, len(order)))
 
 
 def _intrinsic(name: str, value: Vector, *others: Vector) -> Vector:
+    lanes = f"v{value.kind.count}" if value.is_vector else ""
+    return _call(f"llvm.{name}.{lanes}{'f' if value.is_float else 'i'}{value.bits}", value, *others)
+
+
+def _call(name: str, value: Vector, *others: Vector) -> Vector:
     kind = value.value.type
-    suffix = f"v{value.kind.count}f{value.bits}" if value.is_vector else f"f{value.bits}"
-    declared = cgutils.get_or_insert_function(
-        value.builder.module,
-        ir.FunctionType(kind, [kind] * (1 + len(others))),
-        f"llvm.{name}.{suffix}",
-    )
+    signature = ir.FunctionType(kind, [kind] * (1 + len(others)))
+    declared = cgutils.get_or_insert_function(value.builder.module, signature, name)
     return value.derive(value.builder.call(declared, [v.value for v in (value, *others)]))

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from hwmodel.lanes.access import load_at, prefetch_at, store_at
+from hwmodel.lanes.access import length, rows_from
 from hwmodel.lanes.compiler import kernel
 from hwmodel.lanes.host import Lanes
-from hwmodel.lanes.ops import interleave
+from hwmodel.lanes.tiles import PIECE_BYTES, STRIP_BYTES, tile_of, turn_strip
 from hwmodel.lanes.unroll import unrolled
 
 _ALIGNMENT = 64
@@ -88,9 +88,9 @@ def to_panel(frames: NDArray[Any], lanes: Lanes, reuse: str | None = None) -> ND
         return panel
     done = 0
     if frames.flags.c_contiguous and frames.itemsize <= 8:
-        word = f"uint{8 * frames.itemsize}"
-        tile = Lanes(word, min(16, Lanes.of(word).count))
-        if min(count, n) >= tile.count:
+        word = np.dtype(f"uint{8 * frames.itemsize}")
+        tile = tile_of(word, 16)
+        if count >= tile.count and n * frames.itemsize >= PIECE_BYTES:
             done = count - count % tile.count
             _transpose(tile, frames[:done].view(word), panel.view(word))
     panel[:, done:count] = frames[done:].T
@@ -105,20 +105,10 @@ def from_panel(panel: NDArray[Any], frames: int, single: bool = False) -> NDArra
 
 @kernel
 def _transpose(tile: Lanes, source: NDArray[Any], target: NDArray[Any]) -> None:
-    count, n = source.shape
-    for start in range(0, n, tile.count):
-        for frame in range(0, count, tile.count):
-            _transpose_tile(tile, source, target, frame, min(start, n - tile.count))
+    for start in range(0, source.shape[1], STRIP_BYTES // source.itemsize):
+        _turn_strip(tile, source, start, target)
 
 
 @unrolled
-def _transpose_tile(tile: Lanes, source: Any, target: Any, frame: int, start: int) -> None:
-    rows = [load_at(tile, source, frame + i, start) for i in range(tile.count)]
-    # There are more rows than a processor's own prefetcher follows.
-    for i in range(tile.count):
-        prefetch_at(source, frame + i, start + 4 * _ALIGNMENT // np.dtype(tile.dtype).itemsize)
-    half = tile.count // 2
-    for _ in range(half.bit_length()):
-        rows = [part for i in range(half) for part in interleave(rows[i], rows[i + half])]
-    for i, row in enumerate(rows):
-        store_at(target, start + i, frame, row)
+def _turn_strip(tile: Lanes, source: Any, start: Any, target: Any) -> None:
+    turn_strip(tile, source, start.like(0), length(source), start, rows_from(target, start))

@@ -4,13 +4,13 @@ A kernel counts no references, and is optimised once, as a whole.
 """
 
 import collections
-import functools
 import sys
 from typing import Any
 
 from llvmlite import binding
 from numba.core import codegen, compiler, compiler_machinery, ir, lowering, typed_passes
 
+from hwmodel.lanes.flow import loop_hints
 from hwmodel.lanes.host import Lanes, vector_bytes
 from hwmodel.lanes.static import StaticType
 
@@ -67,15 +67,7 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
         super().post_block(block)
         label = next(label for label, other in self.blocks.items() if other is block)
         if any(target <= label for target in block.terminator.get_targets()):
-            self.builder.block.terminator.set_metadata("llvm.loop", self._loop_hints)
-
-    @functools.cached_property
-    def _loop_hints(self) -> Any:
-        """Unrolling a loop of unknown length gains a vector kernel nothing but code."""
-        hint = self.module.add_metadata(["llvm.loop.unroll.runtime.disable"])
-        hints = self.module.add_metadata([hint])
-        hints.operands = hints, hint
-        return hints
+            self.builder.block.terminator.set_metadata("llvm.loop", loop_hints(self.module))
 
     def _find_singly_assigned_variable(self) -> None:
         """Keep large tuples off the stack, from where LLVM would take them field by field."""

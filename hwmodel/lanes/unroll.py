@@ -11,6 +11,7 @@ from numba.core.imputils import lower_builtin
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 
+from hwmodel.files.dependencies import is_users
 from hwmodel.lanes import trials
 from hwmodel.lanes.static import StaticType
 from hwmodel.lanes.vector import Vector, VectorType, llvm_type
@@ -55,6 +56,8 @@ def _register(key: Any, function: Callable[..., Any], accepts: Callable[[Any], b
 
     @functools.cache
     def result_type(kinds: tuple[Any, ...]) -> Any:
+        if not is_users(function.__module__) and _returns_nothing(function):
+            return types.none
         kind, digest = trial(kinds)
         trials.note(function, kinds, digest)
         return kind
@@ -67,6 +70,10 @@ def _register(key: Any, function: Callable[..., Any], accepts: Callable[[Any], b
 
     template = type("Unrolled", (AbstractTemplate,), {"key": staticmethod(key), "generic": generic})
     infer_global(key, types.Function(template))
+
+
+def _returns_nothing(function: Callable[..., Any]) -> bool:
+    return getattr(function, "__annotations__", {}).get("return", ...) is None
 
 
 def _lowering(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -14,11 +14,14 @@ from hwmodel.fixed import Format, as_frames, as_numbers, is_fxp, refuse_nan
 from hwmodel.kernels.common.maxstar import LLR_LIMIT
 from hwmodel.kernels.common.options import check_signal
 from hwmodel.kernels.common.requantise import Limits, Shift, fitted, shifted
+from hwmodel.lanes import tiles
 
 # Above this magnitude a value overflows every format, and four times it still fits an int32.
 _FAR = 2.0**25
 _ROWS_PER_COUNT = 1 << 14
 _READ_AHEAD = 64
+_LONG_FRAME = 1024
+"""Shorter frames in C order are first copied to a panel, which saves compiling a kernel."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,16 @@ class _Quantiser(NamedTuple):
     align: Shift = Shift()
     is_unusual: Any = True
     """False if it rounds half away, saturates and aligns nothing, which takes half the work."""
+
+
+class _Given(NamedTuple):
+    """A panel, or frames in C order, of which those from `first` on go to some `rows`."""
+
+    values: Any
+    first: Any
+    turned: Any
+    """Memory for one strip of frames in C order, after a piece that is spare."""
+    rows: Any
 
 
 def read_llr(values: Any, name: str, format: Format | None, raw: bool) -> NDArray[Any]:
@@ -100,15 +113,21 @@ class Entry:
         """
         lanes, frames, spec = self._lanes, np.atleast_2d(values), self.spec(values.dtype)
         whole = frames.T if ln.is_panel(frames, lanes) else None
-        kinds = type(self.quantiser.scale), rows.flags.writeable
+        kinds = spec.key, frames.dtype, type(self.quantiser.scale), rows.flags.writeable
+        can_turn = frames.flags.c_contiguous and frames.flags.aligned
+        can_turn &= frames.shape[1] >= _LONG_FRAME
+        strip = (tiles.PIECE_BYTES + tiles.STRIP_BYTES) // frames.itemsize
+        turned = ln.scratch("strip", (strip, lanes.count), frames.dtype)
 
         def read(first: int, work: NDArray[Any]) -> None:
-            panel, column = whole, first
-            if panel is None:
-                part = frames[first : first + len(work) * lanes.count]
-                panel, column = ln.to_panel(part, lanes, reuse="entry"), 0
-            arguments = (spec, self.quantiser, panel, column, rows, add, work, counts, first)
-            if _PINNED((spec.key, panel.dtype, panel.flags.writeable, kinds), *arguments):
+            source, column, tile, stop = whole, first, None, first + len(work) * lanes.count
+            if source is None and can_turn and stop <= len(frames):
+                source, tile = frames, tiles.tile_of(frames.dtype, lanes.count)
+            elif source is None:
+                source, column = ln.to_panel(frames[first:stop], lanes, reuse="entry"), 0
+            given = _Given(source, column, turned, rows)
+            key = kinds, tile is None, source.flags.writeable
+            if _PINNED(key, spec, tile, self.quantiser, given, add, work, counts, first):
                 self.refuse(values)
 
         return read
@@ -160,45 +179,76 @@ def quantise(
 @ln.kernel
 def _admit(
     spec: _Spec,
+    tile: ln.Lanes | None,
     quantiser: _Quantiser,
-    panel: NDArray[Any],
-    column: int,
-    rows: NDArray[np.int32],
+    given: _Given,
     add: bool,
     work: NDArray[Any],
     counts: NDArray[np.int32],
     first: int,
 ) -> Any:
-    lanes = spec.lanes
-    # Masks cost instructions to narrow, so all three are gathered in the counter's own width.
-    illegal = ln.splat(spec.counter, 0)
     for group in range(len(work)):
-        target = work[group]
-        for start in range(0, len(rows), _ROWS_PER_COUNT):
-            count, lost = ln.splat(spec.counter, 0), ln.splat(spec.counter, 0)
-            for i in range(start, min(start + _ROWS_PER_COUNT, len(rows))):
-                ln.prefetch_at(panel, i + _READ_AHEAD, column + group * lanes.count)
-                given = ln.load_at(lanes, panel, i, column + group * lanes.count)
-                wide, clipped, refused = _widely(spec, quantiser, given)
-                count, illegal = (
-                    ln.select(clipped, count + 1, count),
-                    ln.select(refused, -1, illegal),
-                )
-                lost = ln.select(underflows(spec, given, wide), lost + 1, lost)
-                value = _narrowed(lanes, wide)
-                ln.store(target, rows[i], value + ln.load(lanes, target, rows[i]) if add else value)
-            _accumulate(lanes, counts, 0, first + group * lanes.count, count)
-            _accumulate(lanes, counts, 1, first + group * lanes.count, lost)
-    return ln.any_lane(illegal < 0)
+        at = group * spec.lanes.count
+        if _admit_group(spec, tile, quantiser, given, at, add, work, group, counts, first + at):
+            return True
+    return False
 
 
 _PINNED = ln.Pinned(_admit)
 
 
 @ln.unrolled
-def _accumulate(lanes: ln.Lanes, totals: Any, row: int, column: Any, count: ln.Vector) -> None:
-    so_far = ln.load_at(lanes, totals, row, column)
-    ln.store_at(totals, row, column, so_far + ln.convert(count, "int32"))
+def _admit_group(
+    spec: _Spec,
+    tile: Any,
+    quantiser: _Quantiser,
+    given: _Given,
+    offset: Any,
+    add: Any,
+    work: Any,
+    group: Any,
+    counts: Any,
+    column: Any,
+) -> Any:
+    """Store and count one vector of frames, and tell whether any value is illegal."""
+    lanes, first, n = spec.lanes, given.first + offset, ln.length(given.rows)
+    target = ln.rows_from(work, group * ln.length(work, axis=1), lanes)
+    turns, size = isinstance(tile, ln.Lanes), given.values.kind.dtype.bitwidth // 8
+    stretch = tiles.STRIP_BYTES // size if turns else _ROWS_PER_COUNT
+    # Masks cost instructions to narrow, so all three are gathered in the counter's own width.
+    zero = ln.splat(spec.counter, n.like(0))
+
+    def admit_stretch(index: ln.Vector, illegal: ln.Vector) -> Any:
+        start, rows = index * stretch, ln.rows_from(given.turned, tiles.PIECE_BYTES // size, lanes)
+        if turns:
+            tiles.turn_strip(tile, given.values, first, n.like(lanes.count), start, rows)
+
+        def admit(i: ln.Vector, found: tuple[ln.Vector, ...]) -> tuple[ln.Vector, ...]:
+            count, lost, illegal = found
+            if not turns:
+                ln.prefetch_at(given.values, start + i + _READ_AHEAD, first)
+            real = (
+                ln.load(lanes, rows, i)
+                if turns
+                else ln.load_at(lanes, given.values, start + i, first)
+            )
+            wide, clipped, refused = _widely(spec, quantiser, real)
+            value, row = ln.convert(wide, lanes.dtype), ln.item(given.rows, start + i)
+            ln.store(target, row, ln.when(add, lambda: value + ln.load(lanes, target, row), value))
+            return (
+                ln.select(clipped, count + 1, count),
+                ln.select(underflows(spec, real, wide), lost + 1, lost),
+                ln.select(refused, -1, illegal),
+            )
+
+        *counted, illegal = ln.repeat(ln.minimum(n - start, stretch), admit, (zero, zero, illegal))
+        for row, count in enumerate(counted):
+            so_far = ln.load_at(lanes, counts, row, column)
+            ln.store_at(counts, row, column, so_far + ln.convert(count, "int32"))
+        return illegal
+
+    stretches = (n - 1 >> stretch.bit_length() - 1) + 1
+    return ln.any_lane(ln.repeat(stretches, admit_stretch, zero) < 0)
 
 
 @ln.unrolled
@@ -213,15 +263,9 @@ def underflows(spec: _Spec, given: ln.Vector, value: ln.Vector) -> Any:
 def converted(spec: _Spec, quantiser: _Quantiser, given: ln.Vector) -> tuple[ln.Vector, ...]:
     """Return the lane value, where it overflowed, and where the input is illegal."""
     wide, *masks = _widely(spec, quantiser, given)
-    return _narrowed(spec.lanes, wide), *masks
+    return ln.convert(wide, spec.lanes.dtype), *masks
 
 
-@ln.unrolled
-def _narrowed(lanes: ln.Lanes, value: ln.Vector) -> ln.Vector:
-    return ln.convert(value, lanes.dtype)
-
-
-@ln.unrolled
 def _widely(spec: _Spec, quantiser: _Quantiser, given: ln.Vector) -> tuple[ln.Vector, ...]:
     """The same, with an integer value still in the counter's type."""
     if spec.lanes.is_float:

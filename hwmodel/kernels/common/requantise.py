@@ -1,7 +1,10 @@
 """Scaling, rounding and overflow on lanes, with word lengths as run-time values."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from hwmodel import lanes as ln
 from hwmodel.fixed import Format, Rounding, rounding_terms
@@ -52,6 +55,28 @@ def scaling_row(terms: Sequence[Term]) -> tuple[int, ...]:
 def scaling_reach(terms: Sequence[Term], magnitude: int) -> int:
     """Return the largest magnitude that scaling a value of this magnitude passes through."""
     return sum(abs(term.weight) * term.multiplier * magnitude for term in terms)
+
+
+@functools.lru_cache(maxsize=1024)
+def exact_factor(terms: tuple[Term, ...], shift: Shift, limits: Limits, magnitude: int) -> int:
+    """Return a factor with which `rounded_product` scales and shifts alike, or 0 if there is none.
+
+    The two are compared on every value up to a magnitude. They may differ where both saturate.
+    A factor just above 3/4 rounds the ties away from zero:
+
+    >>> exact_factor((Term(3, 1, 0),), Shift.by(2, "half-away"), Limits(-127, 127), 9000) / 2**15
+    0.750030517578125
+    """
+    values = np.arange(-magnitude, magnitude + 1)
+    exact = sum(t.weight * (t.multiplier * values >> t.shift) for t in terms)
+    nudge = shift.bias + (exact < 0) * shift.if_negative + (exact >> shift.drop & shift.if_odd)
+    beyond = limits.low - 1, limits.high + 1
+    wanted = np.clip(exact + nudge >> shift.drop << shift.grow, *beyond)
+    middle = sum(t.weight * t.multiplier << 15 >> t.shift for t in terms) >> shift.drop
+    for factor in range(max(middle - 1, 1), min(middle + 2, 1 << 15)):
+        if np.array_equal(np.clip(values * factor + (1 << 14) >> 15, *beyond), wanted):
+            return factor
+    return 0
 
 
 def scaled(value: ln.Vector, row: Sequence[ln.Vector]) -> Any:

@@ -40,7 +40,9 @@ class DecoderState:
     with_prior: bool
     origin: Any
     """What the values depend on, so that another decoder can refuse them."""
-    spec: Spec
+    lanes: ln.Lanes
+    metric_form: Any
+    """See `Plan.metric_form`."""
 
     def __getitem__(self, frames: Any) -> "DecoderState":
         """Return the state of some of the frames."""
@@ -49,7 +51,7 @@ class DecoderState:
 
     def padded(self, chosen: NDArray[Any], lanes: ln.Lanes | None = None) -> "DecoderState":
         """Return the state of the chosen frames, and then zeros up to whole vectors."""
-        panel = ln.take(self.values, chosen, lanes or self.spec.lanes)
+        panel = ln.take(self.values, chosen, lanes or self.lanes)
         return dataclasses.replace(self, values=panel.T)
 
 
@@ -82,15 +84,14 @@ class Decoder:
         self._longest = int((table[:, windows.END] - table[:, windows.BEGIN]).max())
         chunk = min(self._longest, max(_CHUNK_METRICS // states, 16))
         closed = np.vstack([table, np.array([steps] * 3 + [windows.NONE] * 3, np.int32)])
-        self._schedule = Schedule(wiring.k, steps, closed, int(options.training), chunk, False)
-        kept = wiring.constituents * places * states
-        boundaries = n + wiring.first_parity
-        self._layout = turbo.Layout(wiring.first_parity, n, boundaries, boundaries + kept)
-        # The second decoder reads all its inputs from the exchange rows, its tail inputs too.
-        second_tail = (wiring.slots >= steps) & (wiring.slots < wiring.first_parity)
-        self._rows = (wiring.slots + n * second_tail).astype(np.int32)
+        chunks = np.maximum(-((closed[:, windows.BEGIN] - closed[:, windows.END]) // chunk), 1)
+        self._schedule = Schedule(wiring.k, steps, closed, chunks, chunk, False)
+        kept, inputs = wiring.constituents * places * states, wiring.first_parity
+        boundaries = inputs + n
+        self._layout = turbo.Layout(2 * inputs, boundaries, places * states, boundaries + kept)
+        self._rows = wiring.slots + np.minimum(wiring.slots, np.int32(inputs))
         self._information = np.arange(wiring.k, dtype=np.int32)
-        state = np.r_[n : n + wiring.k, boundaries : boundaries + kept].astype(np.int32)
+        state = np.r_[1 : 2 * wiring.k : 2, boundaries : boundaries + kept].astype(np.int32)
         # Nothing goes on from a lone constituent that never pauses, so its state is not copied out.
         lone = wiring.constituents == 1 and options.early_stop == "none"
         self._job = turbo.Job(
@@ -142,7 +143,7 @@ class Decoder:
         with_prior = prior is not None or bool(state and state.with_prior)
         plan = self.plan(with_prior)
         job = self._job._replace(iterations=count, halves_before=state.halves if state else 0)
-        resumed = self._resumed(state, plan.spec)
+        resumed = self._resumed(state, plan)
         monitor = monitor and signals is not None
         results, input_counts = self._run(plan, job, inputs, frames, resumed, monitor, probe)
 
@@ -170,7 +171,7 @@ class Decoder:
             signals.posterior if signals else None,
             self.options.llr_gain,
             results.iterations[0, asked],
-            DecoderState(kept, halves, with_prior, self._origin, plan.spec)
+            DecoderState(kept, halves, with_prior, self._origin, plan.spec.lanes, plan.metric_form)
             if wiring.constituents > 1
             else None,
             tallies if signals else {},
@@ -183,9 +184,9 @@ class Decoder:
         plan, job = self.plan(), self._job
         spec, lanes = plan.spec, plan.spec.lanes
         arithmetic = (spec, plan.constants, plan.scaling, self._schedule, self._layout)
-        groups, resumed = ln.empty((0, 0, lanes.count), lanes.dtype), self._resumed(None, spec)
+        groups, resumed = ln.empty((0, 0, lanes.count), lanes.dtype), self._resumed(None, plan)
         memory = groups, resumed, self._scratch(spec), self._results(spec, job, 0, False)
-        _pinned(plan)(True, *arithmetic, job, *memory, 0)
+        _pinned(plan)((spec.key, True), *arithmetic, job, *memory, 0)
 
     def _check_state(self, state: DecoderState | None, frames: int) -> None:
         if state is None:
@@ -226,15 +227,16 @@ class Decoder:
         lanes, layout, columns = plan.spec.lanes, self._layout, results.soft.shape[1]
         counts = {name: np.zeros((2, columns), np.int32) for name in inputs}
         schedule, scratch = self._schedule._replace(monitor=monitor), self._scratch(plan.spec)
-        arithmetic = (plan.spec, plan.constants, plan.scaling, schedule, layout)
+        spec = plan.monitoring if monitor else plan.spec
+        arithmetic = (spec, plan.constants, plan.scaling, schedule, layout)
         slab = max(_SLAB_ROWS // layout.rows, 1) * lanes.count
         shape = (min(slab, columns) // lanes.count, layout.rows, lanes.count)
         groups = ln.scratch("groups", shape, lanes.dtype)
         readers = [plan.llr.reader(inputs["llr"], self._rows, counts["llr"], False)]
         if "prior" in inputs:
             prior = inputs["prior"]
-            readers.append(plan.prior.reader(prior, self._information, counts["prior"], True))
-        job = job._replace(inputs=self._job.inputs * lanes.count, pause=job.iterations)
+            readers.append(plan.prior.reader(prior, 2 * self._information, counts["prior"], True))
+        job = job._replace(inputs=self._job.inputs * (2 * lanes.count), pause=job.iterations)
         may_pause = job.stop != turbo.NEVER and not probe
         iterate = _pinned(plan)
         for first in range(0, columns, slab):
@@ -246,7 +248,7 @@ class Decoder:
             for read in readers:
                 read(first, part)
             arguments = (*arithmetic, job, part, resumed, scratch, results, first)
-            iterate(resumed.flags.writeable, *arguments)
+            iterate((spec.key, resumed.flags.writeable), *arguments)
         if job.pause < job.iterations:
             self._finish_paused(plan, job, inputs, results, monitor)
         return results, counts
@@ -283,22 +285,24 @@ class Decoder:
             "soft": (self.wiring.n, spec.wide),
             "first_soft": (self.wiring.k, spec.wide),
             "counters": (2 * len(MONITORED), spec.words),
-            "recent": (schedule.chunk * (states + 1), spec.lanes),
-            "zeros": (1, spec.lanes),
+            "recent": (schedule.chunk * spec.step_rows, spec.lanes),
             "checkpoints": (-(-self._longest // schedule.chunk) * states, spec.lanes),
         }
         return turbo.Scratch(
             **{name: ln.scratch(name, (n, s.count), s.dtype) for name, (n, s) in sizes.items()}
         )
 
-    def _resumed(self, state: DecoderState | None, spec: Spec) -> NDArray[Any]:
+    def _resumed(self, state: DecoderState | None, plan: Plan) -> NDArray[Any]:
+        spec, signals, k = plan.spec, self.options.signals, self.wiring.k
         if state is None:
             return np.zeros((0, 0), spec.lanes.dtype)
-        values, signals, k = state.values, self.options.signals, self.wiring.k
-        wraps = signals and signals.metric.overflow == "wrap" and values.shape[1] > k
-        if signals and wraps and state.spec != spec:
-            # Only differences of modulo metrics mean the same in every lane type.
-            metrics = values[:, k:].reshape(len(values), -1, self.wiring.trellis.states)
-            relative = signals.metric.fit(metrics - metrics[:, :, :1].astype(np.int64))
-            values = np.hstack([values[:, :k], relative.reshape(len(values), -1)])
+        values = state.values
+        if signals and values.shape[1] > k and state.metric_form != plan.metric_form:
+            # Only the differences of metrics mean the same to every kernel.
+            metrics = values[:, k:].reshape(len(values), -1, spec.trellis.states).astype(np.int64)
+            if spec.subtracts:
+                metrics += plan.constants.best - metrics.max(axis=2, keepdims=True)
+            else:
+                metrics = signals.metric.fit(metrics - metrics[:, :, :1])
+            values = np.hstack([values[:, :k], metrics.reshape(len(values), -1)])
         return ln.to_panel(values.astype(spec.lanes.dtype, copy=False), spec.lanes)

@@ -18,43 +18,31 @@ class Schedule(NamedTuple):
     steps: Any
     windows: Any
     """The table of `Windows`, and an empty last one, in which the forward recursion catches up."""
-    training: Any
+    chunks: Any
+    """How many chunks each window has."""
     chunk: Any
     monitor: Any
-
-
-class Addend(NamedTuple):
-    """The systematic values with a `stride` of 1, or one row of zeros with a `stride` of 0.
-
-    Adding zeros takes fewer instructions than asking whether to add.
-    """
-
-    rows: Any
-    stride: Any
-
-
-def added(spec: Spec, addend: Addend, t: Any) -> ln.Vector:
-    """Return the addend of a step."""
-    return ln.load(spec.lanes, addend.rows, addend.stride * t)
 
 
 class Half(NamedTuple):
     """What one constituent decoder reads and writes. Arrays have one column for each lane."""
 
     inputs: Any
-    """The slot of each step's input bit times the lanes, and `LOOK_AHEAD` zeros."""
+    """Where in `exchange` each step's input bit lies, in values, and then `LOOK_AHEAD` zeros."""
     exchange: Any
-    """By slot: the other decoder's part of x, replaced by this one's part of the other's x."""
+    """Two rows for each slot, whose sum is x: the systematic value, and then the other decoder's
+    extrinsic, which this one replaces with its own."""
     parity: Any
     boundaries: Any
     """The metrics kept for the next iteration, one set in each place of `Windows`."""
     soft: Any
     soft_parity: Any
     counters: Any
-    read: Addend
-    """x is `exchange` plus this."""
-    written: Addend
-    """`exchange` is left holding the extrinsic plus this. The first decoder adds the systematic
-    value, so that the second, which reads in interleaved order, has only one array to gather."""
     gives_soft: Any
     gives_parity: Any
+
+    def input(self, spec: Spec, t: ln.Vector) -> ln.Vector:
+        """Return x of a step whose extrinsic has not been replaced yet."""
+        place = ln.item(self.inputs, t)
+        other, own = (ln.load_at(spec.lanes, self.exchange, row, place) for row in (1, 0))
+        return other + own

@@ -1,5 +1,6 @@
 """The iteration of one or two constituent decoders, with early stopping."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,9 +8,12 @@ from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
 from hwmodel.kernels.common.bits import add_to_remainder
+from hwmodel.kernels.turbo import step
 from hwmodel.kernels.turbo.bcjr import half_iteration
-from hwmodel.kernels.turbo.half import Addend, Half, Schedule
+from hwmodel.kernels.turbo.half import Half, Schedule
+from hwmodel.kernels.turbo.outputs import outlet_of
 from hwmodel.kernels.turbo.plan import Constants, Spec
+from hwmodel.lanes import Vector
 
 NEVER, ON_CRC, ON_AGREEMENT = range(3)
 
@@ -17,11 +21,12 @@ _READ_AHEAD = 64
 
 
 class Layout(NamedTuple):
-    """Where things start in a group's rows. The channel values come first, by slot."""
+    """Where things start in a group's rows. `Half.exchange` comes first."""
 
     parity: int
-    exchange: int
     boundaries: int
+    kept: int
+    """The rows of boundaries that each constituent has."""
     rows: int
 
 
@@ -50,7 +55,6 @@ class Scratch(NamedTuple):
     first_soft: NDArray[Any]
     counters: NDArray[np.int32]
     recent: NDArray[Any]
-    zeros: NDArray[Any]
     checkpoints: NDArray[Any]
 
 
@@ -84,138 +88,162 @@ def iterate(
     `results.iterations` starts at -1 for each frame, and at 0 in the lanes that are padding.
     `resumed` is the panel of the state to go on from, or has no rows.
     """
-    lanes, k, constituents = spec.lanes, schedule.k, len(job.inputs)
-    kept = (layout.rows - layout.boundaries) // constituents
-    # Of the two floating-point zeros, this is the one that leaves the sign of both as it is.
-    ln.store(scratch.zeros, 0, ln.splat(lanes, -0.0))
-    for group in range(len(groups)):
-        work, column = groups[group], first + group * lanes.count
-        systematic, nothing = Addend(work, 1), Addend(scratch.zeros, 0)
-        for row in range(len(scratch.counters)):
-            ln.store(scratch.counters, row, ln.splat(spec.words, 0))
-        # The exchange rows between these two stretches hold the second decoder's tail inputs.
-        for row in range(layout.exchange, layout.exchange + schedule.steps):
-            ln.store(work, row, ln.splat(lanes, 0))
-        for row in range(layout.boundaries, layout.rows):
-            ln.store(work, row, ln.splat(lanes, 0))
-        for row in range(len(resumed)):
-            ln.prefetch_at(resumed, row + _READ_AHEAD, column)
-            ln.store(work, job.state_rows[row], ln.load_at(lanes, resumed, row, column))
-        running = ln.load_at(spec.words, results.iterations, 0, column) < 0
-        for iteration in range(job.pause):
-            last = iteration == job.iterations - 1
-            judged = last or job.stop != NEVER
-            whole = last or (judged and not job.salvage_only)
-            for c in range(constituents):
-                final, parity = c == constituents - 1, layout.parity + c * schedule.steps
-                with_parity = whole and job.parity_output
-                half = Half(
-                    job.inputs[c],
-                    work[layout.exchange :],
-                    work[parity:],
-                    work[layout.boundaries + c * kept :],
-                    scratch.soft,
-                    scratch.soft[parity:],
-                    scratch.counters,
-                    nothing if c else systematic,
-                    nothing if final else systematic,
-                    (judged and final) or with_parity or job.stop == ON_AGREEMENT,
-                    with_parity,
-                )
-                index = iteration * constituents + c
-                terms = scaling[min(job.halves_before + index, len(scaling) - 1)]
-                half_iteration(
-                    spec, constants, terms, schedule, half, scratch.recent, scratch.checkpoints
-                )
-                if len(results.trace):
-                    _trace(lanes, half, k, results.trace[index], column)
-                if job.stop == ON_AGREEMENT and not final:
-                    for row in range(k):
-                        ln.store(scratch.first_soft, row, ln.load(lanes, scratch.soft, row))
-            if not judged:
-                continue
-            passed = _passes(spec, job, scratch, k) if job.has_crc else running
-            done = running
-            if not last:
-                done = running & (passed if job.stop == ON_CRC else _agree(spec, scratch, k))
-            if ln.any_lane(done):
-                slots = job.soft_slots if whole else job.soft_slots[:k]
-                _retire(lanes, scratch.soft, slots, done, running, results.soft, column)
-                _leave(lanes, job, work, scratch, whole, done, running, results, column)
-                ln.store_where(
-                    results.iterations, 0, column, done, ln.splat(spec.words, iteration + 1)
-                )
-                ln.store_where(results.passed, 0, column, done & passed, ln.splat(spec.words, 1))
-                running = running & ~done
-                if not ln.any_lane(running):
-                    break
-        if ln.any_lane(running):
-            _leave(lanes, job, work, scratch, job.pause > 0, running, running, results, column)
+    _iterate(
+        spec, constants, scaling, schedule, layout, job, groups, resumed, scratch, results, first
+    )
 
 
-@ln.part
-def _passes(spec: Spec, job: Job, scratch: Scratch, k: int) -> Any:
-    remainder = ln.splat(spec.words, 0)
-    for row in range(k):
-        is_one = ln.load(spec.lanes, scratch.soft, row) < 0
-        remainder = add_to_remainder(remainder, is_one, job.crc_weights[row])
-    return remainder < 1
+@ln.unrolled
+def _iterate(*arguments: Any) -> None:
+    call = _Call(*arguments)
+    for index in ln.span(0, ln.length(call.groups)):
+        _Group(call, index).decode()
 
 
-@ln.part
-def _agree(spec: Spec, scratch: Scratch, k: int) -> Any:
-    differ = ln.splat(spec.lanes, 0) > 0
-    for row in range(k):
-        first, second = scratch.first_soft, scratch.soft
-        differ = differ | (ln.load(spec.lanes, first, row) < 0) ^ (
-            ln.load(spec.lanes, second, row) < 0
+class _Call(NamedTuple):
+    """The arguments of `iterate`, while it compiles."""
+
+    spec: Spec
+    constants: Constants
+    scaling: Any
+    schedule: Schedule
+    layout: Any
+    job: Any
+    groups: Any
+    resumed: Any
+    scratch: Scratch
+    results: Results
+    first: Vector
+
+
+class _Group:
+    """Writes the code for one vector of frames."""
+
+    def __init__(self, call: _Call, index: Vector) -> None:
+        self.call, self.lanes, self.job = call, call.spec.lanes, call.job
+        self.work = ln.rows_from(call.groups, index * call.layout.rows, self.lanes)
+        self.column = call.first + index * self.lanes.count
+
+    def decode(self) -> None:
+        """Run the iterations, until no frame is left or the job pauses."""
+        self._start()
+        running = ln.load_at(self.lanes, self.call.results.iterations, 0, self.column) < 0
+
+        def go_on(iteration: Vector, running: Vector) -> Any:
+            return ln.when(ln.any_lane(running), lambda: self._iterate(iteration, running), running)
+
+        ln.repeat(self.job.pause, go_on, running)
+
+    def _start(self) -> None:
+        call, work, layout = self.call, self.work, self.call.layout
+        counters, is_resumed = call.scratch.counters, ln.length(call.resumed) > 0
+        for row in ln.span(0, ln.length(counters)):
+            ln.store(counters, row, ln.splat(call.spec.words, row.like(0)))
+        self._clear_extrinsics(ln.select(is_resumed, call.schedule.k, 0))
+        for row in ln.span(ln.select(is_resumed, layout.rows, layout.boundaries), layout.rows):
+            ln.store(work, row, step.level(call.spec, call.constants))
+        for row in ln.span(0, ln.length(call.resumed)):
+            ln.prefetch_at(call.resumed, row + _READ_AHEAD, self.column)
+            value = ln.load_at(self.lanes, call.resumed, row, self.column)
+            ln.store(work, ln.item(self.job.state_rows, row), value)
+
+    def _clear_extrinsics(self, first: Vector) -> None:
+        """Set those of the input bits from one slot on to zero."""
+        for row in ln.span(2 * first + 1, self.call.layout.parity, 2):
+            ln.store(self.work, row, ln.splat(self.lanes, row.like(0)))
+
+    def _iterate(self, iteration: Vector, running: Vector) -> Vector:
+        """Run one iteration, and return the lanes that go on."""
+        job, results, column = self.job, self.call.results, self.column
+        last, pauses = iteration.equals(job.iterations - 1), iteration.equals(job.pause - 1)
+        judged = last | job.stop.differs(NEVER)
+        whole = last | judged & ~job.salvage_only
+        for c in ln.span(0, ln.length(job.inputs)):
+            self._half(iteration, c, judged, whole)
+
+        passed = ln.when(judged & job.has_crc, self._passes, running)
+        stops = ln.when(~last & job.stop.equals(ON_AGREEMENT), self._agrees, passed)
+        done = ln.select(last, running, ln.select(judged, running & stops, running ^ running))
+
+        def finish() -> None:
+            rows = ln.select(whole, ln.length(job.soft_slots), self.call.schedule.k)
+            self._retire(self.call.scratch.soft, job.soft_slots, rows, done, running, results.soft)
+            count = ln.splat(self.call.spec.words, iteration + 1)
+            ln.store_where(results.iterations, 0, column, done, count)
+            ln.store_where(results.passed, 0, column, done & passed, count.like(1))
+
+        ln.when(ln.any_lane(done), finish)
+        leaving = ln.select(pauses, running, done)
+        ln.when(ln.any_lane(leaving), lambda: self._leave(leaving, running, whole | pauses))
+        return running & ~done
+
+    def _half(self, iteration: Vector, c: Vector, judged: Vector, whole: Vector) -> None:
+        call, job, work, layout = self.call, self.job, self.work, self.call.layout
+        scratch, k, constituents = call.scratch, call.schedule.k, ln.length(job.inputs)
+        final, parity = c.equals(constituents - 1), layout.parity + c * call.schedule.steps
+        with_parity, compares = whole & job.parity_output, job.stop.equals(ON_AGREEMENT)
+
+        half = Half(
+            ln.rows_from(job.inputs, c),
+            work,
+            ln.rows_from(work, parity),
+            ln.rows_from(work, layout.boundaries + c * layout.kept),
+            scratch.soft,
+            ln.rows_from(scratch.soft, parity - (layout.parity >> 1)),
+            scratch.counters,
+            judged & final | with_parity | compares,
+            with_parity,
         )
-    return ~differ
+        index = iteration * constituents + c
+        row = ln.minimum(job.halves_before + index, ln.length(call.scaling) - 1)
+        scaling = ln.rows_from(call.scaling, row)
+        outlet = outlet_of(call.spec, call.constants, call.schedule, half, scaling)
+        half_iteration(outlet, scratch.recent, scratch.checkpoints)
+        # The extrinsics of the tail steps are not exchanged.
+        self._clear_extrinsics(k)
+        for t in ln.span(0, ln.select(ln.length(call.results.trace) > 0, k, 0)):
+            extrinsic = ln.load(self.lanes, work, 2 * t + 1)
+            ln.store_at(call.results.trace, index * k + t, self.column, extrinsic)
+        for t in ln.span(0, ln.select(compares & ~final, k, 0)):
+            ln.store(scratch.first_soft, t, ln.load(self.lanes, scratch.soft, t))
 
+    def _is_one(self, soft: Any, t: Vector) -> Vector:
+        return ln.load(self.lanes, soft, t) < 0
 
-@ln.part
-def _leave(
-    lanes: ln.Lanes,
-    job: Job,
-    work: NDArray[Any],
-    scratch: Scratch,
-    with_state: bool,
-    done: Any,
-    running: Any,
-    results: Results,
-    column: int,
-) -> None:
-    if with_state:
-        _retire(lanes, work, job.state_rows, done, running, results.state, column)
-    for row in range(len(scratch.counters)):
-        ln.store_where(results.counters, row, column, done, ln.load(lanes, scratch.counters, row))
+    def _passes(self) -> Any:
+        def take(t: Vector, remainder: Vector) -> Vector:
+            is_one = self._is_one(self.call.scratch.soft, t)
+            return add_to_remainder(remainder, is_one, ln.item(self.job.crc_weights, t))
 
+        k = self.call.schedule.k
+        return ln.repeat(k, take, ln.splat(self.call.spec.words, k.like(0))) < 1
 
-@ln.part
-def _retire(
-    lanes: ln.Lanes,
-    source: NDArray[Any],
-    rows: NDArray[np.int32],
-    done: Any,
-    running: Any,
-    panel: NDArray[Any],
-    column: int,
-) -> None:
-    """Copy the lanes that are `done`. While all still run, none has a result to keep."""
-    if ln.any_lane(~running):
-        for i in range(len(rows)):
-            ln.prefetch_at(panel, i + _READ_AHEAD, column)
-            ln.store_where(panel, i, column, done, ln.load(lanes, source, rows[i]))
-    else:
-        for i in range(len(rows)):
-            ln.prefetch_at(panel, i + _READ_AHEAD, column)
-            ln.store_at(panel, i, column, ln.load(lanes, source, rows[i]))
+    def _agrees(self) -> Any:
+        scratch, k = self.call.scratch, self.call.schedule.k
 
+        def compare(t: Vector, agree: Vector) -> Vector:
+            return agree & ~(self._is_one(scratch.first_soft, t) ^ self._is_one(scratch.soft, t))
 
-@ln.part
-def _trace(lanes: ln.Lanes, half: Half, k: int, panel: NDArray[Any], column: int) -> None:
-    for row in range(k):
-        value = ln.load(lanes, half.exchange, row)
-        if half.written.stride:
-            value = value - ln.load(lanes, half.written.rows, row)
-        ln.store_at(panel, row, column, value)
+        return ln.repeat(k, compare, ln.splat(self.lanes, k.like(0)) < 1)
+
+    def _leave(self, leaving: Vector, running: Vector, with_state: Vector) -> None:
+        counters, results, rows = self.call.scratch.counters, self.call.results, self.job.state_rows
+        count = ln.select(with_state, ln.length(rows), 0)
+        self._retire(self.work, rows, count, leaving, running, results.state)
+        for row in ln.span(0, ln.length(counters)):
+            counted = ln.load(self.lanes, counters, row)
+            ln.store_where(results.counters, row, self.column, leaving, counted)
+
+    def _retire(
+        self, source: Any, rows: Any, count: Vector, done: Vector, running: Vector, panel: Any
+    ) -> None:
+        """Copy the lanes that are `done`. While all still run, none has a result to keep."""
+        keeps = ln.any_lane(~running)
+
+        def copy(put: Callable[[Vector, Vector], None]) -> None:
+            for i in ln.span(0, count):
+                ln.prefetch_at(panel, i + _READ_AHEAD, self.column)
+                put(i, ln.load(self.lanes, source, ln.item(rows, i)))
+
+        ln.when(keeps, lambda: copy(lambda i, v: ln.store_where(panel, i, self.column, done, v)))
+        ln.when(~keeps, lambda: copy(lambda i, v: ln.store_at(panel, i, self.column, v)))

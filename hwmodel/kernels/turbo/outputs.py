@@ -1,13 +1,14 @@
 """From a step's raw extrinsics to what a half-iteration gives out, and to its counters."""
 
+import functools
 import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from hwmodel import lanes as ln
-from hwmodel.kernels.common.requantise import SCALING_ROW, Shift
+from hwmodel.kernels.common.requantise import SCALING_ROW
 from hwmodel.kernels.turbo import step
-from hwmodel.kernels.turbo.half import MONITORED, Half, Schedule, added
+from hwmodel.kernels.turbo.half import MONITORED, Half, Schedule
 from hwmodel.kernels.turbo.plan import Constants, Spec
 from hwmodel.kernels.turbo.step import States
 
@@ -24,69 +25,33 @@ class Outlet(NamedTuple):
     """The scaled extrinsic of every raw one, or nothing. See `tabulate`."""
 
 
-@ln.unrolled
-def prepare(spec: Spec, constants: Constants, row: Any, like: ln.Vector) -> Any:
-    """Return `Outlet.scaling` and `Outlet.table`, from a row of `Plan.scaling`."""
-    scaling = tuple(ln.item(row, i) for i in range(1 if spec.lanes.is_float else SCALING_ROW))
-
-    def extrinsic(raw: ln.Vector) -> ln.Vector:
-        return ln.convert(step.extrinsic(spec, constants, scaling, raw)[0], spec.lanes.dtype)
-
-    return scaling, ln.tabulate(like, extrinsic)
+def outlet_of(spec: Spec, constants: Constants, schedule: Schedule, half: Half, row: Any) -> Outlet:
+    """Return the outlet for a row of `Plan.scaling`."""
+    scaling = tuple(ln.item(row, i) for i in range(1 if spec.lanes.is_float else 1 + SCALING_ROW))
+    exchanged = functools.partial(step.exchanged, spec, constants, scaling)
+    table = ln.tabulate(step.level(spec, constants), exchanged)
+    return Outlet(spec, constants, schedule, half, scaling, table)
 
 
-@ln.unrolled
-def plain_steps(outlet: Outlet) -> Any:
-    """Return the number of steps, from the first on, that `give_plainly` can do."""
-    c, schedule = outlet.constants, outlet.schedule
-    switches = [c.to_extrinsic.if_odd, c.to_extrinsic.grow, c.extrinsic.mask, c.to_grid.grow]
-    switches += [c.to_posterior.drop, c.to_posterior.grow, c.posterior.mask]
-    switches += [schedule.monitor, outlet.half.gives_parity]
-    switches += [] if outlet.spec.lanes.is_float else [outlet.scaling[0]]
-    return ln.select(ln.tree(operator.and_, [s.equals(0) for s in switches]), schedule.k, 0)
-
-
-def give_plainly(outlet: Outlet, raw: ln.Vector, x: ln.Vector, t: Any) -> None:
-    """`give` for the usual formats, without the branches that would take half of its time."""
-    c = outlet.constants
-    plain = c._replace(
-        to_extrinsic=c.to_extrinsic._replace(if_odd=0, grow=0),
-        extrinsic=c.extrinsic._replace(mask=0),
-        to_grid=Shift(),
-        to_posterior=Shift(),
-        posterior=c.posterior._replace(mask=0),
-    )
-    schedule, scaling = outlet.schedule._replace(monitor=False), outlet.scaling
-    scaling = scaling if outlet.spec.lanes.is_float else (0, *scaling[1:])
-    _give(outlet._replace(constants=plain, schedule=schedule, scaling=scaling), raw, x, t, True)
-
-
-def give(outlet: Outlet, raw: ln.Vector, x: ln.Vector, t: Any) -> None:
+def give(outlet: Outlet, raw: ln.Vector, t: Any) -> None:
     """Exchange the extrinsic of a step's input bit, and give its soft output if that is wanted."""
-    _give(outlet, raw, x, t, t < outlet.schedule.k)
-
-
-def _give(outlet: Outlet, raw: ln.Vector, x: ln.Vector, t: Any, is_exchanged: Any) -> None:
     spec, constants, schedule, half, scaling, table = outlet
-    slot, monitor = ln.item(half.inputs, t), schedule.monitor
-    computed: Any = () if table else step.extrinsic(spec, constants, scaling, raw)
-
-    def exchange() -> None:
-        value = ln.look_up(table, raw) if table else ln.convert(computed[0], spec.lanes.dtype)
-        ln.store_at(half.exchange, 0, slot, value + added(spec, half.written, t))
+    place, monitor = ln.item(half.inputs, t), schedule.monitor
+    value = ln.look_up(table, raw) if table else step.exchanged(spec, constants, scaling, raw)
+    widely = functools.partial(step.extrinsic, spec, constants, scaling, raw)
 
     def details() -> None:
-        gained, overflowed = computed or step.extrinsic(spec, constants, scaling, raw)
-        _count(outlet, "extrinsic", monitor & is_exchanged, lambda: [overflowed])
-        ln.when(half.gives_soft, lambda: soft(gained))
+        _count(outlet, "extrinsic", monitor & (t < schedule.k), lambda: [widely()[1]])
+        ln.when(half.gives_soft, soft)
 
-    def soft(gained: ln.Vector) -> None:
-        value, clipped = step.posterior(spec, constants, x, gained)
-        ln.store_at(half.soft, 0, slot, value)
+    def soft() -> None:
+        gained = value if spec.lanes == spec.wide else widely()[0]
+        posterior, clipped = step.posterior(spec, constants, half.input(spec, t), gained)
+        ln.store_at(half.soft, 0, place >> 1, posterior)
         _count(outlet, "posterior", monitor, lambda: [clipped])
 
-    ln.when(is_exchanged, exchange)
     ln.when(half.gives_soft | monitor, details, rare=True)
+    ln.store_at(half.exchange, 1, place, value)
 
 
 def give_parity(outlet: Outlet, raw: ln.Vector, p: ln.Vector, t: Any) -> None:
@@ -97,10 +62,9 @@ def give_parity(outlet: Outlet, raw: ln.Vector, p: ln.Vector, t: Any) -> None:
 
 
 def count_metrics(outlet: Outlet, metrics: States, unsaturated: States) -> None:
-    """Count a step's forward metrics, if they are of the form that saturates."""
-    if outlet.spec.metrics == "subtract":
-        pairs = zip(metrics, unsaturated, strict=True)
-        _count(outlet, "metric", outlet.schedule.monitor, lambda: [a > b for a, b in pairs])
+    """Count a step's forward metrics that saturated, if the kernel is one that does."""
+    pairs = zip(metrics, unsaturated, strict=True)
+    _count(outlet, "metric", outlet.spec.counts_metrics, lambda: [a.differs(b) for a, b in pairs])
 
 
 def _count(outlet: Outlet, signal: str, wanted: Any, masks: Callable[[], list[ln.Vector]]) -> None:

@@ -16,73 +16,107 @@ States = tuple[Vector, ...]
 """One metric for each state."""
 
 
-@ln.unrolled
-def start(spec: Spec, constants: Constants, known: Any) -> States:
-    """The metrics of a recursion that starts in state 0 if `known`, and else in any state."""
-    best = constants.best if spec.metrics == "subtract" else constants.best.like(0)
-    other = ln.splat(spec.lanes, ln.select(known, constants.impossible, best))
-    return (ln.splat(spec.lanes, best), *[other] * (spec.trellis.states - 1))
+Terms = tuple[Vector, ...]
+"""See `branch_terms`."""
+Label = tuple[int, int]
+"""The bits u and c of a branch."""
+_Choices = list[list[tuple[Vector, Label]]]
+"""For each state, the metrics that it chooses among, each with the label of its branch."""
 
 
-@ln.unrolled
+def level(spec: Spec, constants: Constants) -> Vector:
+    """The metric of the best state at the start of a recursion."""
+    return ln.splat(spec.lanes, constants.best if spec.subtracts else constants.best.like(0))
+
+
+def start(spec: Spec, constants: Constants, known: Vector | None = None) -> States:
+    """The metrics of a recursion that starts in state 0, or in any state unless `known`."""
+    best, impossible = level(spec, constants), ln.splat(spec.lanes, constants.impossible)
+    other = impossible if known is None else ln.select(known, impossible, best)
+    return (best, *[other] * (spec.trellis.states - 1))
+
+
+def recur(
+    spec: Spec, constants: Constants, count: Vector, body: Callable[..., Any], metrics: Any
+) -> Any:
+    """`repeat` the steps of one or two recursions, and normalise integer `free` metrics."""
+    if spec.metrics != "free" or spec.lanes.is_float:
+        return ln.repeat(count, body, metrics)
+    bits = constants.period_bits
+
+    def period(index: Vector, metrics: Any) -> Any:
+        done = index << bits
+        steps = ln.minimum(count - done, count.like(1) << bits)
+        return ln.repeat(steps, lambda i, metrics: body(done + i, metrics), _relative(metrics))
+
+    return ln.repeat((count - 1 >> bits) + 1, period, metrics)
+
+
+def _relative(metrics: Any) -> Any:
+    if isinstance(metrics[0], Vector):
+        return tuple(metric - metrics[0] for metric in metrics)
+    return tuple(map(_relative, metrics))
+
+
+def branch_terms(spec: Spec, constants: Constants, x: Vector, p: Vector) -> Terms:
+    """Return what both recursions need to know of a step's x, so that it is worked out once."""
+    if spec.metrics == "floor":
+        return x - p, x + p
+    if not spec.lanes.is_float:
+        return (x,)
+    gains: Any = _bit_metrics(spec, x)
+    return _branch_metrics(spec, constants, gains, p) if spec.terms == 4 else gains
+
+
 def forward(
-    spec: Spec, constants: Constants, alpha: States, x: Vector, p: Vector, t: Any
+    spec: Spec, constants: Constants, alpha: States, terms: Terms, p: Vector, t: Any
 ) -> tuple[States, States]:
-    """Return alpha[t + 1], and the same before `subtract` metrics saturate."""
-    gamma, branches = _branch_metrics(spec, constants, x, p), spec.trellis.branches
-    arriving = [
-        [
-            _plus(spec, constants, alpha[b.source], gamma[b.u][b.c], aside=b.u)
-            for b in branches
-            if b.target == state
-        ]
-        for state in range(spec.trellis.states)
-    ]
-    return _selected(spec, constants, arriving, t)
+    """Return alpha[t + 1], and the same without saturation."""
+    branches, states = spec.trellis.branches, range(spec.trellis.states)
+    arriving = [[(alpha[b.source], (b.u, b.c)) for b in branches if b.target == s] for s in states]
+    return _recursion(spec, constants, arriving, terms, p, t)
 
 
-@ln.unrolled
 def backward(
-    spec: Spec, constants: Constants, beta: States, x: Vector, p: Vector, t: Any
+    spec: Spec, constants: Constants, beta: States, terms: Terms, p: Vector, t: Any
 ) -> States:
     """Return beta[t]."""
-    gamma, branches = _branch_metrics(spec, constants, x, p), spec.trellis.branches
-    leaving = [
-        [
-            _plus(spec, constants, beta[b.target], gamma[b.u][b.c], aside=b.u)
-            for b in branches
-            if b.source == state
-        ]
-        for state in range(spec.trellis.states)
-    ]
-    return _selected(spec, constants, leaving, t)[0]
+    branches, states = spec.trellis.branches, range(spec.trellis.states)
+    leaving = [[(beta[b.target], (b.u, b.c)) for b in branches if b.source == s] for s in states]
+    return _recursion(spec, constants, leaving, terms, p, t)[0]
 
 
 def label_metrics(
     spec: Spec, constants: Constants, alpha: States, beta: Callable[[int, int], Vector]
-) -> dict[tuple[int, int], Vector]:
+) -> dict[Label, Vector]:
     """Return M(u, c), for each pair of bits that some branch carries.
 
     `beta` gives the metric of a state, for the branch into it that carries u.
     """
     branches = spec.trellis.branches
 
-    def metric(label: tuple[int, int]) -> Vector:
+    def metric(label: Label) -> Vector:
         paths = [
             _plus(spec, constants, alpha[b.source], beta(b.target, b.u), aside=b.u)
             for b in branches
             if (b.u, b.c) == label
         ]
-        return _best(spec, constants, paths)
+        # The lowest `floor` metric is the most negative value, and two of those add up to 0.
+        return _best(
+            spec, constants, [*map(_unsigned, paths)] if spec.metrics == "floor" else paths
+        )
 
     return {label: metric(label) for label in sorted({(b.u, b.c) for b in branches})}
 
 
 def raw_extrinsic(
-    spec: Spec, constants: Constants, labels: dict[tuple[int, int], Vector], bit: int, other: Vector
+    spec: Spec, constants: Constants, labels: dict[Label, Vector], bit: int, other: Vector
 ) -> Vector:
     """Return r_x for `bit` 0, where `other` is p, or r_p for `bit` 1, where it is x."""
     worth = _bit_metrics(spec, other)
+    if spec.metrics == "floor":
+        bias = other.like(constants.parity_reach)
+        worth = _unsigned(other + bias), _unsigned(bias)
     zero, one = (
         _best(
             spec,
@@ -95,7 +129,7 @@ def raw_extrinsic(
         )
         for value in (0, 1)
     )
-    return _difference(spec, constants, zero, one)
+    return ln.reinterpret(_difference(spec, constants, zero, one), spec.lanes.dtype)
 
 
 def extrinsic(
@@ -106,10 +140,23 @@ def extrinsic(
         limited = ln.clamp(raw * scaling[0], -LLR_LIMIT, LLR_LIMIT)
         return limited, limited > LLR_LIMIT
     wide = ln.convert(raw, spec.wide.dtype)
-    rounded = shifted(scaled(wide, scaling), constants.to_extrinsic, always=True)
+    rounded = shifted(scaled(wide, scaling[1:]), constants.to_extrinsic, always=True)
     code = fitted(rounded, constants.extrinsic)
     grow = constants.to_grid.grow
     return ln.when(grow, lambda: code << grow, code, rare=True), code.differs(rounded)
+
+
+def exchanged(spec: Spec, constants: Constants, scaling: Sequence[Vector], raw: Vector) -> Any:
+    """Return the same value in the metrics' lanes. The usual formats take one multiplication."""
+
+    def in_general() -> Vector:
+        return ln.convert(extrinsic(spec, constants, scaling, raw)[0], spec.lanes.dtype)
+
+    if spec.wide.dtype != "int16":
+        return in_general()
+    factor, limits = scaling[0], constants.extrinsic
+    usual = ln.clamp(ln.rounded_product(raw, factor), limits.low, limits.high)
+    return ln.when(factor.equals(0), in_general, usual, rare=True)
 
 
 def posterior(
@@ -134,12 +181,16 @@ def _bit_metrics(spec: Spec, llr: Vector) -> tuple[Vector, Vector | None]:
     return for_zero, for_zero - llr
 
 
-def _branch_metrics(spec: Spec, constants: Constants, x: Vector, p: Vector) -> list[list[Any]]:
+def _branch_metrics(spec: Spec, constants: Constants, terms: Terms, p: Vector) -> tuple[Any, ...]:
+    """Return gamma(u, c) at the index 2 u + c."""
+    if len(terms) == 4:
+        return terms
     parities = _bit_metrics(spec, p)
-    return [
-        [c if u is None else _plus(spec, constants, u, c) for c in parities]
-        for u in _bit_metrics(spec, x)
-    ]
+    return tuple(
+        c if u is None else _plus(spec, constants, u, c)
+        for u in (terms if len(terms) == 2 else _bit_metrics(spec, terms[0]))
+        for c in parities
+    )
 
 
 def _plus(spec: Spec, constants: Constants, a: Vector, b: Vector | None, aside: int = 0) -> Vector:
@@ -150,10 +201,18 @@ def _plus(spec: Spec, constants: Constants, a: Vector, b: Vector | None, aside: 
     return ln.add_aside(a, b, constants.one) if aside and spec.rule != "exact" else a + b
 
 
-def _selected(
-    spec: Spec, constants: Constants, candidates: list[list[Vector]], t: Any
+def _recursion(
+    spec: Spec, constants: Constants, choices: _Choices, terms: Terms, p: Vector, t: Any
 ) -> tuple[States, States]:
-    new = tuple(_best(spec, constants, pair) for pair in candidates)
+    if spec.metrics == "floor":
+        return _on_the_floor(constants, choices, terms, p)
+    gamma = _branch_metrics(spec, constants, terms, p)
+    new = tuple(
+        _best(
+            spec, constants, [_plus(spec, constants, m, gamma[2 * u + c], u) for m, (u, c) in pair]
+        )
+        for pair in choices
+    )
 
     def lowered(to: Any) -> States:
         excess = ln.tree(ln.nearer_zero if spec.compares_bits else ln.maximum, new) - to
@@ -162,9 +221,35 @@ def _selected(
     if spec.metrics == "subtract":
         new = lowered(constants.best)
         return tuple(ln.maximum(metric, constants.impossible) for metric in new), new
-    if spec.metrics == "free":
+    if spec.lanes.is_float:
         new = ln.when((t & FREE_PERIOD - 1).equals(0), lambda: lowered(0), new, rare=True)
     return new, new
+
+
+def _on_the_floor(
+    constants: Constants, choices: _Choices, terms: Terms, p: Vector
+) -> tuple[States, States]:
+    """Each state compares first, and leaves it to the normalisation to add what its u = 1 gains.
+
+    That is p or nothing. A sum that saturates would have lost its comparison in any case.
+    """
+    lead, chosen = {-1: terms[0], 0: terms[0] + p, 1: terms[1]}, []
+    for pair in choices:
+        (zero, (_, c0)), (one, (_, c1)) = sorted(pair, key=lambda choice: choice[1])
+        chosen.append((ln.maximum(ln.saturating_add(zero, lead[c1 - c0]), one), c1))
+    groups = {c: [m for m, other in chosen if other == c] for _, c in chosen}
+    best = {c: ln.tree(ln.maximum, group) for c, group in groups.items()}
+    excess = (
+        ln.tree(ln.maximum, [m if c else ln.saturating_add(m, p) for c, m in best.items()])
+        - constants.best
+    )
+    by_parity = excess - p, excess
+    lowered = tuple(ln.saturating_subtract(m, by_parity[c]) for m, c in chosen)
+    return lowered, tuple(m - by_parity[c] for m, c in chosen)
+
+
+def _unsigned(value: Vector) -> Vector:
+    return ln.reinterpret(value, f"uint{value.bits}")
 
 
 def _best(spec: Spec, constants: Constants, paths: Sequence[Vector]) -> Vector:
@@ -184,6 +269,8 @@ def _max_star(spec: Spec, constants: Constants, a: Vector, b: Vector) -> Vector:
         return ln.log_add_exp(a, b)
     if spec.compares_bits:
         return ln.nearer_zero(a, b)
+    if spec.rule == "max" and spec.metrics != "wrap":
+        return ln.maximum(a, b)
     difference = _difference(spec, constants, a, b)
     larger = b + ln.maximum(difference, 0) if spec.metrics == "wrap" else ln.maximum(a, b)
     if spec.rule == "max":

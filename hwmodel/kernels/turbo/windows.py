@@ -1,6 +1,6 @@
 """How a half-iteration is cut into segments and windows, and where each one starts from."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,17 @@ from hwmodel.kernels.common.options import DecoderOptions
 
 BEGIN, END, ORIGIN, SEED, KEPT, BORDER = range(6)
 NONE = -1
+
+
+class Window(NamedTuple):
+    """One row of `Windows`."""
+
+    begin: Any
+    end: Any
+    origin: Any
+    seed: Any
+    kept: Any
+    border: Any
 
 
 class Windows(NamedTuple):
