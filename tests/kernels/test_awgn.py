@@ -22,6 +22,18 @@ def test_one_pass_equals_mapper_channel_and_demapper(order, exact, frames):
     assert kernels.through_awgn(bits, order, draws, 0.3, 0.7, exact).tobytes() == expected.tobytes()
 
 
+@pytest.mark.parametrize("order", sample([1, 2, 4, 6, 8], 5))
+def test_llrs_keep_their_limit_however_small_the_noise_is_believed_to_be(order):
+    draws = hwmodel.Draws(5, 1.5, range(3))
+    bits, channel = draws.bits("source", 300 * order), hwmodel.create("channel", "awgn")
+    heard = channel.transmit(kernels.modulate(bits, order), hwmodel.Transmission(2e4, draws))
+    # The first is just too large for the limit to be applied.
+    for believed in (1.02e-26, 1e-28, 0.0):
+        llr = kernels.through_awgn(bits, order, draws, 2e4, believed)
+        assert llr.tobytes() == kernels.demodulate(heard.samples, believed, order).tobytes()
+    assert np.abs(llr).max() == np.float32(kernels.LLR_LIMIT)
+
+
 FORMATS = {
     "float": (),
     "usual": (Format(5, 2, overflow="symmetric"), Format(6, 2)),

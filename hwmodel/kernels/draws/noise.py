@@ -115,7 +115,7 @@ class Draws:
             lanes = ln.Lanes("uint32", 2 * lanes.count)
         panel = ln.empty((-(-n // rows) * rows, index.shape[1]), form)
         parts = panel.view(np.float32) if form == "complex64" else panel
-        _generate(_Output(lanes, form, rows), key, index, scale, parts)
+        _generate(_Output(lanes, form, rows), key, index, scale, len(panel) // rows, parts)
         return ln.from_panel(panel[:n], len(self))
 
 
@@ -126,15 +126,16 @@ def _key(*names: int | str) -> tuple[Any, Any]:
 
 
 @ln.kernel
-def _generate(
-    output: _Output, key: Any, index: NDArray[np.uint32], scale: float, out: NDArray[Any]
-) -> None:
-    lanes = output.lanes
-    for block in range(len(out) // output.rows):
-        for column in range(0, index.shape[1], lanes.count):
-            words = _words(lanes, key, index, block, column)
-            for row in range(0, output.rows, _OCTET):
-                words = _emit(output, words, scale, out, block * output.rows + row, column)
+def _generate(output: _Output, *arguments: Any) -> None:
+    _fill(output, *arguments)
+
+
+@ln.unrolled
+def _fill(output: _Output, key: Any, index: Any, scale: Any, blocks: Any, out: Any) -> None:
+    for block in ln.span(0, blocks):
+        for column in ln.span(0, ln.length(index, 1), output.lanes.count):
+            words = _words(key, _frames(output.lanes, index, column), block)
+            _emit(output, words, scale, out, block * output.rows, column)
 
 
 def store_normals(
@@ -146,10 +147,11 @@ def store_normals(
     come from `Draws.counters`. A complex value takes two rows.
     """
     lanes = ln.Lanes("uint32", count)
+    frames = _frames(lanes, index, at[1])
     # Short loops keep more work in flight than one long one.
     for row in ln.span(0, rows, NORMALS):
         block = at[0] + row >> NORMALS.bit_length() - 1
-        for i, word in enumerate(_words(lanes, key, index, block, at[1])):
+        for i, word in enumerate(_words(key, frames, block)):
             ln.store(out, row + i, ln.reinterpret(word, "float32"))
     for row in ln.span(0, rows, 2):
         first, second = (ln.reinterpret(ln.load(lanes, out, row + i), "uint32") for i in (0, 1))
@@ -157,50 +159,60 @@ def store_normals(
             ln.store(out, row + i, value)
 
 
-@ln.unrolled
-def _words(lanes: ln.Lanes, key: Any, index: Any, block: Any, column: Any) -> _Words:
-    low, high = ln.load_at(lanes, index, 0, column), ln.load_at(lanes, index, 1, column)
-    return philox((low.like(block), low.like(0), low, high), key)
+def _frames(lanes: ln.Lanes, index: Any, column: Any) -> _Words:
+    return ln.load_at(lanes, index, 0, column), ln.load_at(lanes, index, 1, column)
+
+
+def _words(key: Any, frames: _Words, block: Any) -> _Words:
+    return philox((frames[0].like(block), frames[0].like(0), *frames), key)
 
 
 @ln.unrolled
 def philox(counter: _Words, key: _Words) -> _Words:
     """Turn a counter of four uint32 vectors, and a key of two scalars, into four random ones."""
-    pairs = [ln.reinterpret(word, "uint64") for word in counter]
-    even, odd = _rounds(pairs, key), _rounds([pair >> 32 for pair in pairs], key)
-    joined = (low & _LOW | high << 32 for low, high in zip(even, odd, strict=True))
-    return tuple(ln.reinterpret(pair, "uint32") for pair in joined)
-
-
-def _rounds(counter: list[ln.Vector], key: _Words) -> _Words:
-    """Each word is the low half of a 64-bit lane, so one multiplication gives both halves."""
-    c0, c1, c2, c3 = counter
+    c0, c1, c2, c3 = counter[0], _crossed(counter[1]), counter[2], _crossed(counter[3])
+    # Words 0 and 2 are crossed against 1 and 3, so each high half meets a word in its own order.
     for _ in range(_ROUNDS):
-        first, second = (c0 & _LOW) * _MULTIPLIERS[0], (c2 & _LOW) * _MULTIPLIERS[1]
-        c0, c1, c2, c3 = second >> 32 ^ c1 ^ key[0], second, first >> 32 ^ c3 ^ key[1], first
+        (high0, low0), (high2, low2) = map(_product, (c0, c2), _MULTIPLIERS)
+        c0, c1, c2, c3 = high2 ^ (c1 ^ key[0]), low2, high0 ^ (c3 ^ key[1]), low0
         key = (key[0] + _KEY_STEPS[0], key[1] + _KEY_STEPS[1])
-    return c0, c1, c2, c3
+    return _crossed(c0), c1, _crossed(c2), c3
 
 
-@ln.unrolled
-def _emit(output: _Output, words: _Words, scale: Any, out: Any, row: int, column: int) -> _Words:
-    """Store up to eight rows. Return the words, less the octet that bits have taken of them."""
-    if output.form == "complex64":
-        for i in (0, 1):
-            first, second = ln.interleave(*_box_muller(words[2 * i], words[2 * i + 1], scale))
-            ln.store_at(out, row + i, 2 * column, first)
-            ln.store_at(out, row + i, 2 * column + output.lanes.count, second)
-        return words
-    values = words
+def _product(word: ln.Vector, multiplier: int) -> _Words:
+    """Return the high half, `_crossed` as one instruction leaves it, and the low half."""
+    pairs, count = ln.reinterpret(word, "uint64"), word.kind.count
+    even, odd = (ln.reinterpret(v * multiplier, "uint32") for v in (pairs & _LOW, pairs >> 32))
+    order = [first + i for first in range(0, count, 4) for i in (1, 3, count + 1, count + 3)]
+    return ln.shuffle(even, odd, order), word * multiplier
+
+
+def _crossed(word: ln.Vector) -> ln.Vector:
+    """Swap the middle two of every four lanes."""
+    order = [first + i for first in range(0, word.kind.count, 4) for i in (0, 2, 1, 3)]
+    return ln.shuffle(word, word, order)
+
+
+def _emit(output: _Output, words: _Words, scale: Any, out: Any, row: Any, column: Any) -> None:
+    def store_octet(number: ln.Vector, rest: _Words) -> _Words:
+        octet, above = ln.convert(rest[0], "uint8"), (*rest[1:], rest[0].like(0))
+        for i in range(_OCTET):
+            ln.store_at(out, row + number * _OCTET + i, column, octet >> i & 1)
+        return tuple(a >> _OCTET | b << 32 - _OCTET for a, b in zip(rest, above, strict=True))
+
     if output.form == "uint8":
-        values = tuple(ln.convert(words[0], "uint8") >> i & 1 for i in range(_OCTET))
-        above = (*words[1:], words[0].like(0))
-        words = tuple(a >> _OCTET | b << 32 - _OCTET for a, b in zip(words, above, strict=True))
-    elif output.form == "float32":
-        values = _box_muller(words[0], words[1], scale) + _box_muller(words[2], words[3], scale)
-    for i, value in enumerate(values):
-        ln.store_at(out, row + i, column, value)
-    return words
+        ln.repeat(row.like(output.rows // _OCTET), store_octet, words)
+        return
+    for i in (0, 1):
+        pair = words[2 * i : 2 * i + 2]
+        if output.form != "uint32":
+            pair = _box_muller(pair[0], pair[1], scale)
+        if output.form == "complex64":
+            for j, half in enumerate(ln.interleave(*pair)):
+                ln.store_at(out, row + i, 2 * column + j * output.lanes.count, half)
+        else:
+            for j, value in enumerate(pair):
+                ln.store_at(out, row + 2 * i + j, column, value)
 
 
 def _box_muller(for_radius: ln.Vector, for_angle: ln.Vector, scale: Any) -> _Words:
@@ -209,6 +221,6 @@ def _box_muller(for_radius: ln.Vector, for_angle: ln.Vector, scale: Any) -> _Wor
     # 30 bits give an angle in a quarter of the circle, and the other two choose the quarter.
     signed = ln.reinterpret(for_angle, "int32")
     sine, cosine = ln.sin_cos(ln.convert(signed >> 2 | 1, "float32") * (math.pi * 2.0**-31))
-    swap = (for_angle & 1).differs(0)
-    radius = ln.select((for_angle & 2).differs(0), -radius, radius)
+    swap = signed << 31 < 0
+    radius = ln.reinterpret(ln.reinterpret(radius, "uint32") ^ for_angle >> 1 << 31, "float32")
     return radius * ln.select(swap, sine, cosine), radius * ln.select(swap, cosine, sine)

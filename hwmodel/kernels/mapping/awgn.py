@@ -12,6 +12,7 @@ from hwmodel import lanes as ln
 from hwmodel.errors import InputError, shown
 from hwmodel.fixed import as_bits, as_frames
 from hwmodel.kernels.common.bits import bit_lanes
+from hwmodel.kernels.common.maxstar import LLR_LIMIT
 from hwmodel.kernels.draws.noise import Draws, store_normals
 from hwmodel.kernels.mapping.modulation import (
     Spec,
@@ -34,8 +35,8 @@ _VECTORS = 4
 class Sink(ln.Static):
     """What a kernel does with LLRs as it finds them. This one stores them in a panel."""
 
-    def expect(self, target: Any, row: Any, column: Any, count: int) -> None:
-        """Ask for the memory that `take` will need for so many frames."""
+    def expect(self, target: Any, bits: Any, row: Any, column: Any, count: int) -> None:
+        """Ask ahead for the memory that one bit of so many frames needs, where that pays."""
 
     def take(self, target: Any, row: Any, column: Any, llr: ln.Vector) -> None:
         """Take the LLRs of one bit, in the frames from `column` on."""
@@ -65,8 +66,10 @@ class NoisyBits:
         if np.ndim(n0) or not 0 <= n0 <= MAX_AWGN_N0:
             raise InputError(f"n0 must be one number from 0 to {MAX_AWGN_N0:g}, not {shown(n0)}.")
         precision = precision_of(n0 if believed_n0 is None else believed_n0)
-        self._panel, self._exact = ln.to_panel(frames, bit_lanes()), exact
-        self._noise = *draws.counters("noise"), math.sqrt(n0 / 2), precision
+        self._panel, scale = ln.to_panel(frames, bit_lanes()), math.sqrt(n0 / 2)
+        self._noise = *draws.counters("noise"), scale, precision
+        # A sample is at most 1.2 + 6.8 * scale, and an LLR under 10 times that times the precision.
+        self._rules = exact, 100 * precision * (1 + scale) > LLR_LIMIT
 
     def llr(self) -> NDArray[np.float32]:
         """Return the `(frames, n)` LLRs."""
@@ -81,7 +84,7 @@ class NoisyBits:
         edge = columns - columns % widest
         for width, start, stop in ((widest, 0, edge), (count, edge, columns)):
             if start < stop:
-                spec, extent = _spec(width, order, self._exact), (samples, start, stop)
+                spec, extent = _spec(width, order, *self._rules), (samples, start, stop)
                 noise = ln.scratch("noise", (_TILE, width), np.float32)
                 _send(spec, sink, self._panel, *self._noise, *extent, noise, target)
 
@@ -106,8 +109,8 @@ def through_awgn(
 
 
 @functools.cache
-def _spec(count: int, order: int, exact: bool) -> Spec:
-    return Spec(ln.Lanes("float32", count), order, exact and order > 2)
+def _spec(count: int, order: int, exact: bool, limited: bool) -> Spec:
+    return Spec(ln.Lanes("float32", count), order, exact and order > 2, limited=limited)
 
 
 @ln.kernel
@@ -145,8 +148,7 @@ def _send_tiles(
             next_column = ln.select(is_last, start, column + count)
             for row in ln.span(0, rows):
                 for bit in bits_of(ln.minimum(next_top + row, last)):
-                    ln.prefetch_at(bits, bit, next_column)
-                    sink.expect(target, bit, next_column, count)
+                    sink.expect(target, bits, bit, next_column, count)
                 own = bits_of(top + row)
                 sample = ln.load(spec.lanes, noise, row) + amplitude(spec, bits, own[0], column)
                 for bit, llr in zip(own, axis_llrs(spec, sample, 1.0, precision), strict=True):

@@ -34,6 +34,8 @@ class Spec(ln.Static):
     exact: bool = False
     complex_samples: bool = False
     faded: bool = False
+    limited: bool = True
+    """False where no LLR can reach `LLR_LIMIT`."""
 
     @property
     def axes(self) -> int:
@@ -193,7 +195,8 @@ def _demap_symbol(
 
 def axis_llrs(spec: Spec, matched: ln.Vector, power: Any, precision: Any) -> list[ln.Vector]:
     """In an `unrolled` function, demap the matched filter's output on one axis."""
-    return [ln.clamp(v, -LLR_LIMIT, LLR_LIMIT) for v in _unlimited(spec, matched, power, precision)]
+    values = _unlimited(spec, matched, power, precision)
+    return [ln.clamp(value, -LLR_LIMIT, LLR_LIMIT) for value in values] if spec.limited else values
 
 
 def _unlimited(spec: Spec, matched: ln.Vector, power: Any, precision: Any) -> list[ln.Vector]:

@@ -91,7 +91,8 @@ class _Adding(Sink):
     is_plain: bool
     """Whether nothing is scrambled, and the formats need none of the branches of `_add_bit`."""
 
-    def expect(self, target: Any, row: Any, column: Any, count: int) -> None:
+    def expect(self, target: Any, bits: Any, row: Any, column: Any, count: int) -> None:
+        ln.prefetch_at(bits, row, column)
         place = ln.item(target.places, row)
         for line in range(0, count, _LINE_BITS // target.buffers.kind.dtype.bitwidth):
             ln.prefetch_at(target.buffers, place, column + target.first + line)

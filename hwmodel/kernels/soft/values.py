@@ -206,7 +206,7 @@ def _plan(format: Format, terms: tuple[tuple[float, Format], ...]) -> tuple[_Spe
 def _mix(
     spec: _Spec, sum_of: _Sum, panels: Any, out: NDArray[Any], saturated: Any, is_counted: bool
 ) -> None:
-    _mix_panels(spec, sum_of, panels, out, saturated, is_counted, out.shape)
+    _mix_panels(spec, sum_of, panels, out, saturated, is_counted)
 
 
 _PINNED = ln.Pinned(_mix)
@@ -214,9 +214,10 @@ _PINNED = ln.Pinned(_mix)
 
 @ln.unrolled
 def _mix_panels(
-    spec: _Spec, sum_of: _Sum, panels: Any, out: Any, saturated: Any, is_counted: Any, shape: Any
+    spec: _Spec, sum_of: _Sum, panels: Any, out: Any, saturated: Any, is_counted: Any
 ) -> None:
     lanes, (_, shift, limits) = spec.lanes, sum_of
+    shape = ln.length(out), ln.length(out, 1)
 
     def total(row: Any, column: Any) -> Any:
         products = [

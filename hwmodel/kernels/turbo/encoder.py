@@ -41,44 +41,37 @@ class Encoder:
 
 
 @ln.kernel
-def _encode(
+def _encode(lanes: ln.Lanes, *arguments: Any) -> None:
+    _encode_panel(lanes, *arguments)
+
+
+@ln.unrolled
+def _encode_panel(
     lanes: ln.Lanes,
     trellis: Trellis,
-    bits: NDArray[np.uint8],
-    inputs: NDArray[np.int32],
-    input_at: NDArray[np.int32],
-    parity_at: NDArray[np.int32],
-    coded: NDArray[np.uint8],
+    bits: Any,
+    inputs: Any,
+    input_at: Any,
+    parity_at: Any,
+    coded: Any,
 ) -> None:
-    k, frames = bits.shape
-    for start in range(0, frames, lanes.count):
-        column = min(start, frames - lanes.count)
-        register = _empty_register(trellis, ln.splat(lanes, 0))
-        for t in range(len(inputs)):
-            u = (
-                ln.load_at(lanes, bits, inputs[t], column)
-                if t < k
-                else _fed_back(trellis, register)
-            )
-            register, parity = _shift(trellis, register, u)
-            ln.store_at(coded, input_at[t], column, u)
-            ln.store_at(coded, parity_at[t], column, parity)
+    k, frames = ln.length(bits), ln.length(bits, 1)
 
+    def step(column: ln.Vector, t: ln.Vector, register: _Register) -> _Register:
+        fed_back = _tapped(trellis.feedback, register)
+        # The tail's inputs empty the register.
+        u = ln.when(t < k, lambda: ln.load_at(lanes, bits, ln.item(inputs, t), column), fed_back)
+        longer = (*register, u ^ fed_back)
+        for places, bit in ((input_at, u), (parity_at, _tapped(trellis.feedforward, longer))):
+            ln.prefetch_at(coded, ln.item(places, t), column + 2 * lanes.count - 1)
+            ln.store_at(coded, ln.item(places, t), column, bit)
+        return longer[1:]
 
-@ln.unrolled
-def _empty_register(trellis: Trellis, zero: ln.Vector) -> _Register:
-    return (zero,) * trellis.memory
-
-
-@ln.unrolled
-def _fed_back(trellis: Trellis, register: _Register) -> ln.Vector:
-    return _tapped(trellis.feedback, register)
-
-
-@ln.unrolled
-def _shift(trellis: Trellis, register: _Register, u: ln.Vector) -> tuple[_Register, ln.Vector]:
-    longer = (*register, u ^ _fed_back(trellis, register))
-    return longer[1:], _tapped(trellis.feedforward, longer)
+    empty = (ln.splat(lanes, k.like(0)),) * trellis.memory
+    for start in ln.span(0, frames, lanes.count):
+        # The last vector may overlap the one before it.
+        column = ln.minimum(start, frames - lanes.count)
+        ln.repeat(ln.length(inputs), functools.partial(step, column), empty)
 
 
 def _tapped(polynomial: int, register: _Register) -> ln.Vector:
