@@ -2,6 +2,7 @@
 
 import functools
 import operator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -63,7 +64,6 @@ def _encode_panel(
         u = ln.when(t < k, lambda: ln.load_at(lanes, bits, ln.item(inputs, t), column), fed_back)
         longer = (*register, u ^ fed_back)
         for places, bit in ((input_at, u), (parity_at, _tapped(trellis.feedforward, longer))):
-            ln.prefetch_at(coded, ln.item(places, t), column + 2 * lanes.count - 1)
             ln.store_at(coded, ln.item(places, t), column, bit)
         return longer[1:]
 
