@@ -101,15 +101,25 @@ def prefetch(lanes: Lanes, array: Any, row: Index) -> None:
 
 
 @unrolled
+def prefetch_near(lanes: Lanes, array: Any, row: Index) -> None:
+    """Like `prefetch`, but into the first-level cache, for a row that is needed very soon."""
+    _hint(array, _offset(array, row) * lanes.count, locality=3)
+
+
+@unrolled
 def prefetch_at(array: Any, row: Index, column: Index) -> None:
     """Ask for `array[row, column]` to be brought into the cache. It need not exist."""
+    _hint(array, length(array, -1) * row + column, locality=2)
+
+
+def _hint(array: Vector, index: Vector, locality: int) -> None:
     builder, word, pointer = array.builder, ir.IntType(32), ir.IntType(8).as_pointer()
     hint = cgutils.get_or_insert_function(
         builder.module, ir.FunctionType(ir.VoidType(), [pointer, *[word] * 3]), "llvm.prefetch.p0"
     )
-    address = builder.bitcast(_address(array, length(array, -1) * row + column), pointer)
-    for_reading, into_level_2, as_data = word(0), word(2), word(1)
-    builder.call(hint, [address, for_reading, into_level_2, as_data])
+    address = builder.bitcast(_address(array, index), pointer)
+    for_reading, as_data = word(0), word(1)
+    builder.call(hint, [address, for_reading, word(locality), as_data])
 
 
 def _member(array: Vector, name: str) -> Any:

@@ -3,6 +3,7 @@
 import itertools
 import json
 from typing import get_args
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ import plain_ldpc
 from helpers import experiment, noisy_llr
 from hwmodel import fixed, kernels
 from hwmodel.kernels.common import refill
+from hwmodel.kernels.ldpc import decoder
 
 GF64 = "nbldpc/labsticc_kn/N96_K48_GF64.txt"
 
@@ -280,6 +282,49 @@ def test_restarting_the_slow_frames_changes_nothing(arithmetic, monkeypatch):
     assert all(np.array_equal(a, b) for a, b in zip(*outputs, strict=True))
     assert {1, 3, 20} < set(out.iterations.tolist())
     assert code.decode(llr[200]).llr.tolist() == out.llr[200].tolist()
+
+
+def everything(out):
+    return [np.asarray(v).tolist() for v in (out.soft, out.bits, out.iterations, out.valid)]
+
+
+@pytest.mark.parametrize(
+    ("q", "algorithm", "arithmetic"), [(16, "ems", "fixed"), (64, "sum-product", "float")]
+)
+@settings(max_examples=10)
+@given(st.integers(0, 999), st.sampled_from(["layered", "flooding"]), st.sampled_from([1, 5, 70]))
+def test_a_frame_stops_at_its_first_valid_iteration_though_hopeless_ones_form_few_posteriors(
+    q, algorithm, arithmetic, seed, schedule, frames
+):
+    params = {"q": q, "algorithm": algorithm, "arithmetic": arithmetic, "schedule": schedule}
+    plain, stopping = (
+        ldpc(symbols=24, seed=seed % 3, early_stop=rule, **params) for rule in ("none", "syndrome")
+    )
+    generator = np.random.default_rng(seed)
+    llr = generator.normal(generator.uniform(1, 5, (frames, 1)), 2.5, (frames, plain.n))
+    runs = [everything(plain.decoder.decode(llr, iterations=count)) for count in range(1, 7)]
+    ends = [next((run for run in runs if run[3][frame]), runs[-1]) for frame in range(frames)]
+    expected = [[run[part][frame] for frame, run in enumerate(ends)] for part in range(4)]
+    assert everything(stopping.decoder.decode(llr, iterations=6)) == expected
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 999), st.sampled_from(["layered", "flooding"]), st.sampled_from([2, 9, 40]))
+def test_keeping_bit_llrs_as_factors_changes_no_bit(seed, schedule, spread):
+    params = {"q": 64, "matrix": any_matrix(64, seed), "algorithm": "sum-product"}
+    whole = ldpc(schedule=schedule, early_stop="syndrome", **params).decoder
+    with mock.patch.object(decoder, "FACTORED_BYTES", 0):
+        factored = kernels.LdpcDecoder(whole.graph, whole.options)
+    assert factored._of_bits[0].factored
+    llr = np.random.default_rng(seed).normal(spread / 2, spread, (19, 60)).round(1)
+    options = {"iterations": 3, "skip": np.arange(19) == 4}
+    outs = [one.decode(llr, symbol_output=True, **options) for one in (whole, factored)]
+    assert everything(outs[0]) == everything(outs[1])
+    assert outs[0].symbol_soft.tolist() == outs[1].symbol_soft.tolist()
+    costs = kernels.symbol_costs(llr, 6)
+    assert outs[1].symbol_soft[4] == pytest.approx(np.minimum(costs[4], 20), abs=1e-4)
+    by_costs = [one.decode(costs.reshape(19, -1), symbols=True) for one in (whole, factored)]
+    assert everything(by_costs[0]) == everything(by_costs[1])
 
 
 def test_an_experiment_finds_its_matrix_beside_it_and_then_holds_it(tmp_path):

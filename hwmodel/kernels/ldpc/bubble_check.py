@@ -10,20 +10,27 @@ from typing import Any
 from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
-from hwmodel.kernels.ldpc.graph import VALUE, Walk
-from hwmodel.kernels.ldpc.min_sum import store_all
+from hwmodel.kernels.ldpc.nodes import store_all
 from hwmodel.kernels.ldpc.plan import Constants, Spec
+from hwmodel.kernels.ldpc.routes import VALUE, Walk, route
 
 
 def exclude(
-    spec: Spec, constants: Constants, walk: Walk, first: int, work: Any, inputs: int, count: int
+    spec: Spec,
+    constants: Constants,
+    walk: Walk,
+    first: int,
+    work: Any,
+    inputs: int,
+    count: int,
+    ahead: Any,
 ) -> Any:
     """Replace a check's U with its E, and return the first and the last of them."""
     q, length, size, last = spec.q, constants.list_length, 2 * spec.q, count - 1
     lists = (inputs + 2 * count) * q
     forward, backward = lists + count * size, lists + 2 * count * size
     for i in range(count):
-        multiples = walk.products[walk.edges[first + i, VALUE]]
+        multiples = walk.products[route(walk, first + i, 0, VALUE)]
         _sort(spec, length, multiples, work, (inputs + i) * q, lists + i * size)
     before, after = lists, lists + last * size
     for i in range(1, last):

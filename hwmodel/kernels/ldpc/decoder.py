@@ -1,5 +1,6 @@
 """The soft decoder of LDPC codes over GF(q): arrays in, arrays out."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,15 @@ from hwmodel.kernels.common.decoded import UNDERFLOW, Decoded, Tally
 from hwmodel.kernels.common.entry import read_llr
 from hwmodel.kernels.ldpc import iteration, ports
 from hwmodel.kernels.ldpc.graph import Graph
-from hwmodel.kernels.ldpc.nodes import FIRST_FREE
 from hwmodel.kernels.ldpc.options import LdpcOptions, LdpcSignals
-from hwmodel.kernels.ldpc.plan import make_plan
+from hwmodel.kernels.ldpc.plan import Spec, make_plan
+from hwmodel.kernels.ldpc.routes import Walk, lay_out
 from hwmodel.kernels.turbo.decoder import MAX_ITERATIONS
 
 MAX_VALUES = 1 << 24
 """The most entries times q. A vector of frames then takes up to 4 GiB."""
+FACTORED_BYTES = 8 << 20
+"""Above so many bytes of messages, sum-product keeps bit LLRs as factors. No result changes."""
 
 _ADMIT, _ITERATE, _REPORT = map(ln.Pinned, (ports.admit, iteration.iterate, ports.report))
 
@@ -37,7 +40,10 @@ class LdpcDecoder:
         if (size := max(int(graph.degrees.sum()), graph.n) * graph.q) > MAX_VALUES:
             raise InputError(f"entries times q is {size:,}, and may be at most {MAX_VALUES:,}.")
         self._spec, self._constants, self._entry = make_plan(graph, options)
-        self._walk = graph.walk(options.schedule == "flooding", self._spec.lanes.count)
+        self._of_costs = self._of_bits = self._laid_out(self._spec)
+        stored = (graph.n + len(graph.columns)) * self._spec.message_bytes
+        if self._spec.probabilities and graph.q > 16 and stored > FACTORED_BYTES:
+            self._of_bits = self._laid_out(dataclasses.replace(self._spec, factored=True))
         self._unchecked = np.flatnonzero(graph.degrees == 0)
         self.lanes = self._spec.lanes
 
@@ -101,6 +107,9 @@ class LdpcDecoder:
         out = decode(llr, symbols=symbols, raw=raw, skip=np.array(True), symbol_output=True)
         return np.asarray(out.symbol_soft)
 
+    def _laid_out(self, spec: Spec) -> tuple[Spec, Walk]:
+        return spec, lay_out(self.graph, spec, self.options.schedule == "flooding")
+
 
 class _Call:
     def __init__(
@@ -109,14 +118,23 @@ class _Call:
         self._decoder, self._symbols, self._iterations = decoder, symbols, iterations
         self._costs, self._probe = costs, probe
         self.trace: NDArray[Any] = np.zeros((0, 0, 0))
-        self._shared = self._memory()
+        self._spec, self._walk = spec, walk = decoder._of_costs if symbols else decoder._of_bits
+        graph, lanes = decoder.graph, decoder.lanes
+        shape = (walk.posterior + graph.n) * graph.q, lanes.count
+        self._work = work = ln.scratch("messages", shape, lanes.dtype, huge=True)
+        self._channel = work[walk.channel * graph.q :][: graph.n * spec.channel_rows]
+        self._decisions = ln.scratch("decisions", (graph.n, lanes.count), np.uint8)
 
     def run(
         self, frames: NDArray[Any], ended: NDArray[np.bool_], may_pause: bool = True
     ) -> tuple[ports.Outputs, NDArray[np.int32], bool]:
-        """Return the outputs, the rows of `Memory.status` and of saturations, and any NaN."""
+        """Return the outputs, the status, and whether any input is NaN.
+
+        The status has five rows: iterations, validity, saturated inputs and posteriors, and inputs
+        that were lost.
+        """
         decoder, lanes, iterations = self._decoder, self._decoder.lanes, self._iterations
-        graph, spec, columns = decoder.graph, decoder._spec, lanes.padded(len(frames))
+        graph, spec, columns = decoder.graph, self._spec, lanes.padded(len(frames))
         outputs = ports.Outputs(
             ln.empty((graph.n * graph.bits, columns), spec.wide.dtype),
             ln.empty((graph.n * graph.bits, columns), np.uint8),
@@ -153,8 +171,8 @@ class _Call:
     ) -> bool:
         decoder = self._decoder
         lanes = self._decoder.lanes
-        memory = self._shared._replace(status=status[:2])
-        spec, constants, walk = decoder._spec, decoder._constants, decoder._walk
+        memory = self._work, self._decisions
+        spec, constants, walk = self._spec, decoder._constants, self._walk
         panel, column = frames.T, first
         if not ln.is_panel(frames, lanes):
             panel, column = ln.to_panel(frames[first : first + lanes.count], lanes, "entry"), 0
@@ -162,39 +180,19 @@ class _Call:
         costs = ln.scratch("costs", (spec.q, lanes.count), kind)
         entry = decoder._entry.spec(kind), decoder._entry.quantiser
         key = spec.key, entry[0].key, panel.dtype, panel.flags.writeable
-        by_bits, channel = not self._symbols, memory.channel
+        by_bits, channel = not self._symbols, self._channel
         nan = _ADMIT(key, spec, *entry, panel, column, by_bits, costs, channel, status[2:])
         skipped = not status[0, : len(frames) - first].all()
         undecoded = np.arange(decoder.graph.n) if skipped else decoder._unchecked
         if len(undecoded):
-            iteration.start_from_channel(spec, walk, memory, undecoded, skipped)
+            iteration.start_from_channel(spec, walk, self._work, undecoded)
         values = ln.scratch("costs", (spec.q, lanes.count), spec.wide.dtype)
         steps = [(i, i + 1) for i in range(pause)] if self._probe else [(0, pause)]
         for start, stop in steps:
             early_stop, group_frames = decoder.options.early_stop, slice(first, first + lanes.count)
             job = iteration.Job(start, stop, self._iterations, early_stop, self._probe)
-            _ITERATE(spec.key, spec, constants, walk, job, memory)
-            decided = memory.posterior, memory.decisions
-            _REPORT(spec.key, spec, constants, *decided, values, outputs, first, status[2:])
+            _ITERATE(spec.key, spec, constants, walk, job, *memory, status)
+            _REPORT(spec.key, spec, constants, walk, *memory, values, outputs, first, status)
             if self._probe:
                 self.trace[start, :, group_frames] = outputs.costs[:, group_frames]
         return bool(nan)
-
-    def _memory(self) -> iteration.Memory:
-        graph, lanes = self._decoder.graph, self._decoder.lanes
-        messages = {
-            "channel": graph.n,
-            "slots": self._decoder._walk.slots + 1,
-            "work": FIRST_FREE
-            + (8 if self._decoder._spec.has_lists else 4) * graph.longest_row
-            + 3,
-            "posterior": graph.n,
-        }
-        ends = np.cumsum([*messages.values()]) * graph.q
-        rows = ln.scratch("messages", (int(ends[-1]), lanes.count), lanes.dtype, huge=True)
-        return iteration.Memory(
-            **dict(zip(messages, np.split(rows, ends[:-1]), strict=True)),
-            decisions=ln.scratch("decisions", (graph.n, lanes.count), np.uint8),
-            ahead=np.zeros((2, graph.longest_row), np.int64),
-            status=np.zeros((2, lanes.count), np.int32),
-        )

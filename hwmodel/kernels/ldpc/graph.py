@@ -1,29 +1,9 @@
-"""A parity-check matrix as the decoders walk it."""
-
-from typing import Any, NamedTuple
+"""A parity-check matrix as the decoders take it."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from hwmodel.errors import InputError
-
-COLUMN, VALUE, SLOT, DEGREE, RANK = range(5)
-"""The fields of an edge: RANK counts the edges of its column before it."""
-
-
-class Walk(NamedTuple):
-    """What the kernel reads of a graph."""
-
-    row_starts: NDArray[np.int32]
-    edges: NDArray[np.int32]
-    products: NDArray[np.uint8]
-    quotients: NDArray[np.uint16]
-    """Entry (h, c) is the a with h a = c, times the lanes: where a message holds that element."""
-    multiples: NDArray[np.uint16]
-    """Entry (h, a) is h a, times the lanes."""
-    slots: Any
-    """How many messages are stored."""
-    flooding: Any
 
 
 class Graph:
@@ -41,38 +21,19 @@ class Graph:
         least, limits = np.array([[0], [0], [1]]), np.array([[2**31], [n], [self.q]])
         if entries.ndim != 2 or n < 1 or ((entries < least) | (entries >= limits)).any():
             raise InputError(f"entries must have columns below {n}, and values 1 to {self.q - 1}.")
-        self._products = table.astype(np.uint8)
-        self._rows, self._columns, self._values = entries[:, np.lexsort(entries[1::-1])]
-        self.degrees = np.bincount(self._columns, minlength=self.n)
-        self._row_starts = np.r_[0, np.cumsum(np.unique(self._rows, return_counts=True)[1])]
-        self.longest_row = int(np.diff(self._row_starts).max(initial=1))
+        self.products = table.astype(np.uint8)
+        rows, self.columns, self.values = entries[:, np.lexsort(entries[1::-1])]
+        self.degrees = np.bincount(self.columns, minlength=self.n)
+        _, self.rows, weights = np.unique(rows, return_inverse=True, return_counts=True)
+        """Each edge's row, with the empty rows left out. An edge is an entry, in their order."""
+        self.row_starts = np.r_[0, np.cumsum(weights)]
+        self.longest_row = int(np.diff(self.row_starts).max(initial=1))
+        self.ranks = np.empty(len(self.columns), np.int64)
+        """For each edge, how many of its column's come before it."""
+        earlier = np.repeat(np.cumsum(self.degrees) - self.degrees, self.degrees)
+        self.ranks[np.argsort(self.columns, kind="stable")] = np.arange(len(earlier)) - earlier
 
     @property
     def bits(self) -> int:
         """The bits in a symbol."""
         return self.q.bit_length() - 1
-
-    def walk(self, flooding: bool, lanes: int) -> Walk:
-        """Lay out the messages.
-
-        A layered decoder never reads an edge's own message again, so a column of degree d keeps
-        its latest d - 1 in a ring. A flooding one keeps all d of two iterations.
-        """
-        kept = 2 * self.degrees if flooding else np.maximum(self.degrees - 1, 0)
-        columns, ranks = self._columns, np.empty(len(self._columns), np.int64)
-        by_column = np.argsort(columns, kind="stable")
-        ranks[by_column] = np.arange(len(columns)) - np.repeat(_starts(self.degrees), self.degrees)
-        fields = [columns, self._values, _starts(kept)[columns], self.degrees[columns], ranks]
-        return Walk(
-            self._row_starts.astype(np.int32),
-            np.stack(fields, axis=1).astype(np.int32),
-            self._products,
-            (np.argsort(self._products, axis=1, kind="stable") * lanes).astype(np.uint16),
-            self._products.astype(np.uint16) * lanes,
-            int(kept.sum()),
-            flooding,
-        )
-
-
-def _starts(counts: NDArray[np.int64]) -> NDArray[np.int64]:
-    return np.cumsum(counts) - counts

@@ -6,47 +6,66 @@ from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
 from hwmodel.kernels.common.requantise import scaled, shifted
-from hwmodel.kernels.ldpc.nodes import RESULT, SORTED
+from hwmodel.kernels.ldpc.nodes import element, fetch, places, store_all
 from hwmodel.kernels.ldpc.plan import Constants, Spec
+from hwmodel.kernels.ldpc.routes import RESULT, SORTED
 
-
-@ln.inlined
-def add_up(spec: Spec, start: Any, slots: Any, rows: Any, work: NDArray[Any], target: int) -> Any:
-    """Add the messages at two `rows` of `slots` to `start`, an array and a row. Give the least."""
-    lanes, least = spec.lanes, ln.splat(spec.lanes, 0)
-    for a in range(spec.q):
-        value = ln.load(lanes, start[0], start[1] + a) + ln.load(lanes, slots, rows[0] + a)
-        value = value + ln.load(lanes, slots, rows[1] + a)
-        ln.store(work, target * spec.q + a, value)
-        least = ln.nearer_zero(least, value) if a else value
-    return least
+_Vectors = tuple[ln.Vector, ...]
 
 
 @ln.inlined
 def to_check(
-    spec: Spec, constants: Constants, order: Any, least: Any, work: Any, source: int, target: int
+    spec: Spec, constants: Constants, terms: Any, order: Any, work: NDArray[Any], target: int
 ) -> None:
-    """Normalise a sum, and make it the message about a multiple of the symbol."""
-    lanes, largest = spec.lanes, ln.splat(spec.lanes, constants.largest)
-    for a in range(spec.q):
-        value = ln.load_at(lanes, work, source * spec.q, ln.item(order[0], order[1] + a)) - least
-        ln.store(work, target * spec.q + a, ln.nearer_zero(value, largest))
+    """Add three messages into the one about a multiple of the symbol."""
+    row, largest = target * spec.q, ln.splat(spec.lanes, constants.largest)
+    sums, least = _sums(spec, work, terms, order, 0)
+    for first in range(spec.radix, spec.q, spec.radix):
+        later, lowest = _sums(spec, work, terms, order, first)
+        least = ln.nearer_zero(least, lowest)
+        store_all(work, row + first, later)
+    store_all(work, row, _normalised(sums, least, largest))
+    for a in range(row + spec.radix, row + spec.q):
+        ln.store(work, a, ln.nearer_zero(ln.load(spec.lanes, work, a) - least, largest))
 
 
-@ln.part
-def combine(spec: Spec, work: NDArray[Any], a: int, b: int, target: int) -> None:
-    """Form the message about the sum of two symbols."""
+@ln.unrolled
+def _sums(spec: Spec, work: Any, terms: Any, order: Any, first: Any) -> tuple[_Vectors, ln.Vector]:
+    sums = []
+    for place in places(spec, order, first):
+        a, b, c = (element(spec, work, term, place) for term in terms)
+        sums.append(a + b + c)
+    return tuple(sums), ln.tree(ln.nearer_zero, sums)
+
+
+@ln.unrolled
+def _normalised(sums: _Vectors, least: ln.Vector, largest: ln.Vector) -> _Vectors:
+    return tuple(ln.nearer_zero(value - least, largest) for value in sums)
+
+
+@ln.inlined
+def combine(
+    spec: Spec, work: NDArray[Any], a: int, b: int, target: int, one: Any, ahead: Any, share: int
+) -> None:
+    """Form the message about the sum of two symbols, and prefetch the pair number `share`."""
     q, count = spec.q, spec.lanes.count
     for c in range(0, q, spec.tile):
-        best = _tile(spec, work, a * q, b * q, c * count, ())
+        _fetch(spec, work, ahead, share, c)
+        best = _tile(spec, work, a * q, b * q, c * count, (), one)
         for i in range(spec.tile, q, spec.tile):
-            best = _tile(spec, work, a * q + i, b * q, i * count ^ c * count, best)
+            best = _tile(spec, work, a * q + i, b * q, i * count ^ c * count, best, one)
         store_all(work, target * q + c, best)
 
 
 @ln.unrolled
+def _fetch(spec: Spec, work: Any, ahead: Any, share: Any, first: Any) -> None:
+    for i in range(2):
+        fetch(spec, work, ahead, 2 * share + i, first, spec.tile)
+
+
+@ln.unrolled
 def _tile(
-    spec: Spec, work: Any, a: Any, b: Any, offset: Any, so_far: tuple[ln.Vector, ...]
+    spec: Spec, work: Any, a: Any, b: Any, offset: Any, so_far: tuple[ln.Vector, ...], one: Any
 ) -> tuple[ln.Vector, ...]:
     """Take in the pairs of some rows from `a` on, and from `offset` values after row `b`."""
     indices, lanes = range(spec.tile), spec.lanes
@@ -55,23 +74,20 @@ def _tile(
     for i in indices:
         left = ln.load(lanes, work, a + i)
         others = [right[i ^ j] for j in indices]
-        values = [left + v if spec.algorithm == "ems" else ln.maximum(left, v) for v in others]
+        if spec.algorithm == "ems":
+            # The multipliers take every other sum, so that all units are busy.
+            values = [
+                ln.add_aside(left, v, one) if j % 2 else left + v for j, v in enumerate(others)
+            ]
+        else:
+            values = [ln.maximum(left, v) for v in others]
         best = list(map(ln.nearer_zero, best, values)) if best else values
     return tuple(best)
 
 
-@ln.unrolled
-def store_all(work: Any, row: Any, values: tuple[ln.Vector, ...]) -> None:
-    """Write some vectors to the rows from `row` on."""
-    for i, value in enumerate(values):
-        ln.store(work, row + i, value)
-
-
 @ln.inlined
-def to_symbol(
-    spec: Spec, constants: Constants, order: Any, work: NDArray[Any], source: int, target: Any
-) -> None:
-    """Cut a check's result to its list, scale it, and store it in `target`: an array and a row."""
+def finish(spec: Spec, constants: Constants, work: NDArray[Any], source: int) -> int:
+    """Cut a check's result to its list, scale it if a weight cannot, and say where it then lies."""
     if constants.list_length < spec.q and not spec.has_lists:
         _cut(spec, constants, work, source)
         source = RESULT
@@ -80,9 +96,36 @@ def to_symbol(
             value = ln.load(spec.lanes, work, source * spec.q + a)
             ln.store(work, RESULT * spec.q + a, _scaled(spec, constants, value))
         source = RESULT
-    for a in range(spec.q):
-        value = ln.load_at(spec.lanes, work, source * spec.q, ln.item(order[0], order[1] + a))
-        ln.store(target[0], target[1] + a, _weighted(spec, constants, value))
+    return source
+
+
+@ln.unrolled
+def to_symbol(
+    spec: Spec, constants: Constants, order: Any, work: Any, source: Any, first: Any
+) -> _Vectors:
+    """Return the block from row `first` on of a check's message to a symbol."""
+    values = [element(spec, work, source, place) for place in places(spec, order, first)]
+    if spec.lanes.dtype == "uint8" and (table := _table(spec, constants, values[0])):
+        return tuple(ln.look_up(table, value) for value in values)
+    return tuple(_weighted(spec, constants, value) for value in values)
+
+
+def _table(spec: Spec, constants: Constants, like: ln.Vector) -> _Vectors:
+    """Messages in bytes are below 128, so the half of the table for the others is left out."""
+    return (
+        ln.tabulate(ln.reinterpret(like, "int8"), lambda v: _weighted(spec, constants, v))[2:] * 2
+    )
+
+
+@ln.unrolled
+def conclude(
+    spec: Spec, work: Any, terms: Any, message: _Vectors, first: Any, target: Any, chosen: Any
+) -> None:
+    """Store a block of a posterior, the sum of `terms` and a message, in the chosen lanes."""
+    for i, value in enumerate(message):
+        a, b, c = (ln.load(spec.lanes, work, term * spec.q + first + i) for term in terms)
+        column = (target * spec.q + first + i) * spec.lanes.count
+        ln.store_where(work, 0, column, chosen, a + b + c + value)
 
 
 @ln.inlined
@@ -103,7 +146,6 @@ def _cut(spec: Spec, constants: Constants, work: NDArray[Any], source: int) -> N
         ln.store(work, RESULT * q + a, ln.select(value < last, value, unlisted))
 
 
-@ln.unrolled
 def _weighted(spec: Spec, constants: Constants, value: ln.Vector) -> Any:
     weight, bias = constants.plain
     if spec.lanes.is_float:

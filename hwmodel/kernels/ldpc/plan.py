@@ -25,6 +25,8 @@ class Spec(ln.Static):
     """The type in which messages are scaled."""
     q: int
     algorithm: LdpcAlgorithm
+    factored: bool = False
+    """Whether a column keeps only its bits' probabilities, and multiplies them out for each use."""
 
     @property
     def bits(self) -> int:
@@ -57,13 +59,23 @@ class Spec(ln.Static):
         return 64 // ln.vector_bytes()
 
     @property
+    def message_bytes(self) -> int:
+        """The size of one message, for all lanes."""
+        return self.q * ln.vector_bytes()
+
+    @property
+    def channel_rows(self) -> int:
+        """The rows that hold a column's channel values."""
+        return 2 * self.bits if self.factored else self.q
+
+    @property
     def radix(self) -> int:
-        """The points in the first of a Walsh-Hadamard transform's one or two passes."""
+        """The rows in a block, which is worked in registers: as by one pass of a transform."""
         return min(self.q, 16)
 
     @property
     def width(self) -> int:
-        """The points in the second, or the rows that are multiplied at once."""
+        """The points in a transform's second pass, or the rows that are multiplied at once."""
         return self.q // self.radix if self.radix < self.q else self.tile
 
 
@@ -83,6 +95,8 @@ class Constants(NamedTuple):
     rounding: Shift = Shift()
     to_posterior: Shift = Shift()
     largest_posterior: Any = 0
+    one: Any = 1
+    """For `add_aside`."""
 
 
 def make_plan(graph: Graph, options: LdpcOptions) -> tuple[Spec, Constants, Entry]:

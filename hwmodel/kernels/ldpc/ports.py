@@ -1,6 +1,5 @@
 """The ways into and out of an LDPC decoder: from LLRs to channel values, and from posteriors."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +9,10 @@ from hwmodel import lanes as ln
 from hwmodel.kernels.common.entry import converted, underflows
 from hwmodel.kernels.common.maxstar import LLR_LIMIT
 from hwmodel.kernels.common.requantise import shifted
-from hwmodel.kernels.ldpc.nodes import joined
+from hwmodel.kernels.ldpc.factors import multiply_out
+from hwmodel.kernels.ldpc.nodes import decide, satisfy, store_all
 from hwmodel.kernels.ldpc.plan import Constants, Spec
+from hwmodel.kernels.ldpc.routes import Walk
 
 
 @ln.kernel
@@ -34,26 +35,28 @@ def admit(
     lanes, q = spec.lanes, spec.q
     illegal, count = ln.splat(lanes, 0) > 0, ln.load(lanes, saturated, 0) & 0
     lost = count
-    for symbol in range(len(channel) // q):
+    for symbol in range(len(channel) // spec.channel_rows):
         least = _zero(lanes, costs)
-        ln.store(costs, 0, least + (1 if spec.probabilities else 0))
+        ln.store(costs, 0, least)
         for i in range(spec.bits if by_bits else q):
             row = (symbol + 1) * spec.bits - 1 - i if by_bits else symbol * q + i
             ln.prefetch_at(panel, row + 24, column)
             value, refused = _read(lanes, panel, row, column, costs)
             illegal = illegal | refused
-            if by_bits:
-                zero, one = _held(spec, ln.maximum(-value, 0)), _held(spec, ln.maximum(value, 0))
-                for a in range(1 << i):
-                    so_far = ln.load(lanes, costs, a)
-                    ln.store(costs, a, _floored(spec, joined(spec, so_far, zero)))
-                    ln.store(costs, a + (1 << i), _floored(spec, joined(spec, so_far, one)))
-            else:
+            zero, one = ln.maximum(-value, 0), ln.maximum(value, 0)
+            if not by_bits:
                 ln.store(costs, i, value)
                 least = ln.minimum(least, value) if i else value
+            elif spec.probabilities:
+                ln.store(costs, 2 * i, _held(spec, zero))
+                ln.store(costs, 2 * i + 1, _held(spec, one))
+            else:
+                for a in range(1 << i):
+                    so_far = ln.load(lanes, costs, a)
+                    ln.store(costs, a, so_far + zero)
+                    ln.store(costs, a + (1 << i), so_far + one)
         if by_bits and spec.probabilities:
-            for a in range(q):
-                ln.store(channel, symbol * q + a, ln.load(lanes, costs, a))
+            _keep_factors(spec, costs, channel, symbol * spec.channel_rows)
             continue
         clipped, vanished, kept = count & 0, count < 0, count < 0
         for a in range(q):
@@ -87,8 +90,13 @@ def _held(spec: Spec, cost: ln.Vector) -> Any:
 
 
 @ln.unrolled
-def _floored(spec: Spec, value: ln.Vector) -> Any:
-    return ln.maximum(value, math.exp(-20)) if spec.probabilities else value
+def _keep_factors(spec: Spec, factors: Any, channel: Any, row: Any) -> None:
+    if spec.factored:
+        store_all(
+            channel, row, tuple(ln.load(spec.lanes, factors, i) for i in range(2 * spec.bits))
+        )
+    else:
+        multiply_out(spec, factors, 0, channel, row)
 
 
 class Outputs(NamedTuple):
@@ -103,30 +111,32 @@ class Outputs(NamedTuple):
 def report(
     spec: Spec,
     constants: Constants,
-    posterior: NDArray[Any],
+    walk: Walk,
+    work: NDArray[Any],
     decisions: NDArray[np.uint8],
     values: NDArray[Any],
     outputs: Outputs,
     column: int,
-    saturated: NDArray[np.int32],
+    status: NDArray[np.int32],
 ) -> None:
-    """Give out a vector of frames. `values` has room for one symbol, in the type `spec.wide`."""
+    """Give out a vector of frames. `values` has room for one symbol, in the type `spec.wide`.
+
+    Row 1 of `status` tells which frames are valid, and row 3 counts their saturated posteriors.
+    """
     lanes, q = spec.lanes, spec.q
-    count = ln.load(lanes, saturated, 1) & 0
+    count = ln.load(lanes, status, 3) & 0
     for symbol in range(len(decisions)):
-        best = ln.load(lanes, posterior, symbol * q)
-        for a in range(1, q):
-            value = ln.load(lanes, posterior, symbol * q + a)
-            best = ln.maximum(best, value) if spec.probabilities else ln.minimum(best, value)
+        posterior = walk.posterior + symbol
+        best, decision = decide(spec, work, posterior)
+        ln.store(decisions, symbol, decision)
         clipped = count & 0
         for a in range(q):
-            value, over = _output(spec, constants, ln.load(lanes, posterior, symbol * q + a), best)
+            value, over = _output(spec, constants, ln.load(lanes, work, posterior * q + a), best)
             ln.store(values, a, value)
             clipped = ln.select(over, clipped + 1, clipped)
             if len(outputs.costs):
                 ln.store_at(outputs.costs, symbol * q + a, column, _cost(spec, value))
         count = ln.select(clipped >= q - 1, count + 1, count)
-        decision = ln.load(lanes, decisions, symbol)
         # Each bit is marginalised from the highest down, folding the symbol in two.
         for bit in range(spec.bits - 1, -1, -1):
             half, row = 1 << bit, (symbol + 1) * spec.bits - 1 - bit
@@ -138,7 +148,12 @@ def report(
                 ln.store(values, a, _either(spec, low, high))
             ln.store_at(outputs.llr, row, column, _cost(spec, one) - _cost(spec, zero))
             ln.store_at(outputs.bits, row, column, decision >> bit & 1)
-    ln.store(saturated, 1, count)
+    valid = count >= 0
+    for row in range(len(walk.row_starts) - 1):
+        if ln.any_lane(valid):
+            valid = valid & satisfy(spec, walk, work, decisions, row, False)
+    ln.store(status, 1, ln.select(valid, 1, count & 0))
+    ln.store(status, 3, count)
 
 
 @ln.unrolled

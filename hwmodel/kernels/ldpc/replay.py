@@ -12,7 +12,6 @@ from hwmodel.fixed.arrays import max_log_llrs
 from hwmodel.kernels.common.decoded import Decoded
 from hwmodel.kernels.common.maxstar import LLR_LIMIT
 from hwmodel.kernels.ldpc import Graph, LdpcDecoder, LdpcOptions, replay_nodes
-from hwmodel.kernels.ldpc.graph import COLUMN, VALUE, Walk
 from hwmodel.kernels.turbo.replay import DISAGREES
 
 Array = NDArray[Any]
@@ -39,11 +38,11 @@ def ldpc_iterations(
             cases.add(case)
 
     assert options.signals is not None
-    message, q, walk = options.signals.message, graph.q, graph.walk(False, 1)
-    levels, grid = _levels(walk, graph.n), message.fraction + options.scaling.fraction
+    message, q = options.signals.message, graph.q
+    levels, grid = _levels(graph), message.fraction + options.scaling.fraction
     # Costs come first and frames last, so that each operation runs along long rows.
     given = message.rounded(_normalised(codes.T), options.signals.llr.fraction)
-    sums, sent = given, np.zeros((q, len(walk.edges), len(codes)), np.int64)
+    sums, sent = given, np.zeros((q, len(graph.columns), len(codes)), np.int64)
     while (live := iterations > 0).any():
         sums = sums.compress(live, 2)
         sent = sent.compress(live, 2)
@@ -51,8 +50,8 @@ def ldpc_iterations(
         read = sums if options.schedule == "layered" else sums.copy()
         u, e, r = np.empty((3, *sent.shape), np.int64)
         for edges in levels:
-            columns = walk.edges[edges, COLUMN]
-            multiples = np.moveaxis(walk.products[walk.edges[edges, VALUE]], 2, 0), edges
+            columns = graph.columns[edges]
+            multiples = np.moveaxis(graph.products[graph.values[edges]], 2, 0), edges
             u[multiples] = _normalised(read[:, columns] - sent[:, edges])
             limited = np.minimum(u[:, edges], message.max_code)
             e[:, edges] = _checked(limited, multiples[0].astype(np.int64), options, note)
@@ -68,11 +67,11 @@ def ldpc_iterations(
         yield {"U": u.T, "E": e.T, "R": r.T, "S": _normalised(sums).T}
 
 
-def _levels(walk: Walk, n: int) -> list[Array]:
+def _levels(graph: Graph) -> list[Array]:
     """Return `(degree, checks)` edges of checks that share no symbol, in an order that may run."""
-    reached, groups = np.zeros(n, int), defaultdict(list)
-    for edges in map(np.arange, walk.row_starts, walk.row_starts[1:]):
-        columns = walk.edges[edges, COLUMN]
+    reached, groups = np.zeros(graph.n, int), defaultdict(list)
+    for edges in map(np.arange, graph.row_starts, graph.row_starts[1:]):
+        columns = graph.columns[edges]
         reached[columns] = level = reached[columns].max() + 1
         groups[level, len(edges)].append(edges)
     return [np.array(groups[key]).T for key in sorted(groups)]

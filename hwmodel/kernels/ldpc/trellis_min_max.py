@@ -5,12 +5,19 @@ from typing import Any
 from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
-from hwmodel.kernels.ldpc.graph import Walk
 from hwmodel.kernels.ldpc.plan import Constants, Spec
+from hwmodel.kernels.ldpc.routes import Walk
 
 
 def exclude(
-    spec: Spec, constants: Constants, walk: Walk, first: int, work: Any, inputs: int, count: int
+    spec: Spec,
+    constants: Constants,
+    walk: Walk,
+    first: int,
+    work: Any,
+    inputs: int,
+    count: int,
+    ahead: Any,
 ) -> Any:
     """Replace a check's U with its E, and return the first and the last of them.
 
