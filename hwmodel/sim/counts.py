@@ -49,19 +49,19 @@ class Counts:
             taken = (int(failed[missing - 1]) // episode + 1) * episode
         listed = failed[failed < taken][:MAX_LISTED_FAILURES]
         named = {"frames": np.ones(taken, np.int64), **columns}
-        table = np.array([column[:taken] for column in named.values()])
-        by_episode = table.reshape(len(named), -1, episode).sum(axis=2) if episode > 1 else table
         # With this padding, each episode lies in the column of its fold.
-        lead, count = self.frames // episode % FOLDS, by_episode.shape[1]
-        padded = np.zeros((len(named), -(-(lead + count) // FOLDS) * FOLDS), np.int64)
-        padded[:, lead : lead + count] = by_episode
-        by_fold = padded.reshape(len(named), -1, FOLDS).sum(axis=1).tolist()
-        sums, episodes = (dict(zip(named, rows, strict=True)) for rows in (by_fold, by_episode))
+        width = FOLDS * episode
+        lead = self.frames % width
+        table = np.zeros((len(named), -(-(lead + taken) // width) * width), np.int64)
+        for row, column in zip(table, named.values(), strict=True):
+            row[lead : lead + taken] = column[:taken]
+        by_fold = table.reshape(len(named), -1, width).sum(axis=1).reshape(-1, FOLDS, episode)
+        sums = dict(zip(named, by_fold.sum(axis=2).tolist(), strict=True))
         added = {name: sum(sums[name]) for name in columns}
         folds = {n: row for n, row in sums.items() if not n.startswith(("saturated.", "values."))}
 
         def squares(name: str) -> int:
-            return int(np.square(episodes[name]).sum())
+            return int(np.square(columns[name][:taken].reshape(-1, episode).sum(axis=1)).sum())
 
         piece = Counts(
             self.frames + taken,

@@ -61,6 +61,8 @@ class Experiment:
     """What decodes in the arithmetic `rtl`."""
     variation: Variation | None = field(default=None, repr=False)
     """If keys vary. `document` is then that of the first combination."""
+    checked: Document | None = field(default=None, repr=False, compare=False)
+    """A copy of what `resolve` gave, if only built-in plugins took part."""
 
     @classmethod
     def resolve(cls, values: Mapping[str, Any], name: str, notes: tuple[str, ...]) -> "Experiment":
@@ -110,7 +112,10 @@ class Experiment:
                 for plugin in plugins
                 for capability, reason in plugin.lost_capabilities().items()
             ]
-        return cls(document, name, tuple(dict.fromkeys([*notes, *remarks])), files)
+        is_built_in = not (document.plugins or experiment.users_classes())
+        checked = document.model_copy(deep=True) if is_built_in else None
+        notes = tuple(dict.fromkeys([*notes, *remarks]))
+        return cls(document, name, notes, files, checked=checked)
 
     @property
     def sweep_key(self) -> str:

@@ -1,6 +1,7 @@
 """From a file, a bundled name or a mapping to an `Experiment`."""
 
 import copy
+import dataclasses
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -38,6 +39,8 @@ def load_experiment(source: Source, overrides: Overrides = (), vary: Overrides =
     >>> load_experiment("lte-turbo", ["code.k=40"]).to_dict()["code"]["scaling"]
     0.75
     """
+    if isinstance(source, Experiment) and not (overrides or vary) and _is_checked(source):
+        return dataclasses.replace(source, document=source.document.model_copy(deep=True))
     notes: list[str] = []
     path, files = None, source.files if isinstance(source, Experiment) else {}
     if isinstance(source, Experiment):
@@ -63,3 +66,9 @@ def load_experiment(source: Source, overrides: Overrides = (), vary: Overrides =
     if design and (changes or choices):
         raise InputError("change an experiment before it gets a design, whose model follows it.")
     return resolved.with_design(design) if design else resolved
+
+
+def _is_checked(experiment: Experiment) -> bool:
+    """Tell whether loading it again would build its links only to find what is known."""
+    is_plain = not (experiment.variation or experiment.design)
+    return is_plain and experiment.document == experiment.checked

@@ -90,6 +90,14 @@ def test_errors_are_counted_as_a_plain_sum_counts_them(n, order):
     assert Soft.of(values, Format(6)).errors(sent).tolist() == expected
 
 
+def test_box_plus_of_soft_values_follows_tables_of_any_length():
+    word = Format(7, 3)
+    a, b = (Soft.of(some_codes(word, (3, 50), seed), word) for seed in (0, 1))
+    for table in ([0.75, 0.25], [1.0, 0.875, 0.75, 0.5, 0.25, 0.125]):
+        unit = kernels.BoxPlus("table", correction=table, format=word)
+        assert unit.soft(a, b).values.tolist() == unit.raw(a.values, b.values).tolist()
+
+
 def test_what_would_leave_an_array_is_refused():
     soft, word = Soft.zeros(4, 5), Format(6)
     for wrong in (

@@ -169,3 +169,17 @@ def test_any_value_of_any_key_is_taken_or_refused_without_a_traceback(key, value
     except InputError:
         return
     assert load_experiment(tables).to_dict() == tables
+
+
+def test_a_loaded_experiment_is_checked_again_only_once_it_has_changed(monkeypatch):
+    loaded, built = load_experiment("lte-turbo", ["code.k=40"]), []
+    build = type(loaded).build_link
+    monkeypatch.setattr(type(loaded), "build_link", lambda *given: built.append(1) or build(*given))
+    again = load_experiment(loaded)
+    assert (again, built) == (loaded, [])
+    assert load_experiment(loaded, ["seed=1"]) == loaded
+    assert built
+    again.document.code["k"] = 41
+    assert loaded.document.code["k"] == 40
+    with pytest.raises(InputError, match="41"):
+        load_experiment(again)

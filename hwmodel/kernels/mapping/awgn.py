@@ -35,6 +35,10 @@ _VECTORS = 4
 class Sink(ln.Static):
     """What a kernel does with LLRs as it finds them. This one stores them in a panel."""
 
+    def kind_of(self, target: Any) -> Any:
+        """Return what settles a target's type."""
+        return ln.kind_of(target)
+
     def expect(self, target: Any, bits: Any, row: Any, column: Any, count: int) -> None:
         """Ask ahead for the memory that one bit of so many frames needs, where that pays."""
 
@@ -86,7 +90,8 @@ class NoisyBits:
             if start < stop:
                 spec, extent = _spec(width, order, *self._rules), (samples, start, stop)
                 noise = ln.scratch("noise", (_TILE, width), np.float32)
-                _send(spec, sink, self._panel, *self._noise, *extent, noise, target)
+                key = spec.key, sink.key, sink.kind_of(target), ln.kind_of(self._panel)
+                _PINNED(key, spec, sink, (self._panel, *self._noise, *extent, noise, target))
 
 
 def through_awgn(
@@ -114,8 +119,11 @@ def _spec(count: int, order: int, exact: bool, limited: bool) -> Spec:
 
 
 @ln.kernel
-def _send(spec: Spec, *arguments: Any) -> None:
-    _send_tiles(spec, *arguments)
+def _send(spec: Spec, sink: Sink, arguments: Any) -> None:
+    _send_tiles(spec, sink, *arguments)
+
+
+_PINNED = ln.Pinned(_send)
 
 
 @ln.unrolled

@@ -84,12 +84,20 @@ class _Target(NamedTuple):
     """One row, which is 0 for the padding."""
 
 
+def _kind_of(target: _Target) -> tuple[Any, ...]:
+    arrays: tuple[Any, ...] = target.places, target.flips, target.buffers
+    return type(target.quantiser.scale), *map(ln.kind_of, arrays)
+
+
 @dataclass(frozen=True)
 class _Adding(Sink):
     spec: Any
     """What the quantiser is compiled for."""
     is_plain: bool
     """Whether nothing is scrambled, and the formats need none of the branches of `_add_bit`."""
+
+    def kind_of(self, target: Any) -> Any:
+        return _kind_of(target)
 
     def expect(self, target: Any, bits: Any, row: Any, column: Any, count: int) -> None:
         ln.prefetch_at(bits, row, column)
@@ -167,7 +175,10 @@ class Accumulator:
             target = self._target(buffers, frames.shape, route, flips, first)
             before = buffers.values[first : first + len(frames)].copy() if observing() else None
             source = ln.to_panel(frames, self._lanes, reuse="entry")
-            if _add(self._entry.spec(given.dtype), target, source, vars(route)["_steps"]):
+            spec, arrays = self._entry.spec(given.dtype), (source, vars(route)["_steps"])
+            if _PINNED(
+                (spec.key, _kind_of(target), *map(ln.kind_of, arrays)), spec, target, *arrays
+            ):
                 self._entry.refuse(given)
             if before is not None:
                 self._observe(before, frames, route, flips)
@@ -191,7 +202,7 @@ class Accumulator:
             signs = ln.to_panel(np.broadcast_to(flips, shape), self._lanes)
         counts = np.zeros((4, self._lanes.padded(frames)), np.int32)
         counts[3, :frames] = 1
-        rules, into = (self._entry.quantiser, self._adder), (buffers.panel, first)
+        rules, into = (self._entry.quantiser, self._adder), (buffers.panel, int(first))
         return _Target(*rules, route.sent, flips is not None, signs, *into, counts[:3], counts[3:])
 
     def _tallies(self, target: _Target, shape: tuple[int, ...], raw: bool) -> dict[str, Tally]:
@@ -225,6 +236,9 @@ def _add(spec: Any, target: _Target, llr: NDArray[Any], steps: NDArray[np.int64]
             given = ln.load_at(lanes, llr, bit, column)
             illegal = illegal | _add_bit(spec, target, bit, column, given)
     return ln.any_lane(illegal)
+
+
+_PINNED = ln.Pinned(_add)
 
 
 @ln.unrolled

@@ -107,9 +107,10 @@ class BoxPlus:
             raise InputError(f"a and b must have one shape, and the format {self.format}.")
         out = ln.empty(a.panel.shape, a.panel.dtype)
         # Panels of codes are padded to whole vectors of int16.
-        plan = self._plan("int16" if self.format else "float32")
+        spec, constants = self._plan("int16" if self.format else "float32")
         rows = [panel.reshape(1, -1) for panel in (a.panel, b.panel, out)]
-        _PINNED((plan[0].key, *map(ln.kind_of, rows)), *plan, *rows)
+        key = spec.key, len(constants.correction.stair_ends), *map(ln.kind_of, rows)
+        _PINNED(key, spec, constants, *rows)
         return Soft(out, len(a), self.format)
 
     def _plan(self, narrowest: str) -> tuple[_Spec, _Constants]:

@@ -42,8 +42,8 @@ class Encoder:
 
 
 @ln.kernel
-def _encode(lanes: ln.Lanes, *arguments: Any) -> None:
-    _encode_panel(lanes, *arguments)
+def _encode(lanes: ln.Lanes, trellis: Trellis, *arrays: Any) -> None:
+    _encode_panel(lanes, trellis, *arrays)
 
 
 @ln.unrolled

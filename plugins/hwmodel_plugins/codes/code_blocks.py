@@ -195,13 +195,8 @@ class CodeBlocks(hwmodel.MotherCode):
                 outs.append(self.code.run_decoder(request))
             else:
                 outs.append(run_kernel(request.kernel, request, self.iterations))
-
-        def joined(parts: list[NDArray[Any]]) -> Soft:
-            panel = np.vstack(parts) if parts[1:] else parts[0]
-            dtype = kernels.soft_lanes(word_format).dtype
-            return Soft(np.ascontiguousarray(panel, dtype), frames, word_format)
-
-        word = joined([out.soft.T[b.carried] for b, out in zip(self.blocks, outs, strict=True)])
+        parts = [out.soft.T[b.carried] for b, out in zip(self.blocks, outs, strict=True)]
+        word = _joined(parts, frames, word_format)
         coded = [out.coded_soft.T for out in outs if out.coded_soft is not None]
         inner = [name for name in outs[0].tallies if name not in ("llr", "prior")]
         counts = [out.iterations[:frames] for out in outs if out.iterations is not None]
@@ -212,7 +207,7 @@ class CodeBlocks(hwmodel.MotherCode):
             if self._is_whole and ok is not None
             else framing.passes(word.bits, self.crc),
             functools.reduce(np.maximum, counts) if counts else np.full(frames, -1),
-            joined(coded) if coded else None,
+            _joined(coded, frames, word_format) if coded else None,
             BlockStates(states, frames, buffers.format) if states else None,
             {n: hwmodel.Tally(*np.sum([o.tallies[n] for o in outs], 0)[:, :frames]) for n in inner},
         )
@@ -256,6 +251,11 @@ class CodeBlocks(hwmodel.MotherCode):
         panel = np.zeros((block.k, word.panel.shape[1]), word.panel.dtype)
         panel[block.carried] = word.panel[block.payload]
         return panel
+
+
+def _joined(parts: list[NDArray[Any]], frames: int, format: Format | None) -> Soft:
+    panel = np.vstack(parts) if parts[1:] else parts[0]
+    return Soft(np.ascontiguousarray(panel, kernels.soft_lanes(format).dtype), frames, format)
 
 
 def _certain(format: Format | None) -> float:

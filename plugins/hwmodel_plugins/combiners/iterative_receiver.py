@@ -4,6 +4,7 @@ It is that of Lang, Wübben, Dekorsy, Braun and Doetsch, "A Turbo-Like Iterative
 for Network Coded HARQ".
 """
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -18,6 +19,8 @@ from hwmodel_plugins.combiners.messages import Messages
 from hwmodel_plugins.combiners.permutation import permutation
 
 Option = Literal["I", "II", "III", "none"]
+
+_Orders = dict[str, NDArray[np.int64]]
 
 # Pairs that have finished stay in their lanes until leaving them out saves this share of work.
 _WORTH_GATHERING = 0.25
@@ -45,9 +48,7 @@ class IterativeReceiver:
 
     def sources(self) -> dict[str, NDArray[np.int64]]:
         """Return which bits of i and of j each bit of the network-coded word adds."""
-        bits = self.messages.code.word_bits
-        shuffled = {"I": "ij", "III": "i"}.get(self.option, "")
-        return {p: permutation(bits) if p in shuffled else np.arange(bits) for p in "ij"}
+        return _sources(self.messages.code.word_bits, self.option)
 
     def decode(
         self,
@@ -90,13 +91,7 @@ class _Rounds:
         self._messages = receiver.messages
         self._code = receiver.messages.code
         self._meter, self._buffers, count = meter, dict(buffers), len(buffers["k"])
-        sources = receiver.sources()
-        to_k = np.argsort(sources["j"])
-        orders = {"i": sources["i"][to_k], "k": to_k}
-        self._orders = {
-            p: order for p, order in orders.items() if (order != np.arange(len(order))).any()
-        }
-        self._inverses = {p: np.argsort(order) for p, order in self._orders.items()}
+        self._orders, self._inverses = _orders(self._code.word_bits, receiver.option)
         self._known = {q: bits[:, self._orders.get(q, slice(None))] for q, bits in known.items()}
         self._systematic = {p: soft.at(self._code.information) for p, soft in buffers.items()}
         self._states = {p: first.state for p, first in earlier.items()}
@@ -132,7 +127,7 @@ class _Rounds:
         return {p: hwmodel.Attempt(self._results[p], self._ok[p], none) for p in self._targets}
 
     def _visit(self, p: str, last: bool) -> None:
-        messages, meter, running = self._messages, self._meter[self._live], self._running
+        messages, meter, running = self._messages, self._meter, self._running
         others = [self._m[q] for q in "ijk" if q != p and q not in self._known]
         heard = (
             others[0].flipped(*self._known.values()) if self._known else messages.box_plus(*others)
@@ -166,17 +161,32 @@ class _Rounds:
         word, ok = attempt.word, self._ok[p]
         if p not in self._results:
             self._results[p] = Soft.zeros(len(ok), len(word.panel), word.format)
-        final = ~ok[self._live] & (attempt.ok | last)
-        if final.any():
+        final = np.flatnonzero(~ok[self._live] & (attempt.ok | last))
+        if len(final):
             self._results[p].put(self._live[final], word, final)
-        ok[self._live] |= attempt.ok
+            ok[self._live[final]] = attempt.ok[final]
 
     def _gather(self) -> None:
         held: list[Any] = [self._buffers, self._systematic, self._states, self._m, self._known]
         for by_stream in held:
             by_stream.update({p: v[self._running] for p, v in by_stream.items() if v is not None})
-        self._live = self._live[self._running]
+        self._live, self._meter = self._live[self._running], self._meter[self._running]
         self._running = np.ones(len(self._live), bool)
+
+
+def _sources(bits: int, option: Option) -> _Orders:
+    shuffled = {"I": "ij", "III": "i"}.get(option, "")
+    return {p: permutation(bits) if p in shuffled else np.arange(bits) for p in "ij"}
+
+
+@functools.lru_cache(maxsize=16)
+def _orders(bits: int, option: Option) -> tuple[_Orders, _Orders]:
+    """Return what brings a stream's bits into the order of j's, and back, where they differ."""
+    sources = _sources(bits, option)
+    to_k = np.argsort(sources["j"])
+    both = {"i": sources["i"][to_k], "k": to_k}
+    orders = {p: order for p, order in both.items() if (order != np.arange(bits)).any()}
+    return orders, {p: np.argsort(order) for p, order in orders.items()}
 
 
 def _reordered(soft: Soft, order: NDArray[np.int64] | None) -> Soft:

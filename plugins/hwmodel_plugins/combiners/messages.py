@@ -1,5 +1,6 @@
 """What the joint decoders share; docs/blocks/nc-harq-decoder.md gives the arithmetic."""
 
+import functools
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -72,6 +73,12 @@ class NetworkCodingParams(hwmodel.Params):
     """The version of the arithmetic page that the receiver follows."""
 
 
+@functools.lru_cache(maxsize=16)
+def _unit(rule: str, format: Format | None) -> kernels.BoxPlus:
+    """A receiver is made for every slot, and its box-plus takes long to plan."""
+    return BoxPlusRule.model_validate_json(rule).unit(format)
+
+
 class Messages:
     """Forms sums and box-plus in a code's arithmetic."""
 
@@ -80,7 +87,9 @@ class Messages:
     ) -> None:
         self.code, self.damping = code, damping
         self._formats = {**code.formats, "message": message}
-        self.box_plus = rule.unit(message).soft
+        self.box_plus = _unit(
+            rule.model_dump_json(include=set(BoxPlusRule.model_fields)), message
+        ).soft
         if message and damping * 256 % 1:
             raise hwmodel.InputError(
                 f"damping = {damping:g} cannot be done exactly in fixed point: it must be a "

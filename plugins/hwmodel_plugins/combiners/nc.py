@@ -100,7 +100,8 @@ class NcCc(PairCombiner):
         """Send the sum of the codewords. The literal receiver forgets earlier ones."""
         i, j = pairs.packets.values()
         earlier = None if self.params.receiver == "literal" else pairs.buffers.get("k")
-        total = exchange.codewords(i) ^ exchange.codewords(j)
+        # The code is linear, and words are less to gather than codewords.
+        total = exchange.code.encode(exchange.words(i) ^ exchange.words(j))
         return exchange.send(j, rv, earlier, network_coded=total)
 
     def decode_pairs(self, exchange: hwmodel.Exchange, pairs: Pairs) -> dict[str, hwmodel.Attempt]:

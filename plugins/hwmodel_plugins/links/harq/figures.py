@@ -62,7 +62,8 @@ def episode_products(counts: Columns, scale: Scale) -> Columns:
     factors = [(name, name) for name in squared]
     for x, y in (_RATIOS[unit] for unit in scale.units):
         factors += [(x, x), (x, y), (y, y)]
-    sums = {name: counts[name].reshape(-1, scale.episode).sum(axis=1) for name, _ in factors}
+    starts = np.arange(0, len(counts["slots"]), scale.episode)
+    sums = {name: np.add.reduceat(counts[name], starts) for name in dict(factors)}
     products = np.zeros((len(factors), len(counts["slots"])), np.int64)
     products[:, :: scale.episode] = [sums[a] * sums[b] for a, b in factors]
     return {f"{a}*{b}": column for (a, b), column in zip(factors, products, strict=True)}

@@ -37,6 +37,8 @@ _WAITING_EPISODE = 200
 _WAITING_WIDTH = 128
 # Enough packets that those which fail again still fill the lanes.
 _BATCH_BITS = 1 << 21
+# A batch of fewer packets spends so long in Python that it may have twice those bits.
+_ENOUGH_PACKETS = 640
 _MAX_EPISODE_BITS = 1 << 26
 _KEYS_OF_VERSION_1 = {
     *("retransmissions", "rounds", "throughput", "episode"),
@@ -294,6 +296,7 @@ class Harq(hwmodel.Link):
         # With many formats, each has only a part of the batch. Codes take less room than floats.
         share = min(len(self.formats), 4) * (2 if self.setup.arithmetic == "fixed" else 1)
         packets = min(_BATCH_BITS * share // size, 8192)
+        packets = max(packets, min(2 * _BATCH_BITS // size, _ENOUGH_PACKETS))
         unit = math.lcm(episode, 64)
         unit = unit if unit <= max(packets, 64) else episode
         self.batch_frames = unit * max(packets // unit, 1)
