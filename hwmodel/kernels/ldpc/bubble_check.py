@@ -12,20 +12,14 @@ from numpy.typing import NDArray
 from hwmodel import lanes as ln
 from hwmodel.kernels.ldpc.nodes import store_all
 from hwmodel.kernels.ldpc.plan import Constants, Spec
-from hwmodel.kernels.ldpc.routes import VALUE, Walk, route
+from hwmodel.kernels.ldpc.routes import FIRST_FREE, VALUE, Walk, route
 
 
 def exclude(
-    spec: Spec,
-    constants: Constants,
-    walk: Walk,
-    first: int,
-    work: Any,
-    inputs: int,
-    count: int,
-    ahead: Any,
+    spec: Spec, constants: Constants, walk: Walk, work: Any, edges: Any, ahead: Any, direct: bool
 ) -> Any:
-    """Replace a check's U with its E, and return the first and the last of them."""
+    """Replace a check's U with its E."""
+    (first, count), inputs = edges, FIRST_FREE
     q, length, size, last = spec.q, constants.list_length, 2 * spec.q, count - 1
     lists = (inputs + 2 * count) * q
     forward, backward = lists + count * size, lists + 2 * count * size
@@ -46,7 +40,7 @@ def exclude(
             result = forward
             _combine(spec, length, work, left, right, result)
         _expand(spec, constants, work, result, (inputs + i) * q)
-    return inputs, inputs + last
+    return inputs, 1
 
 
 @ln.part

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from hwmodel import lanes as ln
 from hwmodel.kernels.ldpc import (
     bubble_check,
+    chains,
     factors,
     min_sum,
     nodes,
@@ -129,59 +130,48 @@ def _by_spectra(
 
 
 def _by_chains(
-    spec: Spec,
-    constants: Constants,
-    walk: Walk,
-    first: int,
-    work: Any,
-    inputs: int,
-    count: int,
-    ahead: Any,
+    spec: Spec, constants: Constants, walk: Walk, work: Any, edges: Any, ahead: Any, direct: bool
 ) -> Any:
-    """Replace a check's U with its E. The first and the last E lie elsewhere, and are returned."""
-    forward, backward, last = inputs + count, inputs + 2 * count, count - 1
-    before, after, one = inputs, inputs + last, ln.splat(spec.lanes, constants.one)
-    for i in range(1, last):
-        j = last - i
-        min_sum.combine(spec, work, before, inputs + i, forward + i, one, ahead, 2 * i - 2)
-        min_sum.combine(spec, work, inputs + j, after, backward + j, one, ahead, 2 * i - 1)
-        before, after = forward + i, backward + j
-    for i in range(1, last):
-        left = forward + i - 1 if i > 1 else inputs
-        right = backward + i + 1 if i < last - 1 else inputs + last
-        min_sum.combine(spec, work, left, right, inputs + i, one, ahead, 2 * last - 3 + i)
-    return after, before
+    count = edges[1]
+    if count == 2:
+        return FIRST_FREE + 1, -1
+    chains.prepare(spec, constants, work, count, ahead, not direct)
+    return FIRST_FREE + 3 * count, 1
 
 
 _NODES = {"bubble-check": bubble_check.exclude, "trellis-min-max": trellis_min_max.exclude}
 _exclude = ln.chosen(lambda spec: _NODES.get(spec.algorithm, _by_chains), inline=True)
+"""Finds a check's E from its U. Returns the first E, and the step from each to the next."""
 
 
 def _by_min_sum(
     spec: Spec, constants: Constants, walk: Walk, work: Any, edges: Any, ahead: Any, now: Any
 ) -> None:
     (first, count), q, iteration = edges, spec.q, now[0]
-    # `work` holds a message for each edge, four times over. Results replace the inputs.
-    inputs, last = FIRST_FREE, count - 1
     for i in range(count):
         terms = _terms(spec, walk, work, first + i, iteration)
         order = walk.quotients, route(walk, first + i, 0, VALUE) * q
-        min_sum.to_check(spec, constants, terms, order, work, inputs + i)
-    after, before = _exclude(spec, constants, walk, first, work, inputs, count, ahead)
+        min_sum.to_check(spec, constants, terms, order, work, FIRST_FREE + i)
+    # If an E needs only its weight, it goes from the registers of its combination to the symbol.
+    direct = spec.has_chains and count > 2 and constants.is_plain and constants.list_length == q
+    results, stride = UNIT, 0
+    if count > 1:
+        results, stride = _exclude(spec, constants, walk, work, edges, ahead, direct)
     for i in range(count):
         edge, posterior = first + i, now[1] * route(walk, first + i, 0, POSTERIOR)
-        source = UNIT if count == 1 else after if i == 0 else before if i == last else inputs + i
-        source, target = (
-            min_sum.finish(spec, constants, work, source),
-            _target(walk, edge, iteration),
-        )
-        order = walk.multiples, route(walk, edge, 0, VALUE) * q
+        order = walk.quotients, route(walk, edge, 0, VALUE) * q
         terms = _terms(spec, walk, work, edge, iteration + 1) if posterior else (0, 0, 0)
-        for a in range(0, q, spec.radix):
-            message = min_sum.to_symbol(spec, constants, order, work, source, a)
-            if posterior:
-                min_sum.conclude(spec, work, terms, message, a, posterior, now[2])
-            nodes.store_all(work, target * q + a, message)
+        answer = min_sum.Answer(order, _target(walk, edge, iteration), posterior, terms, now[2])
+        if direct:
+            pair, step = chains.operands(count, i), 2 * (count - 3) + i
+            for row in range(0, q, spec.tile):
+                tile = chains.combine(spec, constants, work, pair, row, ahead, step)
+                min_sum.to_symbol(spec, constants, work, tile, row, answer)
+        else:
+            source = min_sum.finish(spec, constants, work, results + stride * i)
+            for row in range(0, q, spec.tile):
+                tile = min_sum.tile_of(spec, work, source, row)
+                min_sum.to_symbol(spec, constants, work, tile, row, answer)
 
 
 _check = ln.chosen(lambda spec: _by_spectra if spec.probabilities else _by_min_sum, inline=True)

@@ -1,16 +1,27 @@
-"""The check node of extended min-sum and min-max. A message is named by its index in `work`."""
+"""The ways into and out of a check node that works on costs."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
 from hwmodel.kernels.common.requantise import scaled, shifted
-from hwmodel.kernels.ldpc.nodes import element, fetch, places, store_all
+from hwmodel.kernels.ldpc.nodes import element, places, store_all
 from hwmodel.kernels.ldpc.plan import Constants, Spec
 from hwmodel.kernels.ldpc.routes import RESULT, SORTED
 
 _Vectors = tuple[ln.Vector, ...]
+
+
+class Answer(NamedTuple):
+    """Where a check's message to a symbol goes."""
+
+    order: Any
+    target: Any
+    posterior: Any
+    """Unless it is 0, this gets the message plus the `terms`, in the `chosen` lanes."""
+    terms: Any
+    chosen: Any
 
 
 @ln.inlined
@@ -32,7 +43,7 @@ def to_check(
 @ln.unrolled
 def _sums(spec: Spec, work: Any, terms: Any, order: Any, first: Any) -> tuple[_Vectors, ln.Vector]:
     sums = []
-    for place in places(spec, order, first):
+    for place in places(spec, order, first, spec.radix):
         a, b, c = (element(spec, work, term, place) for term in terms)
         sums.append(a + b + c)
     return tuple(sums), ln.tree(ln.nearer_zero, sums)
@@ -41,48 +52,6 @@ def _sums(spec: Spec, work: Any, terms: Any, order: Any, first: Any) -> tuple[_V
 @ln.unrolled
 def _normalised(sums: _Vectors, least: ln.Vector, largest: ln.Vector) -> _Vectors:
     return tuple(ln.nearer_zero(value - least, largest) for value in sums)
-
-
-@ln.inlined
-def combine(
-    spec: Spec, work: NDArray[Any], a: int, b: int, target: int, one: Any, ahead: Any, share: int
-) -> None:
-    """Form the message about the sum of two symbols, and prefetch the pair number `share`."""
-    q, count = spec.q, spec.lanes.count
-    for c in range(0, q, spec.tile):
-        _fetch(spec, work, ahead, share, c)
-        best = _tile(spec, work, a * q, b * q, c * count, (), one)
-        for i in range(spec.tile, q, spec.tile):
-            best = _tile(spec, work, a * q + i, b * q, i * count ^ c * count, best, one)
-        store_all(work, target * q + c, best)
-
-
-@ln.unrolled
-def _fetch(spec: Spec, work: Any, ahead: Any, share: Any, first: Any) -> None:
-    for i in range(2):
-        fetch(spec, work, ahead, 2 * share + i, first, spec.tile)
-
-
-@ln.unrolled
-def _tile(
-    spec: Spec, work: Any, a: Any, b: Any, offset: Any, so_far: tuple[ln.Vector, ...], one: Any
-) -> tuple[ln.Vector, ...]:
-    """Take in the pairs of some rows from `a` on, and from `offset` values after row `b`."""
-    indices, lanes = range(spec.tile), spec.lanes
-    right = [ln.load_at(lanes, work, 0, (b + j) * lanes.count + offset) for j in indices]
-    best = list(so_far)
-    for i in indices:
-        left = ln.load(lanes, work, a + i)
-        others = [right[i ^ j] for j in indices]
-        if spec.algorithm == "ems":
-            # The multipliers take every other sum, so that all units are busy.
-            values = [
-                ln.add_aside(left, v, one) if j % 2 else left + v for j, v in enumerate(others)
-            ]
-        else:
-            values = [ln.maximum(left, v) for v in others]
-        best = list(map(ln.nearer_zero, best, values)) if best else values
-    return tuple(best)
 
 
 @ln.inlined
@@ -101,31 +70,31 @@ def finish(spec: Spec, constants: Constants, work: NDArray[Any], source: int) ->
 
 @ln.unrolled
 def to_symbol(
-    spec: Spec, constants: Constants, order: Any, work: Any, source: Any, first: Any
-) -> _Vectors:
-    """Return the block from row `first` on of a check's message to a symbol."""
-    values = [element(spec, work, source, place) for place in places(spec, order, first)]
-    if spec.lanes.dtype == "uint8" and (table := _table(spec, constants, values[0])):
-        return tuple(ln.look_up(table, value) for value in values)
-    return tuple(_weighted(spec, constants, value) for value in values)
+    spec: Spec, constants: Constants, work: Any, tile: _Vectors, first: Any, answer: Answer
+) -> None:
+    """Weigh the tile from row `first` on of a check's result, and send it to its symbol."""
+    # Messages in bytes are below 128, so the table's half for the others is left out.
+    like = ln.reinterpret(tile[0], "int8") if spec.lanes.dtype == "uint8" else tile[0]
+    table = ln.tabulate(like, lambda value: _weighted(spec, constants, value))[2:] * 2
+    values = [ln.look_up(table, v) if table else _weighted(spec, constants, v) for v in tile]
+    placed = list(zip(places(spec, answer.order, first, spec.tile), values, strict=True))
+    size = spec.q * spec.lanes.count
 
+    def conclude() -> None:
+        for place, value in placed:
+            a, b, c = (element(spec, work, term, place) for term in answer.terms)
+            column = answer.posterior * size + place
+            ln.store_where(work, 0, column, answer.chosen, a + b + c + value)
 
-def _table(spec: Spec, constants: Constants, like: ln.Vector) -> _Vectors:
-    """Messages in bytes are below 128, so the half of the table for the others is left out."""
-    return (
-        ln.tabulate(ln.reinterpret(like, "int8"), lambda v: _weighted(spec, constants, v))[2:] * 2
-    )
+    ln.when(answer.posterior, conclude)
+    for place, value in placed:
+        ln.store_at(work, 0, answer.target * size + place, value)
 
 
 @ln.unrolled
-def conclude(
-    spec: Spec, work: Any, terms: Any, message: _Vectors, first: Any, target: Any, chosen: Any
-) -> None:
-    """Store a block of a posterior, the sum of `terms` and a message, in the chosen lanes."""
-    for i, value in enumerate(message):
-        a, b, c = (ln.load(spec.lanes, work, term * spec.q + first + i) for term in terms)
-        column = (target * spec.q + first + i) * spec.lanes.count
-        ln.store_where(work, 0, column, chosen, a + b + c + value)
+def tile_of(spec: Spec, work: Any, message: Any, first: Any) -> _Vectors:
+    """Read a tile of a message."""
+    return tuple(ln.load(spec.lanes, work, message * spec.q + first + i) for i in range(spec.tile))
 
 
 @ln.inlined

@@ -70,21 +70,21 @@ def total(spec: Spec, walk: Walk, work: NDArray[Any], edge: int, iteration: int,
     return norm
 
 
-def places(spec: Spec, order: Any, first: Any) -> list[ln.Vector]:
-    """Return a block of entries of `order`: a table of `Walk`, and where one of its rows starts.
+def places(spec: Spec, order: Any, first: Any, count: int) -> list[ln.Vector]:
+    """Return an aligned block of entries of `order`: `Walk.quotients`, and where a row starts.
 
     A row is linear, so most entries are found by XOR, which is cheaper than reading them.
     """
     table, start = order
-    found = [entry(table, start + first) if spec.radix < spec.q else start.like(0)]
-    while len(found) < spec.radix:
+    found = [entry(table, start + first) if count < spec.q else start.like(0)]
+    while len(found) < count:
         step = entry(table, start + len(found))
         found += [place ^ step for place in found]
     return found
 
 
 def element(spec: Spec, work: Any, message: Any, place: ln.Vector) -> ln.Vector:
-    """Read the row of a message that an entry of `Walk.quotients` or `Walk.multiples` names."""
+    """Read the row of a message that one of the `places` names."""
     return ln.load_at(spec.lanes, work, 0, message * (spec.q * spec.lanes.count) + place)
 
 

@@ -44,6 +44,11 @@ class Spec(ln.Static):
         return self.algorithm == "sum-product"
 
     @property
+    def has_chains(self) -> bool:
+        """Whether the check nodes combine whole vectors of costs, two at a time."""
+        return self.algorithm in ("ems", "min-max")
+
+    @property
     def has_lists(self) -> bool:
         """Whether the check nodes work on sorted lists, and not on whole vectors."""
         return self.algorithm == "bubble-check"

@@ -52,7 +52,8 @@ def _forward(
 ) -> ln.Vector:
     fetch(spec, work, ahead, 2 * (target - FIRST_FREE), first, spec.radix // 2)
     pairs = (
-        [element(spec, work, term, place) for term in terms] for place in places(spec, order, first)
+        [element(spec, work, term, place) for term in terms]
+        for place in places(spec, order, first, spec.radix)
     )
     values = _butterflies([a * b for a, b in pairs])
     store_all(work, target * spec.q + first, tuple(values))
@@ -165,5 +166,5 @@ def _backward(
     fetch(spec, work, ahead, 2 * (source - FIRST_FREE), first + half, half)
     values = _butterflies([ln.load(spec.lanes, work, row + i) for i in range(spec.radix)])
     start = target * (spec.q * spec.lanes.count)
-    for place, value in zip(places(spec, order, first), values, strict=True):
+    for place, value in zip(places(spec, order, first, spec.radix), values, strict=True):
         ln.store_at(work, 0, start + place, ln.maximum(value, FLOOR))

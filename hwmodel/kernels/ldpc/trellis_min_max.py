@@ -6,23 +6,17 @@ from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
 from hwmodel.kernels.ldpc.plan import Constants, Spec
-from hwmodel.kernels.ldpc.routes import Walk
+from hwmodel.kernels.ldpc.routes import FIRST_FREE, Walk
 
 
 def exclude(
-    spec: Spec,
-    constants: Constants,
-    walk: Walk,
-    first: int,
-    work: Any,
-    inputs: int,
-    count: int,
-    ahead: Any,
+    spec: Spec, constants: Constants, walk: Walk, work: Any, edges: Any, ahead: Any, direct: bool
 ) -> Any:
-    """Replace a check's U with its E, and return the first and the last of them.
+    """Replace a check's U with its E.
 
     A field element differs from lane to lane, so it is held as a row of 0 or 1 for each bit.
     """
+    count, inputs = edges[1], FIRST_FREE
     lanes, q, zero = spec.lanes, spec.q, ln.splat(spec.lanes, 0)
     likeliest = (inputs + 2 * count) * q
     least = likeliest + count * q
@@ -64,7 +58,7 @@ def exclude(
             own = ln.load(lanes, work, likeliest + i * q + bit)
             total = ln.load(lanes, work, syndrome + bit)
             _swap(spec, work, (inputs + i) * q, bit, _differ(own, total))
-    return inputs, inputs + count - 1
+    return inputs, 1
 
 
 @ln.inlined
