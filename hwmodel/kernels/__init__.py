@@ -23,7 +23,7 @@ from hwmodel.kernels.draws.shuffle import Shuffle
 from hwmodel.kernels.ldpc import Graph, LdpcAlgorithm, LdpcDecoder, LdpcOptions, LdpcSignals
 from hwmodel.kernels.ldpc.replay import ldpc_iterations, observe_ldpc
 from hwmodel.kernels.ldpc.replay_nodes import ldpc_node_cases
-from hwmodel.kernels.mapping.awgn import MAX_AWGN_N0, NoisyBits, through_awgn
+from hwmodel.kernels.mapping.awgn import MAX_AWGN_N0, NoisyBits
 from hwmodel.kernels.mapping.mimo import MAX_HYPOTHESES, detect_streams, separate_streams
 from hwmodel.kernels.mapping.modulation import demodulate, modulate, symbol_costs
 from hwmodel.kernels.mapping.symbol_demapper import bit_llrs, demodulate_symbols
@@ -120,5 +120,4 @@ __all__ = [
     "soft_lanes",
     "spreading_matrix",
     "symbol_costs",
-    "through_awgn",
 ]

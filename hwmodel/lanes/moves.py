@@ -48,9 +48,10 @@ def take_rows(panel: NDArray[Any], rows: NDArray[Any], first: int, count: int) -
 
 def move(source: NDArray[Any], read: NDArray[Any], target: NDArray[Any], written: Any) -> None:
     """Do `target[:, written] = source[:, read]` for two panels of one type."""
+    read, written = _columns(source.shape[1])[read], _columns(target.shape[1])[written]
     if (source.dtype, len(source), len(read)) != (target.dtype, len(target), len(written)):
         raise ValueError("the panels differ in type or rows, or the columns in number")
-    _moved(source, _columns(source.shape[1])[read], target, _columns(target.shape[1])[written])
+    _moved(source, read, target, written)
 
 
 def _moved(source: NDArray[Any], read: Any, target: NDArray[Any], written: Any) -> None:

@@ -19,7 +19,9 @@ def test_one_pass_equals_mapper_channel_and_demapper(order, exact, frames):
     sent = kernels.modulate(bits, order)
     heard = hwmodel.create("channel", "awgn").transmit(sent, hwmodel.Transmission(0.3, draws))
     expected = kernels.demodulate(heard.samples, 0.7, order, exact=exact)
-    assert kernels.through_awgn(bits, order, draws, 0.3, 0.7, exact).tobytes() == expected.tobytes()
+    assert (
+        kernels.NoisyBits(bits, order, draws, 0.3, 0.7, exact).llr().tobytes() == expected.tobytes()
+    )
 
 
 @pytest.mark.parametrize("order", sample([1, 2, 4, 6, 8], 5))
@@ -29,7 +31,7 @@ def test_llrs_keep_their_limit_however_small_the_noise_is_believed_to_be(order):
     heard = channel.transmit(kernels.modulate(bits, order), hwmodel.Transmission(2e4, draws))
     # The first is just too large for the limit to be applied.
     for believed in (1.02e-26, 1e-28, 0.0):
-        llr = kernels.through_awgn(bits, order, draws, 2e4, believed)
+        llr = kernels.NoisyBits(bits, order, draws, 2e4, believed).llr()
         assert llr.tobytes() == kernels.demodulate(heard.samples, believed, order).tobytes()
     assert np.abs(llr).max() == np.float32(kernels.LLR_LIMIT)
 
@@ -99,7 +101,7 @@ def test_harq_counts_the_same_whether_llrs_are_stored_or_not(arithmetic, monkeyp
 def test_bad_input_is_refused(shape, order, n0, believed, message):
     draws = hwmodel.Draws(1, 0.0, [0, 1])
     with pytest.raises(InputError, match=message):
-        kernels.through_awgn(np.zeros(shape, np.uint8), order, draws, n0, believed)
+        kernels.NoisyBits(np.zeros(shape, np.uint8), order, draws, n0, believed).llr()
 
 
 @pytest.mark.parametrize("step", ["transmit", "modulate", "demodulate", "during"])

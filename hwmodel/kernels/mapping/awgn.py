@@ -51,7 +51,15 @@ _STORE = Sink()
 
 
 class NoisyBits:
-    """The arguments of `through_awgn`. An `Accumulator` takes them in place of their LLRs."""
+    """The symbols of `(frames, n)` bits with noise added, which are worked out only when needed.
+
+    The noise is that of `draws` for the purpose "noise", with variance `n0 / 2` in each real
+    dimension. The demapper takes the density to be `believed_n0`, if that is given.
+    An `Accumulator` takes the object in place of its LLRs.
+
+    >>> NoisyBits([[0, 1]], 1, Draws(1, 0.0, [0]), 0.0, believed_n0=2.0).llr()
+    array([[ 2., -2.]], dtype=float32)
+    """
 
     def __init__(
         self,
@@ -76,7 +84,7 @@ class NoisyBits:
         self._rules = exact, 100 * precision * (1 + scale) > LLR_LIMIT
 
     def llr(self) -> NDArray[np.float32]:
-        """Return the `(frames, n)` LLRs."""
+        """Return the `(frames, n)` LLRs that `demodulate` would give."""
         llr = ln.empty(self._panel.shape, np.float32)
         self.pour(_STORE, llr)
         return ln.from_panel(llr, self.shape[0])
@@ -92,25 +100,6 @@ class NoisyBits:
                 noise = ln.scratch("noise", (_TILE, width), np.float32)
                 key = spec.key, sink.key, sink.kind_of(target), ln.kind_of(self._panel)
                 _PINNED(key, spec, sink, (self._panel, *self._noise, *extent, noise, target))
-
-
-def through_awgn(
-    bits: ArrayLike,
-    bits_per_symbol: int,
-    draws: Draws,
-    n0: float,
-    believed_n0: float | None = None,
-    exact: bool = True,
-) -> NDArray[np.float32]:
-    """Return what `demodulate` gives for the symbols of `(frames, n)` bits, with noise added.
-
-    The noise is that of `draws` for the purpose "noise", with variance `n0 / 2` in each real
-    dimension. The demapper takes the density to be `believed_n0`, if that is given.
-
-    >>> through_awgn([[0, 1]], 1, Draws(1, 0.0, [0]), 0.0, believed_n0=2.0)
-    array([[ 2., -2.]], dtype=float32)
-    """
-    return NoisyBits(bits, bits_per_symbol, draws, n0, believed_n0, exact).llr()
 
 
 @functools.cache

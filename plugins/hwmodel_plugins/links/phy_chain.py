@@ -76,7 +76,7 @@ class PhyChain:
     def send_later(
         self, coded: NDArray[np.uint8], transmission: hwmodel.Transmission
     ) -> kernels.NoisyBits:
-        """Like `send`, if the chain `defers`, for an accumulator to find the LLRs."""
+        """Return the padded bits on a plain AWGN link. Their LLRs are found when needed."""
         bits, order = self._padded(coded, transmission), self._modulator.bits_per_symbol
         n0, exact = transmission.n0, float_demapper(self._modulator) == "exact"
         return kernels.NoisyBits(bits, order, transmission.draws, n0, n0 * self._n0_factor, exact)
