@@ -1,5 +1,6 @@
 """Turn frames that lie one after the other in memory into rows of a panel."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ PIECE_BYTES = 16
 _LINE_BYTES = 64
 
 
+@functools.cache
 def tile_of(dtype: np.dtype[Any], frames: int) -> Lanes:
     """Return the lanes in which to turn a NumPy type's frames, a power of two at a time."""
     return Lanes(dtype.name, min(frames, vector_bytes() // dtype.itemsize))

@@ -30,6 +30,8 @@ class Tally(NamedTuple):
     @property
     def share(self) -> float:
         """The saturated share over all frames."""
+        if not np.count_nonzero(self.saturated):
+            return 0.0
         return int(self.saturated.sum()) / max(int(self.values.sum()), 1)
 
 
@@ -163,10 +165,9 @@ class Decoded:
 
     def warn_if_badly_scaled(self) -> "Decoded":
         """Issue a `SaturationWarning` if too many channel LLRs saturated or underflowed."""
-        too_large = scale_warning("llr", self.saturation.get("llr", 0.0))
-        too_small = underflow_warning("llr", self.underflow.get("llr", 0.0))
-        for message in filter(None, (too_large, too_small)):
-            warnings.warn(message, SaturationWarning, stacklevel=4)
+        for name, warning in (("llr", scale_warning), (f"llr{UNDERFLOW}", underflow_warning)):
+            if name in self.tallies and (message := warning("llr", self.tallies[name].share)):
+                warnings.warn(message, SaturationWarning, stacklevel=4)
         return self
 
     def _real(self, values: NDArray[Any]) -> NDArray[Any]:

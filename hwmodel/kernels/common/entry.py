@@ -47,9 +47,9 @@ class _Given(NamedTuple):
 
     values: Any
     first: Any
-    turned: Any
-    """Memory for one strip of frames in C order, after a piece that is spare."""
     rows: Any
+    strip: Any = None
+    """With frames in C order, memory for one strip of them, after a piece that is spare."""
 
 
 def read_llr(values: Any, name: str, format: Format | None, raw: bool) -> NDArray[Any]:
@@ -112,22 +112,22 @@ class Entry:
         frame, the values that saturate and those that underflow.
         """
         lanes, frames, spec = self._lanes, np.atleast_2d(values), self.spec(values.dtype)
-        whole = frames.T if ln.is_panel(frames, lanes) else None
-        kinds = spec.key, frames.dtype, type(self.quantiser.scale), rows.flags.writeable
-        can_turn = frames.flags.c_contiguous and frames.flags.aligned
-        can_turn &= frames.shape[1] >= _LONG_FRAME
-        strip = (tiles.PIECE_BYTES + tiles.STRIP_BYTES) // frames.itemsize
-        turned = ln.scratch("strip", (strip, lanes.count), frames.dtype)
+        quantiser, is_panel = self.quantiser, ln.is_panel(frames, lanes)
+        kinds = spec.key, type(quantiser.scale), rows.flags.writeable
+        can_turn = frames.flags.c_contiguous and frames.flags.aligned and len(rows) >= _LONG_FRAME
 
         def read(first: int, work: NDArray[Any]) -> None:
-            source, column, tile, stop = whole, first, None, first + len(work) * lanes.count
-            if source is None and can_turn and stop <= len(frames):
-                source, tile = frames, tiles.tile_of(frames.dtype, lanes.count)
-            elif source is None:
-                source, column = ln.to_panel(frames[first:stop], lanes, reuse="entry"), 0
-            given = _Given(source, column, turned, rows)
-            key = kinds, tile is None, source.flags.writeable
-            if _PINNED(key, spec, tile, self.quantiser, given, add, work, counts, first):
+            stop, tile = first + len(work) * lanes.count, None
+            if is_panel:
+                given = _Given(frames.T, first, rows)
+            elif can_turn and stop <= len(frames):
+                tile = tiles.tile_of(frames.dtype, lanes.count)
+                shape = (tiles.PIECE_BYTES + tiles.STRIP_BYTES) // frames.itemsize, lanes.count
+                given = _Given(frames, first, rows, ln.scratch("strip", shape, frames.dtype))
+            else:
+                given = _Given(ln.to_panel(frames[first:stop], lanes, reuse="entry"), 0, rows)
+            key = kinds, tile is None, ln.kind_of(given.values)
+            if _PINNED(key, spec, tile, quantiser, given, add, work, counts, first):
                 self.refuse(values)
 
         return read
@@ -219,8 +219,9 @@ def _admit_group(
     zero = ln.splat(spec.counter, n.like(0))
 
     def admit_stretch(index: ln.Vector, illegal: ln.Vector) -> Any:
-        start, rows = index * stretch, ln.rows_from(given.turned, tiles.PIECE_BYTES // size, lanes)
+        start = index * stretch
         if turns:
+            rows = ln.rows_from(given.strip, tiles.PIECE_BYTES // size, lanes)
             tiles.turn_strip(tile, given.values, first, n.like(lanes.count), start, rows)
 
         def admit(i: ln.Vector, found: tuple[ln.Vector, ...]) -> tuple[ln.Vector, ...]:

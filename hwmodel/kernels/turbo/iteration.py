@@ -31,7 +31,7 @@ class Layout(NamedTuple):
 
 
 class Job(NamedTuple):
-    """What one call asks for."""
+    """What every call of one decoder asks for."""
 
     inputs: NDArray[np.int32]
     stop: int
@@ -42,10 +42,17 @@ class Job(NamedTuple):
     state_rows: NDArray[np.int32]
     has_crc: bool
     salvage_only: bool
-    iterations: int = 1
-    pause: int = 1
+
+
+class Progress(NamedTuple):
+    """Which iterations one call runs, and on which frames."""
+
+    iterations: Any
+    pause: Any
     """Frames that still run after so many iterations only leave their state."""
-    halves_before: int = 0
+    halves_before: Any
+    first: Any
+    """The index of the first frame."""
 
 
 class Scratch(NamedTuple):
@@ -77,19 +84,19 @@ def iterate(
     schedule: Schedule,
     layout: Layout,
     job: Job,
+    progress: Progress,
     groups: NDArray[Any],
     resumed: NDArray[Any],
     scratch: Scratch,
     results: Results,
-    first: int,
 ) -> None:
-    """Decode `groups` of frames, the first of which has the index `first`.
+    """Decode `groups` of frames.
 
     `results.iterations` starts at -1 for each frame, and at 0 in the lanes that are padding.
     `resumed` is the panel of the state to go on from, or has no rows.
     """
     _iterate(
-        spec, constants, scaling, schedule, layout, job, groups, resumed, scratch, results, first
+        spec, constants, scaling, schedule, layout, job, progress, groups, resumed, scratch, results
     )
 
 
@@ -109,11 +116,11 @@ class _Call(NamedTuple):
     schedule: Schedule
     layout: Any
     job: Any
+    progress: Progress
     groups: Any
     resumed: Any
     scratch: Scratch
     results: Results
-    first: Vector
 
 
 class _Group:
@@ -122,7 +129,7 @@ class _Group:
     def __init__(self, call: _Call, index: Vector) -> None:
         self.call, self.lanes, self.job = call, call.spec.lanes, call.job
         self.work = ln.rows_from(call.groups, index * call.layout.rows, self.lanes)
-        self.column = call.first + index * self.lanes.count
+        self.column = call.progress.first + index * self.lanes.count
 
     def decode(self) -> None:
         """Run the iterations, until no frame is left or the job pauses."""
@@ -132,7 +139,7 @@ class _Group:
         def go_on(iteration: Vector, running: Vector) -> Any:
             return ln.when(ln.any_lane(running), lambda: self._iterate(iteration, running), running)
 
-        ln.repeat(self.job.pause, go_on, running)
+        ln.repeat(self.call.progress.pause, go_on, running)
 
     def _start(self) -> None:
         call, work, layout = self.call, self.work, self.call.layout
@@ -155,7 +162,7 @@ class _Group:
     def _iterate(self, iteration: Vector, running: Vector) -> Vector:
         """Run one iteration, and return the lanes that go on."""
         job, results, column = self.job, self.call.results, self.column
-        last, pauses = iteration.equals(job.iterations - 1), iteration.equals(job.pause - 1)
+        last, pauses = (iteration.equals(count - 1) for count in self.call.progress[:2])
         judged = last | job.stop.differs(NEVER)
         whole = last | judged & ~job.salvage_only
         for c in ln.span(0, ln.length(job.inputs)):
@@ -195,7 +202,7 @@ class _Group:
             with_parity,
         )
         index = iteration * constituents + c
-        row = ln.minimum(job.halves_before + index, ln.length(call.scaling) - 1)
+        row = ln.minimum(call.progress.halves_before + index, ln.length(call.scaling) - 1)
         scaling = ln.rows_from(call.scaling, row)
         outlet = outlet_of(call.spec, call.constants, call.schedule, half, scaling)
         half_iteration(outlet, scratch.recent, scratch.checkpoints)
