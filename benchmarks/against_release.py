@@ -25,42 +25,36 @@ name, changes, workers, repeats = json.loads(sys.argv[1])
 for stop in [{"stop.max_frames": 96}] * (repeats - 1) + [{}]:
     start = time.process_time()
     points = hwmodel.run(name, overrides=changes | stop, workers=workers).points
-seconds = time.process_time() - start
-print(json.dumps([seconds, [(p["frames"], p["frame_errors"], p["bit_errors"]) for p in points]]))
+times = {"run": time.process_time() - start, "process": time.process_time(), "end": time.time()}
+print(json.dumps([times, [(p["frames"], p["frame_errors"], p["bit_errors"]) for p in points]]))
 """
 
 Timing = tuple[float, Any]
 """Seconds, and the counts of each point."""
 
 
-def run(python: str, cache: str, *arguments: Any) -> Timing:
-    """Return the CPU seconds of a run's last repetition, in a new process."""
+def run(python: str, cache: str, *arguments: Any) -> tuple[dict[str, float], Any]:
+    """Return the times and the counts of a run's last repetition, in a new process."""
     environment = os.environ | {"HWMODEL_CACHE": cache, "PYTHONDONTWRITEBYTECODE": ""}
     command = [python, "-P", "-c", RUN, json.dumps(arguments)]
     return tuple(json.loads(subprocess.check_output(command, env=environment)))
 
 
-def children_seconds() -> float:
-    """Return the CPU time of the processes that have ended."""
-    return os.times().children_user + os.times().children_system
-
-
 def first_run(workers: int | None, python: str) -> Timing:
     """Time `lte-turbo` from the interpreter's start to its first point, with an empty cache."""
-    clock, changes = children_seconds, FIRST_POINT
-    if workers is None:
-        # As in the whole sweep, a second worker starts on the second point.
-        clock, changes = time.perf_counter, FIRST_POINT | {"sweep.ebn0_db": [0.3, 0.4]}
+    # As in the whole sweep, a second worker starts on the second point.
+    changes = FIRST_POINT | ({} if workers else {"sweep.ebn0_db": [0.3, 0.4]})
     with tempfile.TemporaryDirectory() as cache:
-        start = clock()
-        _, counts = run(python, cache, "lte-turbo", changes, workers, 1)
-        return clock() - start, counts
+        start = time.time()
+        times, counts = run(python, cache, "lte-turbo", changes, workers, 1)
+        return times["process"] if workers else times["end"] - start, counts
 
 
 def link(cache: str, arithmetic: str, python: str) -> Timing:
     """Time the whole sweep of `nb-ldpc-harq`, after a short one that loads its kernels."""
     changes = {"arithmetic": arithmetic, "stop.max_frames": PACKETS, "stop.frame_errors": PACKETS}
-    return run(python, cache, "nb-ldpc-harq", changes, 1, 2)
+    times, counts = run(python, cache, "nb-ldpc-harq", changes, 1, 2)
+    return times["run"], counts
 
 
 def compare(

@@ -7,7 +7,7 @@ transforms take the same steps for a frame whatever else is in its batch.
 from typing import Any
 
 import numpy as np
-import scipy.fft
+import scipy
 from numpy.typing import NDArray
 
 from hwmodel import kernels
