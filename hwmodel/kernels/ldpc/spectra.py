@@ -167,4 +167,10 @@ def _backward(
     values = _butterflies([ln.load(spec.lanes, work, row + i) for i in range(spec.radix)])
     start = target * (spec.q * spec.lanes.count)
     for place, value in zip(places(spec, order, first, spec.radix), values, strict=True):
-        ln.store_at(work, 0, start + place, ln.maximum(value, FLOOR))
+        ln.store_at(work, 0, start + place, _floored(value))
+
+
+def _floored(value: ln.Vector) -> ln.Vector:
+    """The floor is positive, so the integer units can find this maximum, and spare the adders."""
+    bits = (ln.reinterpret(real, "int32") for real in (value, value.like(FLOOR)))
+    return ln.reinterpret(ln.maximum(*bits), "float32")
