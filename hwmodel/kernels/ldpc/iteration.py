@@ -65,7 +65,7 @@ def iterate(
     The others keep their posteriors, which are not normalised. `decisions` is scratch.
     """
     lanes, q = spec.lanes, spec.q
-    if job.start == 0:
+    if job.start == 0 and ln.any_lane(ln.load(lanes, status, 0) < 0):
         nothing = ln.splat(lanes, spec.probabilities)
         for row in range(walk.slots * q, walk.posterior * q):
             ln.store(work, row, nothing)
@@ -150,7 +150,7 @@ def _by_min_sum(
     (first, count), q, iteration = edges, spec.q, now[0]
     for i in range(count):
         terms = _terms(spec, walk, work, first + i, iteration)
-        order = walk.quotients, route(walk, first + i, 0, VALUE) * q
+        order = walk.multiples, route(walk, first + i, 0, VALUE) * q
         min_sum.to_check(spec, constants, terms, order, work, FIRST_FREE + i)
     # If an E needs only its weight, it goes from the registers of its combination to the symbol.
     direct = spec.has_chains and count > 2 and constants.is_plain and constants.list_length == q

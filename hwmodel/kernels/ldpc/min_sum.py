@@ -1,5 +1,6 @@
 """The ways into and out of a check node that works on costs."""
 
+import operator
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -8,7 +9,7 @@ from hwmodel import lanes as ln
 from hwmodel.kernels.common.requantise import scaled, shifted
 from hwmodel.kernels.ldpc.nodes import element, places, store_all
 from hwmodel.kernels.ldpc.plan import Constants, Spec
-from hwmodel.kernels.ldpc.routes import RESULT, SORTED
+from hwmodel.kernels.ldpc.routes import NOTHING, RESULT, SORTED
 
 _Vectors = tuple[ln.Vector, ...]
 
@@ -29,29 +30,47 @@ def to_check(
     spec: Spec, constants: Constants, terms: Any, order: Any, work: NDArray[Any], target: int
 ) -> None:
     """Add three messages into the one about a multiple of the symbol."""
-    row, largest = target * spec.q, ln.splat(spec.lanes, constants.largest)
-    sums, least = _sums(spec, work, terms, order, 0)
+    sums, least = _sums(spec, work, terms, 0)
     for first in range(spec.radix, spec.q, spec.radix):
-        later, lowest = _sums(spec, work, terms, order, first)
+        later, lowest = _sums(spec, work, terms, first)
         least = ln.nearer_zero(least, lowest)
-        store_all(work, row + first, later)
-    store_all(work, row, _normalised(sums, least, largest))
-    for a in range(row + spec.radix, row + spec.q):
-        ln.store(work, a, ln.nearer_zero(ln.load(spec.lanes, work, a) - least, largest))
+        store_all(work, RESULT * spec.q + first, later)
+    _normalise(spec, constants, work, sums, least, order, 0, target)
+    for first in range(spec.radix, spec.q, spec.radix):
+        _normalise(
+            spec, constants, work, _block(spec, work, RESULT, first), least, order, first, target
+        )
 
 
 @ln.unrolled
-def _sums(spec: Spec, work: Any, terms: Any, order: Any, first: Any) -> tuple[_Vectors, ln.Vector]:
-    sums = []
-    for place in places(spec, order, first, spec.radix):
-        a, b, c = (element(spec, work, term, place) for term in terms)
-        sums.append(a + b + c)
-    return tuple(sums), ln.tree(ln.nearer_zero, sums)
+def _block(spec: Spec, work: Any, message: Any, first: Any) -> _Vectors:
+    return tuple(ln.load(spec.lanes, work, message * spec.q + first + i) for i in range(spec.radix))
 
 
 @ln.unrolled
-def _normalised(sums: _Vectors, least: ln.Vector, largest: ln.Vector) -> _Vectors:
-    return tuple(ln.nearer_zero(value - least, largest) for value in sums)
+def _sums(spec: Spec, work: Any, terms: Any, first: Any) -> tuple[_Vectors, ln.Vector]:
+    def plus(so_far: _Vectors, term: Any) -> _Vectors:
+        return tuple(map(operator.add, so_far, _block(spec, work, term, first)))
+
+    start = _block(spec, work, terms[0], first)
+    sums = plus(ln.when(terms[1].differs(NOTHING), lambda: plus(start, terms[1]), start), terms[2])
+    return sums, ln.tree(ln.nearer_zero, sums)
+
+
+@ln.unrolled
+def _normalise(
+    spec: Spec,
+    constants: Constants,
+    work: Any,
+    sums: _Vectors,
+    least: Any,
+    order: Any,
+    first: Any,
+    target: Any,
+) -> None:
+    largest, start = ln.splat(spec.lanes, constants.largest), target * (spec.q * spec.lanes.count)
+    for place, value in zip(places(spec, order, first, spec.radix), sums, strict=True):
+        ln.store_at(work, 0, start + place, ln.nearer_zero(value - least, largest))
 
 
 @ln.inlined

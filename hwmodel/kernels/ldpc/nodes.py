@@ -71,7 +71,7 @@ def total(spec: Spec, walk: Walk, work: NDArray[Any], edge: int, iteration: int,
 
 
 def places(spec: Spec, order: Any, first: Any, count: int) -> list[ln.Vector]:
-    """Return an aligned block of entries of `order`: `Walk.quotients`, and where a row starts.
+    """Return an aligned block of entries of `order`: a table of `Walk`, and a row's start.
 
     A row is linear, so most entries are found by XOR, which is cheaper than reading them.
     """

@@ -38,6 +38,8 @@ class Walk(NamedTuple):
     products: NDArray[np.uint8]
     quotients: NDArray[np.uint16]
     """Entry (h, c) is the a with h a = c, times the lanes: where a message holds that element."""
+    multiples: NDArray[np.uint16]
+    """Entry (h, a) is h a, times the lanes."""
     needs: NDArray[np.int32]
     """The stored messages that each check reads, and then its posteriors, in the same two forms."""
     need_starts: NDArray[np.int32]
@@ -94,6 +96,7 @@ def lay_out(graph: Graph, spec: Spec, flooding: bool) -> Walk:
         columns.astype(np.int32),
         graph.products,
         (np.argsort(graph.products, axis=1, kind="stable") * spec.lanes.count).astype(np.uint16),
+        graph.products.astype(np.uint16) * spec.lanes.count,
         np.ascontiguousarray(needs, np.int32),
         np.searchsorted(np.sort(runs), np.arange(2 * len(checks) + 3)).astype(np.int32),
         np.argsort(ready, kind="stable").astype(np.int32),

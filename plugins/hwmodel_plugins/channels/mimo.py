@@ -1,8 +1,10 @@
 """A Rayleigh delay line between each pair of antennas."""
 
+import functools
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 import hwmodel
@@ -49,8 +51,7 @@ class Mimo(hwmodel.Channel):
         held = self.params.coherence == "episode"
         draws = episode_draws(transmission) if held else transmission.draws
         taps = draws.complex_normal("fading", antennas * streams * paths, 1 / (streams * paths))
-        turns = np.outer(grid.frequencies / SAMPLE_RATE_HZ, np.arange(paths))
-        gain = transform(taps, np.exp(-2j * np.pi * turns))
+        gain = transform(taps, _steering(tuple(grid.frequencies.tolist()), paths))
         gain = gain.reshape(frames, antennas, streams, width)
         if streams == 1:
             gain = hold(gain, len(times), axis=2).reshape(frames, antennas, sent.shape[-1])
@@ -72,3 +73,9 @@ class Mimo(hwmodel.Channel):
                 f"modulator's guard to at least {self.params.paths - 1}."
             )
         return grid
+
+
+@functools.lru_cache(maxsize=16)
+def _steering(frequencies: tuple[float, ...], paths: int) -> NDArray[np.complex64]:
+    turns = np.outer(np.array(frequencies) / SAMPLE_RATE_HZ, np.arange(paths))
+    return np.asarray(np.exp(-2j * np.pi * turns), np.complex64)

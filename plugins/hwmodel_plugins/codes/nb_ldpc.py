@@ -85,8 +85,7 @@ class NbLdpc(hwmodel.Code):
         """Like `run_decoder`, with any decoder of all columns."""
         if request.kernel:
             # A packet of which no parity is known is decided with no iteration.
-            values = request.llr
-            skip = ~values.T[spread(self.structure.parity, self.matrix.q)].any(axis=0)
+            values, skip = request.llr, self._lacks_parity(request.llr.T)
         else:
             values, skip = self._depunctured(request), np.array(self.n == self.k)
         if self.params.input == "bits":
@@ -104,6 +103,14 @@ class NbLdpc(hwmodel.Code):
             coded_soft=at(out.soft, spread(self.sent, self.symbol_bits)),
             valid=np.asarray(out.valid) & ~is_erased,
         ).warn_if_badly_scaled()
+
+    def _lacks_parity(self, panel: NDArray[Any]) -> NDArray[np.bool_]:
+        """Mark the frames whose parity costs are all 0. The first symbol often settles it."""
+        costs = panel.reshape(self.matrix.n, self.matrix.q, -1)
+        lacks = ~costs[self.structure.parity[:1]].any(axis=(0, 1))
+        if lacks.any():
+            lacks = ~costs[self.structure.parity].any(axis=(0, 1))
+        return np.asarray(lacks)
 
     def _by_bits(
         self,
