@@ -327,6 +327,17 @@ def test_keeping_bit_llrs_as_factors_changes_no_bit(seed, schedule, spread):
     assert everything(by_costs[0]) == everything(by_costs[1])
 
 
+def test_only_a_buffer_with_no_parity_at_all_is_decided_with_no_iteration():
+    code = ldpc(arithmetic="fixed", symbols=24, iterations=2)
+    mother = code.mother(hwmodel.MotherRequest(symbol_buffers=True))
+    costs = np.zeros((4, 24, 16), int)
+    costs[:, :12] = np.arange(16)
+    costs[1, 12, 3] = costs[2, 23, 15] = costs[3, 12:] = 1
+    for frames, expected in ((slice(4), [0, 2, 2, 2]), (slice(1, 2), [2]), (slice(2, 4), [2, 2])):
+        buffers = kernels.Soft.of(costs.reshape(4, -1)[frames], mother.formats["buffer"])
+        assert mother.decode(buffers).iterations.tolist() == expected
+
+
 def test_an_experiment_finds_its_matrix_beside_it_and_then_holds_it(tmp_path):
     grown = ldpc(symbols=24).matrix
     grown.write(tmp_path / "h.txt")
