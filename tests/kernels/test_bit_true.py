@@ -37,6 +37,8 @@ def assert_equals_plain(params, seed, with_prior):
         monitor=True,
         probe=True,
     )
+    unwatched = code.decode_raw(codes, prior=prior if with_prior else None)
+    assert np.array_equal(unwatched.raw, out.raw)
     formats = code.decoder.options.signals
     for i, frame in enumerate(codes):
         reference = plain.Decoder(code.params.model_dump())

@@ -36,6 +36,52 @@ def test_lane_operations_equal_numpy(dtype):
 
 
 @ln.kernel
+def _integers(lanes, a, b, factor, out):
+    for row in range(len(a)):
+        x, y = ln.load(lanes, a, row), ln.load(lanes, b, row)
+        ln.store(out[0], row, ln.saturating_add(x, y))
+        ln.store(out[1], row, ln.saturating_subtract(x, y))
+        ln.store(out[2], row, ln.rounded_product(x, factor))
+
+
+@pytest.mark.parametrize(
+    "lanes", [ln.Lanes.of("int8"), ln.Lanes.of("int16"), ln.Lanes("int16", 4)], ids=str
+)
+def test_saturating_sums_and_rounded_products_equal_wide_arithmetic(lanes):
+    ends = np.iinfo(lanes.dtype)
+    a = np.resize(np.arange(ends.min, ends.max + 1), 1 << 16).reshape(-1, lanes.count)
+    b = np.random.default_rng(1).integers(ends.min, ends.max + 1, a.shape)
+    out = np.zeros((3, *a.shape), lanes.dtype)
+    for factor in (1, 16384, 24577, 32767):
+        _integers(lanes, a.astype(lanes.dtype), b.astype(lanes.dtype), factor, out)
+        assert np.array_equal(out[:2], np.clip([a + b, a - b], ends.min, ends.max))
+        assert np.array_equal(out[2], a * factor + (1 << 14) >> 15)
+
+
+@ln.unrolled
+def _fibonacci_rows(out, skipped):
+    for row in ln.span(1, ln.length(out), 2):
+
+        def step(i, pair):
+            return ln.when(i.differs(skipped), lambda: (pair[1], pair[0] + pair[1]), pair)
+
+        last, _ = ln.repeat(row - 2, step, (row.like(0), row.like(1)))
+        ln.store(ln.rows_from(out, row), 0, ln.splat(ln.Lanes("int64", 2), last))
+
+
+@ln.kernel
+def _fibonacci(out, skipped):
+    _fibonacci_rows(out, skipped)
+
+
+def test_loops_and_branches_at_run_time_nest_and_pass_on_values():
+    out = np.full((12, 2), -1)
+    _fibonacci(out, 4)
+    # The rows run -1, 1, 3, 5, 7 and 9 rounds, of which the fifth does nothing.
+    assert out.T.tolist() == [[-1, 0, -1, 1, -1, 2, -1, 3, -1, 8, -1, 21]] * 2
+
+
+@ln.kernel
 def _nearer_zero(lanes, a, b, out):
     for row in range(len(out)):
         ln.store(out, row, ln.nearer_zero(ln.load(lanes, a, row), ln.load(lanes, b, row)))

@@ -116,7 +116,7 @@ class Entry:
         kinds = spec.key, type(quantiser.scale), rows.flags.writeable
         can_turn = frames.flags.c_contiguous and frames.flags.aligned and len(rows) >= _LONG_FRAME
 
-        def read(first: int, work: NDArray[Any]) -> None:
+        def read(first: int, work: Any) -> None:
             stop, tile = first + len(work) * lanes.count, None
             if is_panel:
                 given = _Given(frames.T, first, rows)

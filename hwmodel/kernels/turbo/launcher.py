@@ -18,7 +18,7 @@ from hwmodel.kernels.turbo.trellis import Wiring
 
 _STOP_RULES = {"none": turbo.NEVER, "crc": turbo.ON_CRC, "agreement": turbo.ON_AGREEMENT}
 _CHUNK_METRICS = 512
-_SLAB_ROWS = 1 << 15
+_SLAB_ROWS = 1 << 14
 """Short frames are decoded several groups to a call, up to this many rows in all."""
 
 
