@@ -36,7 +36,7 @@ class _Front(NamedTuple):
 
 
 def half_iteration(outlet: Outlet, recent: Any, checkpoints: Any) -> None:
-    """Run the recursions. `recent` holds a chunk's beta and x, `checkpoints` a window's."""
+    """Run the recursions. `recent` holds a chunk's steps, `checkpoints` a window's betas."""
     spec, schedule, boundaries = outlet.spec, outlet.schedule, outlet.half.boundaries
     zero = schedule.k.like(0)
 
@@ -129,7 +129,7 @@ def _advance(
 
 
 def _backward(outlet: Outlet, recent: Any, row: Vector, beta: States, t: Vector) -> States:
-    """Leave beta[t + 1] and x[t] in `recent`, and return beta[t]."""
+    """Leave beta[t + 1] and the terms of step t in `recent`, and return beta[t]."""
     spec, half = outlet.spec, outlet.half
     p = _parity(spec, half, t)
     terms = step.branch_terms(spec, outlet.constants, half.input(spec, t), p)

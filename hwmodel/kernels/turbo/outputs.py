@@ -10,6 +10,7 @@ from hwmodel.kernels.common.requantise import SCALING_ROW
 from hwmodel.kernels.turbo import step
 from hwmodel.kernels.turbo.half import MONITORED, Half, Schedule
 from hwmodel.kernels.turbo.plan import Constants, Spec
+from hwmodel.kernels.turbo.scaling import exchanged, extrinsic, posterior
 from hwmodel.kernels.turbo.step import States
 
 
@@ -28,8 +29,8 @@ class Outlet(NamedTuple):
 def outlet_of(spec: Spec, constants: Constants, schedule: Schedule, half: Half, row: Any) -> Outlet:
     """Return the outlet for a row of `Plan.scaling`."""
     scaling = tuple(ln.item(row, i) for i in range(1 if spec.lanes.is_float else 1 + SCALING_ROW))
-    exchanged = functools.partial(step.exchanged, spec, constants, scaling)
-    table = ln.tabulate(step.level(spec, constants), exchanged)
+    function = functools.partial(exchanged, spec, constants, scaling)
+    table = ln.tabulate(step.level(spec, constants), function)
     return Outlet(spec, constants, schedule, half, scaling, table)
 
 
@@ -37,17 +38,20 @@ def give(outlet: Outlet, raw: ln.Vector, t: Any) -> None:
     """Exchange the extrinsic of a step's input bit, and give its soft output if that is wanted."""
     spec, constants, schedule, half, scaling, table = outlet
     place, monitor = ln.item(half.inputs, t), schedule.monitor
-    value = ln.look_up(table, raw) if table else step.exchanged(spec, constants, scaling, raw)
-    widely = functools.partial(step.extrinsic, spec, constants, scaling, raw)
+    value = ln.look_up(table, raw) if table else exchanged(spec, constants, scaling, raw)
+    widely = functools.partial(extrinsic, spec, constants, scaling, raw)
 
     def details() -> None:
         _count(outlet, "extrinsic", monitor & (t < schedule.k), lambda: [widely()[1]])
         ln.when(half.gives_soft, soft)
 
     def soft() -> None:
-        gained = value if spec.lanes == spec.wide else widely()[0]
-        posterior, clipped = step.posterior(spec, constants, half.input(spec, t), gained)
-        ln.store_at(half.soft, 0, place >> 1, posterior)
+        gained = ln.convert(value, spec.wide.dtype)
+        if spec.lanes != spec.wide:
+            # Only a factor shows that the lanes hold the whole extrinsic.
+            gained = ln.when(scaling[0].equals(0), lambda: widely()[0], gained, rare=True)
+        output, clipped = posterior(spec, constants, half.input(spec, t), gained)
+        ln.store_at(half.soft, 0, place >> 1, output)
         _count(outlet, "posterior", monitor, lambda: [clipped])
 
     ln.when(half.gives_soft | monitor, details, rare=True)
@@ -57,8 +61,8 @@ def give(outlet: Outlet, raw: ln.Vector, t: Any) -> None:
 def give_parity(outlet: Outlet, raw: ln.Vector, p: ln.Vector, t: Any) -> None:
     """Give the soft output of a step's parity bit."""
     spec, constants = outlet.spec, outlet.constants
-    gained, _ = step.extrinsic(spec, constants, outlet.scaling, raw)
-    ln.store(outlet.half.soft_parity, t, step.posterior(spec, constants, p, gained)[0])
+    gained, _ = extrinsic(spec, constants, outlet.scaling, raw)
+    ln.store(outlet.half.soft_parity, t, posterior(spec, constants, p, gained)[0])
 
 
 def count_metrics(outlet: Outlet, metrics: States, unsaturated: States) -> None:

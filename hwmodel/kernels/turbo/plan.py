@@ -274,14 +274,8 @@ class _FixedPlanner:
             Entry(name, lanes, wide, format, self.options.llr_gain, self.align(format))
             for name, format in (("llr", signals.llr), ("prior", signals.prior))
         )
-        spec = Spec(
-            self.trellis,
-            lanes,
-            ln.Lanes(wide, lanes.count),
-            form,
-            rule,
-            self.options.parity_output,
-        )
+        wider = ln.Lanes(wide, lanes.count)
+        spec = Spec(self.trellis, lanes, wider, form, rule, self.options.parity_output)
         return Plan(spec, constants, np.array(rows, np.int32), llr, prior)
 
     def factor(self, terms: tuple[Term, ...], dtype: str, wide: str, form: Metrics) -> int:

@@ -7,15 +7,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from hwmodel import lanes as ln
-from hwmodel.kernels.common.maxstar import LLR_LIMIT, tabled_correction
-from hwmodel.kernels.common.requantise import fitted, scaled, shifted
+from hwmodel.kernels.common.maxstar import tabled_correction
 from hwmodel.kernels.turbo.plan import FREE_PERIOD, Constants, Spec
 from hwmodel.lanes import Vector
 
 States = tuple[Vector, ...]
 """One metric for each state."""
-
-
 Terms = tuple[Vector, ...]
 """See `branch_terms`."""
 Label = tuple[int, int]
@@ -59,7 +56,10 @@ def _relative(metrics: Any) -> Any:
 
 
 def branch_terms(spec: Spec, constants: Constants, x: Vector, p: Vector) -> Terms:
-    """Return what both recursions need to know of a step's x, so that it is worked out once."""
+    """Return what both recursions need to know of a step's x, so that it is worked out once.
+
+    That is x itself, x - p and x + p for `floor`, and in float the gains of u or of each label.
+    """
     if spec.metrics == "floor":
         return x - p, x + p
     if not spec.lanes.is_float:
@@ -101,10 +101,10 @@ def label_metrics(
             for b in branches
             if (b.u, b.c) == label
         ]
-        # The lowest `floor` metric is the most negative value, and two of those add up to 0.
-        return _best(
-            spec, constants, [*map(_unsigned, paths)] if spec.metrics == "floor" else paths
-        )
+        if spec.metrics == "floor":
+            # The lowest metric is the most negative value, and two of those add up to 0.
+            paths = [_unsigned(path) for path in paths]
+        return _best(spec, constants, paths)
 
     return {label: metric(label) for label in sorted({(b.u, b.c) for b in branches})}
 
@@ -130,45 +130,6 @@ def raw_extrinsic(
         for value in (0, 1)
     )
     return ln.reinterpret(_difference(spec, constants, zero, one), spec.lanes.dtype)
-
-
-def extrinsic(
-    spec: Spec, constants: Constants, scaling: Sequence[Vector], raw: Vector
-) -> tuple[Vector, Vector]:
-    """Return the scaled extrinsic value in wide lanes, and where it overflowed."""
-    if spec.lanes.is_float:
-        limited = ln.clamp(raw * scaling[0], -LLR_LIMIT, LLR_LIMIT)
-        return limited, limited > LLR_LIMIT
-    wide = ln.convert(raw, spec.wide.dtype)
-    rounded = shifted(scaled(wide, scaling[1:]), constants.to_extrinsic, always=True)
-    code = fitted(rounded, constants.extrinsic)
-    grow = constants.to_grid.grow
-    return ln.when(grow, lambda: code << grow, code, rare=True), code.differs(rounded)
-
-
-def exchanged(spec: Spec, constants: Constants, scaling: Sequence[Vector], raw: Vector) -> Any:
-    """Return the same value in the metrics' lanes. The usual formats take one multiplication."""
-
-    def in_general() -> Vector:
-        return ln.convert(extrinsic(spec, constants, scaling, raw)[0], spec.lanes.dtype)
-
-    if spec.wide.dtype != "int16":
-        return in_general()
-    factor, limits = scaling[0], constants.extrinsic
-    usual = ln.clamp(ln.rounded_product(raw, factor), limits.low, limits.high)
-    return ln.when(factor.equals(0), in_general, usual, rare=True)
-
-
-def posterior(
-    spec: Spec, constants: Constants, given: Vector, gained: Vector
-) -> tuple[Vector, Vector]:
-    """Return the soft output from a step's input and its extrinsic, and where it overflowed."""
-    total = ln.convert(given, spec.wide.dtype) + gained
-    if spec.lanes.is_float:
-        return total, total.differs(total)
-    rounded = shifted(total, constants.to_posterior)
-    code = fitted(rounded, constants.posterior)
-    return code, code.differs(rounded)
 
 
 def _bit_metrics(spec: Spec, llr: Vector) -> tuple[Vector, Vector | None]:
@@ -207,12 +168,11 @@ def _recursion(
     if spec.metrics == "floor":
         return _on_the_floor(constants, choices, terms, p)
     gamma = _branch_metrics(spec, constants, terms, p)
-    new = tuple(
-        _best(
-            spec, constants, [_plus(spec, constants, m, gamma[2 * u + c], u) for m, (u, c) in pair]
-        )
+    sums = [
+        [_plus(spec, constants, metric, gamma[2 * u + c], aside=u) for metric, (u, c) in pair]
         for pair in choices
-    )
+    ]
+    new = tuple(_best(spec, constants, pair) for pair in sums)
 
     def lowered(to: Any) -> States:
         excess = ln.tree(ln.nearer_zero if spec.compares_bits else ln.maximum, new) - to
@@ -239,10 +199,8 @@ def _on_the_floor(
         chosen.append((ln.maximum(ln.saturating_add(zero, lead[c1 - c0]), one), c1))
     groups = {c: [m for m, other in chosen if other == c] for _, c in chosen}
     best = {c: ln.tree(ln.maximum, group) for c, group in groups.items()}
-    excess = (
-        ln.tree(ln.maximum, [m if c else ln.saturating_add(m, p) for c, m in best.items()])
-        - constants.best
-    )
+    highest = ln.tree(ln.maximum, [m if c else ln.saturating_add(m, p) for c, m in best.items()])
+    excess = highest - constants.best
     by_parity = excess - p, excess
     lowered = tuple(ln.saturating_subtract(m, by_parity[c]) for m, c in chosen)
     return lowered, tuple(m - by_parity[c] for m, c in chosen)
