@@ -44,13 +44,15 @@ class RelayedSlots(Slots):
 
     def _listen(self, packets: Packets, rv: int) -> None:
         assert self._amplitudes is not None
-        heard = self._heard[packets]
+        is_whole = np.array_equal(packets, np.arange(len(self._heard)))
+        heard = self._heard if is_whole else self._heard[packets]
         self._hops[packets], self._amplitudes[packets] = _TO_RELAY, self._incoming
         with hwmodel.observed_at("relay"):
             self._carry(packets, rv, self.codewords(packets), heard, scope="relay")
             attempt = self._relay.listen(self.code, heard)
         self._refuse_erasures(attempt)
-        self._heard.put(packets[~attempt.ok], heard, ~attempt.ok)
+        if not is_whole:
+            self._heard.put(packets[~attempt.ok], heard, ~attempt.ok)
         self._hops[packets] = np.where(attempt.ok, _FROM_RELAY, 0)
         self._amplitudes[packets] = np.where(attempt.ok, self._outgoing, 1)
         # A wrong word that passed the CRC is what the relay sends from now on.
