@@ -13,6 +13,8 @@ _PATIENCE_SECONDS = 60
 """A process that takes longer over one kernel may have been stopped."""
 
 _expected: list[weakref.WeakMethod[Callable[[], None]]] = []
+_latest: list[Path] = []
+"""The file of the last kernel that was missing from the cache."""
 
 
 def expect(prepare: Callable[[], None]) -> None:
@@ -32,9 +34,17 @@ def expecting(build: Callable[[], _T]) -> tuple[_T, Callable[[], None] | None]:
     return built, _expected[0]() if _expected else None
 
 
+def misses_cache(prepare: Callable[[], None]) -> bool:
+    """Call a function, and tell whether it needed a kernel that had not been stored."""
+    _latest.clear()
+    prepare()
+    return bool(_latest)
+
+
 @contextlib.contextmanager
 def turn(path: Path) -> Iterator[None]:
     """Be the only process that compiles into a file. Another may have done so meanwhile."""
+    _latest[:] = [path]
     marker = path.with_suffix(".lock")
     lock = filelock.FileLock(marker, poll_interval=0.01)
     if not _acquire(lock, 0):

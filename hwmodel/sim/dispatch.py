@@ -54,10 +54,9 @@ class Dispatcher:
                 if len(under_way) >= pool.room:
                     break
             if pool.is_starting:
-                # The workers are still importing, so this process can be first with the decoder.
+                # The workers are still importing, so this process can be first with the kernels.
                 first = next(iter(unfinished))
-                if prepare := first.builder.simulator(first.arithmetic).prepare:
-                    prepare()
+                first.builder.simulator(first.arithmetic).prepare(first.value)
             for task, results in pool.finished():
                 # An earlier run on this pool may have left tasks that it did not need.
                 for owner, done in zip(under_way.pop(task, ()), results, strict=False):

@@ -14,7 +14,7 @@ from hwmodel.files.dependencies import watched
 from hwmodel.fixed import Observer
 from hwmodel.interfaces import Batch, Link, local
 from hwmodel.kernels import Draws
-from hwmodel.lanes.turns import expecting
+from hwmodel.lanes.turns import expecting, misses_cache
 from hwmodel.sim.counts import Columns, Counts
 from hwmodel.sim.experiment import Experiment
 from hwmodel.sim.tables import CurveKind
@@ -53,13 +53,21 @@ class Simulator:
 
     def __init__(self, experiment: Experiment, arithmetic: CurveKind) -> None:
         self.experiment, self.arithmetic = experiment, arithmetic
-        self.link, self.prepare = expecting(lambda: experiment.build_link(arithmetic))
-        """`prepare` compiles the link's largest kernel, or is None."""
+        self.link, self._compile_largest = expecting(lambda: experiment.build_link(arithmetic))
         most = _RTL_BATCH_FRAMES if arithmetic == "rtl" else self.link.batch_frames
         self.batch_frames = whole_episodes(self.link, min(self.link.batch_frames, most))
         self._design = experiment.design if arithmetic == "rtl" else None
         if self._design:
             self._design.install(self.link)
+
+    def prepare(self, value: float) -> None:
+        """Compile the link's kernels for other processes, if the cache lacks its largest.
+
+        Running a batch finds the smaller ones. A user's plugin or design runs only in a worker.
+        """
+        is_cold = self._compile_largest and misses_cache(self._compile_largest)
+        if is_cold and not (self._design or self.experiment.users_classes()):
+            self.columns(value, np.arange(self.batch_frames))
 
     def run(
         self,

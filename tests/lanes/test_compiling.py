@@ -1,5 +1,6 @@
 """Processes share the work of compiling, and a terminal is told of it."""
 
+import contextlib
 import gc
 import io
 import os
@@ -16,6 +17,7 @@ from hwmodel import lanes as ln
 from hwmodel.kernels.turbo import iteration
 from hwmodel.lanes import turns
 from hwmodel.sim import executors, runner
+from hwmodel.sim.frames import Simulator
 from hwmodel.sim.result import ResultBuilder
 
 KERNEL = """
@@ -93,6 +95,25 @@ def test_a_run_compiles_its_first_decoder_while_its_workers_start(monkeypatch):
     experiment = hwmodel.load_experiment("lte-turbo", changes | {"arithmetic": ["ideal", "float"]})
     runner.run_together([ResultBuilder(experiment, None)], Starting(), None)
     assert windows == [None]
+
+
+@pytest.mark.parametrize(
+    ("is_cold", "is_users", "batches"), [(True, False, 1), (False, False, 0), (True, True, 0)]
+)
+def test_only_a_cold_cache_has_the_coordinator_run_built_in_plugins(
+    is_cold, is_users, batches, tmp_path, monkeypatch
+):
+    def compile_decoder(decoder):
+        with turns.turn(tmp_path / "code.bin") if is_cold else contextlib.nullcontext():
+            pass
+
+    monkeypatch.setattr(kernels.Decoder, "_compile", compile_decoder)
+    experiment, ran = hwmodel.load_experiment("lte-turbo", {"code.k": 104}), []
+    simulator = Simulator(experiment, "float")
+    monkeypatch.setattr(type(experiment), "users_classes", lambda _: [Owner] * is_users)
+    monkeypatch.setattr(simulator, "columns", lambda value, frames: ran.append(len(frames)))
+    simulator.prepare(1.0)
+    assert ran == [simulator.batch_frames] * batches
 
 
 def test_a_cache_that_cannot_hold_a_lock_costs_only_time(tmp_path):
