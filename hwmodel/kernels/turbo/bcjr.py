@@ -1,6 +1,6 @@
 """One half-iteration: the windowed BCJR over a vector of frames.
 
-A window is worked in chunks whose backward metrics fit the first-level cache. A window of several
+A window is worked in chunks, so that its backward metrics stay in the cache. A window of several
 chunks costs one more backward pass, which leaves a checkpoint at the end of each.
 
 The backward recursion is a chunk ahead of the forward one. It mostly stores and the other mostly

@@ -18,6 +18,8 @@ from hwmodel.kernels.turbo.trellis import Wiring
 
 _STOP_RULES = {"none": turbo.NEVER, "crc": turbo.ON_CRC, "agreement": turbo.ON_AGREEMENT}
 _CHUNK_METRICS = 512
+_CORRECTED_CHUNK_METRICS = 1 << 16
+"""With a correction in max*, a second backward pass costs more than leaving the cache."""
 _SLAB_ROWS = 1 << 14
 """Short frames are decoded several groups to a call, up to this many rows in all."""
 
@@ -45,7 +47,8 @@ class Launcher:
         table, places = windows.lay_out(k, steps, options)
         closed = np.vstack([table, np.array([steps] * 3 + [windows.NONE] * 3, np.int32)])
         lengths = closed[:, windows.END] - closed[:, windows.BEGIN]
-        chunk = min(int(lengths.max()), max(_CHUNK_METRICS // states, 16))
+        metrics = _CHUNK_METRICS if plan.spec.rule == "max" else _CORRECTED_CHUNK_METRICS
+        chunk = min(int(lengths.max()), max(metrics // states, 16))
         self._schedule = Schedule(
             k, steps, closed, np.maximum(-(-lengths // chunk), 1), chunk, False
         )
