@@ -10,9 +10,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
-from hwmodel.kernels.ldpc.nodes import element, fetch, places, store_all
+from hwmodel.kernels.ldpc.nodes import element, fetch, store_all
 from hwmodel.kernels.ldpc.plan import Spec
-from hwmodel.kernels.ldpc.routes import FIRST_FREE
+from hwmodel.kernels.ldpc.routes import FIRST_FREE, entry
 
 FLOOR = 1e-7
 """The least probability that a check gives. Below it, a float32 transform has only noise."""
@@ -30,6 +30,11 @@ def _butterflies(values: list[ln.Vector]) -> list[ln.Vector]:
     half = len(values) // 2
     pairs = list(zip(_butterflies(values[:half]), _butterflies(values[half:]), strict=True))
     return [a + b for a, b in pairs] + [a - b for a, b in pairs]
+
+
+def _places(spec: Spec, order: Any, first: Any) -> list[ln.Vector]:
+    """Like `nodes.places`. These passes have more loads to spare than scalar registers."""
+    return [entry(order[0], order[1] + first + i) for i in range(spec.radix)]
 
 
 @ln.inlined
@@ -53,7 +58,7 @@ def _forward(
     fetch(spec, work, ahead, 2 * (target - FIRST_FREE), first, spec.radix // 2)
     pairs = (
         [element(spec, work, term, place) for term in terms]
-        for place in places(spec, order, first, spec.radix)
+        for place in _places(spec, order, first)
     )
     values = _butterflies([a * b for a, b in pairs])
     store_all(work, target * spec.q + first, tuple(values))
@@ -166,7 +171,7 @@ def _backward(
     fetch(spec, work, ahead, 2 * (source - FIRST_FREE), first + half, half)
     values = _butterflies([ln.load(spec.lanes, work, row + i) for i in range(spec.radix)])
     start = target * (spec.q * spec.lanes.count)
-    for place, value in zip(places(spec, order, first, spec.radix), values, strict=True):
+    for place, value in zip(_places(spec, order, first), values, strict=True):
         ln.store_at(work, 0, start + place, _floored(value))
 
 
