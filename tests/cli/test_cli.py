@@ -8,6 +8,7 @@ import zipfile
 
 import pytest
 
+from dut_files import SMALL_EXAMPLE, written
 from helpers import BENCHES, ROOT, command
 
 SMALL = ["--set=code.k=40", "--set=sweep.ebn0_db=[1]", "--workers=1"]
@@ -102,7 +103,8 @@ def test_no_verilator_gives_status_3_and_the_mend(tmp_path, bare_environment, ar
     assert (done.returncode, "hwmodel doctor --install" in done.stderr) == (3, True)
 
 
-def test_an_old_verilator_runs_the_plain_bench_and_says_so(tmp_path, bare_environment, verilator):
+@pytest.fixture
+def with_old_verilator(tmp_path, bare_environment, verilator):
     # Debian's own is old. Where it is absent or new, the fit one poses as an old one.
     environment = bare_environment | {"PATH": "/usr/bin:/bin"}
     if (
@@ -116,6 +118,17 @@ def test_an_old_verilator_runs_the_plain_bench_and_says_so(tmp_path, bare_enviro
         )
         poser.chmod(0o755)
         environment["PATH"] = f"{tmp_path}:{verilator.environment()['PATH']}"
+    return environment
+
+
+def test_an_old_verilator_records_every_beat_for_the_diagnosis(tmp_path, with_old_verilator):
+    path = written(tmp_path, SMALL_EXAMPLE, ("m_data <= y", "m_data <= a == 5 && b == 6 ? 4 : y"))
+    done = command("cosim", "--dut", path, cwd=tmp_path, env=with_old_verilator)
+    assert (done.returncode, "variants explains the output" in done.stdout) == (1, True)
+
+
+def test_an_old_verilator_runs_the_plain_bench_and_says_so(tmp_path, with_old_verilator):
+    environment = with_old_verilator
     arguments = ["cosim", "turbo-decoder", "--set=k_max=104", "--json"]
     done = command(*arguments, cwd=tmp_path, env=environment)
     assert (done.returncode, json.loads(done.stdout)["bench"]) == (0, "plain")
