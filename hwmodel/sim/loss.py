@@ -149,10 +149,8 @@ def _loss(
 ) -> Loss:
     crossings, resampled, shifts = {}, {}, {}
     for name, (x, y, resampled_y) in curves.items():
-        crossings[name], resampled[name] = (
-            float(zero_crossing(x, y)),
-            _near_crossing(x, resampled_y),
-        )
+        crossings[name] = float(zero_crossing(x, y))
+        resampled[name] = _near_crossing(x, resampled_y)
         shifts[name] = [0.0, *bends(x, y, last_above(y), target_rate)]
     db = crossings[of] - crossings[against]
     with np.errstate(invalid="ignore"):

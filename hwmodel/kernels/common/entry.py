@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,35 +10,15 @@ from numpy.typing import NDArray
 from hwmodel import lanes as ln
 from hwmodel.errors import InputError
 from hwmodel.fixed import Format, as_frames, as_numbers, is_fxp, refuse_nan
-from hwmodel.kernels.common.maxstar import LLR_LIMIT
+from hwmodel.kernels.common.conversion import FAR, Quantiser, Spec, underflows, widely
 from hwmodel.kernels.common.options import check_signal
-from hwmodel.kernels.common.requantise import Limits, Shift, fitted, shifted
+from hwmodel.kernels.common.requantise import Limits, Shift
 from hwmodel.lanes import tiles
 
-# Above this magnitude a value overflows every format, and four times it still fits an int32.
-_FAR = 2.0**25
 _ROWS_PER_COUNT = 1 << 14
 _READ_AHEAD = 64
 _LONG_FRAME = 1024
 """Shorter frames in C order are first copied to a panel, which saves compiling a kernel."""
-
-
-@dataclass(frozen=True)
-class _Spec(ln.Static):
-    lanes: ln.Lanes
-    counter: ln.Lanes
-    real: str
-    """The type in which real values are scaled; empty for codes."""
-
-
-class _Quantiser(NamedTuple):
-    scale: Any = 1.0
-    rounding: Shift = Shift()
-    limits: Limits = Limits()
-    min_code: Any = 0
-    align: Shift = Shift()
-    is_unusual: Any = True
-    """False if it rounds half away, saturates and aligns nothing, which takes half the work."""
 
 
 class _Given(NamedTuple):
@@ -93,13 +72,13 @@ class Entry:
         align: Shift | None = None,
     ) -> None:
         self._name, self._lanes, self._wide, self._format = name, lanes, wide, format
-        self.quantiser = _Quantiser()
-        self._specs: dict[np.dtype[Any], _Spec] = {}
+        self.quantiser = Quantiser()
+        self._specs: dict[np.dtype[Any], Spec] = {}
         if format is not None:
             rounding, limits = Shift.by(2, format.rounding), Limits.of(format)
             align = align or Shift()
             is_unusual = bool(format.rounding != "half-away" or limits.mask or any(align))
-            self.quantiser = _Quantiser(
+            self.quantiser = Quantiser(
                 gain / format.step, rounding, limits, format.min_code, align, is_unusual
             )
 
@@ -139,22 +118,22 @@ class Entry:
         elif self._format is not None:
             self._format.check(values, self._name)
 
-    def spec(self, dtype: np.dtype[Any]) -> _Spec:
+    def spec(self, dtype: np.dtype[Any]) -> Spec:
         """Return what `converted` is compiled for, with input of one type."""
         if dtype not in self._specs:
             self._specs[dtype] = self._spec(dtype)
         return self._specs[dtype]
 
-    def _spec(self, dtype: np.dtype[Any]) -> _Spec:
+    def _spec(self, dtype: np.dtype[Any]) -> Spec:
         if dtype.kind == "i":
             counter, real = np.promote_types(dtype, self._wide).name, ""
         else:
             scale, wraps = self.quantiser.scale, self.quantiser.limits.mask
             # float32 serves only where it scales as exactly as the float64 of the definition.
-            exact = math.frexp(scale)[0] == 0.5 and 1 <= scale <= _FAR and not wraps
+            exact = math.frexp(scale)[0] == 0.5 and 1 <= scale <= FAR and not wraps
             counter = "int64" if self._wide == "int64" else "int32"
             real = dtype.name if exact else "float64"
-        return _Spec(self._lanes, ln.Lanes(counter, self._lanes.count), real)
+        return Spec(self._lanes, ln.Lanes(counter, self._lanes.count), real)
 
 
 def quantise(
@@ -178,9 +157,9 @@ def quantise(
 
 @ln.kernel
 def _admit(
-    spec: _Spec,
+    spec: Spec,
     tile: ln.Lanes | None,
-    quantiser: _Quantiser,
+    quantiser: Quantiser,
     given: _Given,
     add: bool,
     work: NDArray[Any],
@@ -199,9 +178,9 @@ _PINNED = ln.Pinned(_admit)
 
 @ln.unrolled
 def _admit_group(
-    spec: _Spec,
+    spec: Spec,
     tile: Any,
-    quantiser: _Quantiser,
+    quantiser: Quantiser,
     given: _Given,
     offset: Any,
     add: Any,
@@ -233,7 +212,7 @@ def _admit_group(
                 if turns
                 else ln.load_at(lanes, given.values, start + i, first)
             )
-            wide, clipped, refused = _widely(spec, quantiser, real)
+            wide, clipped, refused = widely(spec, quantiser, real)
             value, row = ln.convert(wide, lanes.dtype), ln.item(given.rows, start + i)
             ln.store(target, row, ln.when(add, lambda: value + ln.load(lanes, target, row), value))
             return (
@@ -250,71 +229,3 @@ def _admit_group(
 
     stretches = (n - 1 >> stretch.bit_length() - 1) + 1
     return ln.any_lane(ln.repeat(stretches, admit_stretch, zero) < 0)
-
-
-@ln.unrolled
-def underflows(spec: _Spec, given: ln.Vector, value: ln.Vector) -> Any:
-    """Mark where a real input is not 0, and its code is."""
-    if spec.lanes.is_float or not spec.real:
-        return value.like(0) > 0
-    return given.differs(given.like(0)) & ~value.differs(value.like(0))
-
-
-@ln.unrolled
-def converted(spec: _Spec, quantiser: _Quantiser, given: ln.Vector) -> tuple[ln.Vector, ...]:
-    """Return the lane value, where it overflowed, and where the input is illegal."""
-    wide, *masks = _widely(spec, quantiser, given)
-    return ln.convert(wide, spec.lanes.dtype), *masks
-
-
-def _widely(spec: _Spec, quantiser: _Quantiser, given: ln.Vector) -> tuple[ln.Vector, ...]:
-    """The same, with an integer value still in the counter's type."""
-    if spec.lanes.is_float:
-        limited = ln.clamp(given, -LLR_LIMIT, LLR_LIMIT)
-        return ln.convert(limited, "float32"), limited > LLR_LIMIT, given.differs(given)
-    limits = quantiser.limits
-    if spec.real:
-        scaled, illegal = ln.convert(given, spec.real) * quantiser.scale, given.differs(given)
-        code = ln.convert(_half_away(ln.clamp(scaled, -_FAR, _FAR)), spec.counter.dtype)
-    else:
-        code = ln.convert(given, spec.counter.dtype)
-        illegal = (code < quantiser.min_code) | (code > limits.high)
-
-    def in_general() -> tuple[ln.Vector, ...]:
-        exact = code
-        if spec.real:
-            quarters = ln.convert(_quarters(scaled, quantiser), spec.counter.dtype)
-            exact = shifted(quarters, quantiser.rounding._replace(drop=2, grow=0))
-        fit = fitted(exact, limits)
-        return shifted(fit, quantiser.align), fit - exact
-
-    fit = ln.clamp(code, limits.low, limits.high)
-    value, excess = ln.when(quantiser.is_unusual, in_general, (fit, fit - code), rare=True)
-    return value, excess.differs(0), illegal
-
-
-def _half_away(real: ln.Vector) -> ln.Vector:
-    """Round to int32. Adding a whole half would carry the largest value below a half up to 1."""
-    dtype, word = f"float{real.bits}", f"int{real.bits}"
-    almost_half = real.like(float(np.nextafter(np.dtype(dtype).type(0.5), 0, dtype=dtype)))
-    sign = ln.reinterpret(real, word) & -1 << real.bits - 1
-    nudge = ln.reinterpret(ln.reinterpret(almost_half, word) | sign, dtype)
-    return ln.convert(real + nudge, "int32")
-
-
-def _quarters(scaled: ln.Vector, quantiser: _Quantiser) -> ln.Vector:
-    """Return an integer with two fractional bits, the lower one sticky, that rounds the same."""
-
-    def folded() -> ln.Vector:
-        # Take off multiples of the modulus, but keep the sign and the fact of the overflow.
-        rest = scaled - ln.truncate(scaled * (1 / _FAR)) * _FAR
-        limit = ln.select(scaled > 0, scaled.like(quantiser.limits.high), quantiser.min_code)
-        rest = ln.select(ln.absolute(scaled) < math.inf, rest, limit)
-        beyond = ln.select(scaled > 0, rest + _FAR, rest - _FAR)
-        return ln.select(ln.absolute(scaled) < _FAR, scaled, beyond)
-
-    near = ln.when(quantiser.limits.mask, folded, scaled)
-    halves = ln.clamp(near, -2 * _FAR, 2 * _FAR) * 2
-    whole = ln.convert(halves, "int32")
-    back = ln.convert(whole, f"float{scaled.bits}")
-    return whole + whole + ln.convert(halves > back, "int32") - ln.convert(halves < back, "int32")

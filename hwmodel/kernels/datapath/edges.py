@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
 from hwmodel.fixed import Format
-from hwmodel.kernels.common.entry import Entry, converted
+from hwmodel.kernels.common.conversion import converted
+from hwmodel.kernels.common.entry import Entry
 
 _READ_AHEAD = 64
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwmodel import lanes as ln
-from hwmodel.kernels.common.entry import converted, underflows
+from hwmodel.kernels.common.conversion import converted, underflows
 from hwmodel.kernels.common.maxstar import LLR_LIMIT
 from hwmodel.kernels.common.requantise import shifted
 from hwmodel.kernels.ldpc.factors import multiply_out

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from hwmodel import lanes as ln
 from hwmodel.errors import InputError
 from hwmodel.fixed import Format, as_frames, observe, observing
+from hwmodel.kernels.common.conversion import converted, underflows
 from hwmodel.kernels.common.decoded import UNDERFLOW, Tally
-from hwmodel.kernels.common.entry import Entry, converted, read_llr, underflows
+from hwmodel.kernels.common.entry import Entry, read_llr
 from hwmodel.kernels.common.maxstar import LLR_LIMIT
 from hwmodel.kernels.common.requantise import Limits, Shift, fitted, shifted
 from hwmodel.kernels.mapping.awgn import NoisyBits, Sink

@@ -87,9 +87,8 @@ class Messages:
     ) -> None:
         self.code, self.damping = code, damping
         self._formats = {**code.formats, "message": message}
-        self.box_plus = _unit(
-            rule.model_dump_json(include=set(BoxPlusRule.model_fields)), message
-        ).soft
+        written = rule.model_dump_json(include=set(BoxPlusRule.model_fields))
+        self.box_plus = _unit(written, message).soft
         if message and damping * 256 % 1:
             raise hwmodel.InputError(
                 f"damping = {damping:g} cannot be done exactly in fixed point: it must be a "

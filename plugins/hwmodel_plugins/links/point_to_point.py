@@ -51,10 +51,8 @@ class PointToPoint(hwmodel.Link):
         error_db = getattr(params, "noise_error_db", 0.0)
         self._chain = PhyChain(self.modulator, self.channel, self.code.n, width, 0, error_db)
         self._rate_db = 10 * math.log10(self.code.k / self._chain.energy)
-        vector, frames = (
-            hwmodel.lanes.Lanes.of("float32").count,
-            min(_BATCH_BITS // self.code.n, 4096),
-        )
+        vector = hwmodel.lanes.Lanes.of("float32").count
+        frames = min(_BATCH_BITS // self.code.n, 4096)
         # The kernel of an AWGN link is fastest on four vectors at once.
         vectors = 4 if frames >= 2 * vector and self._chain.defers(1.0) else 1
         unit = math.lcm(self.code.batch_frames, vectors * vector)
