@@ -42,7 +42,7 @@ def run(python: str, cache: str, *arguments: Any) -> tuple[dict[str, float], Any
 
 def first_run(workers: int | None, python: str) -> Timing:
     """Time `lte-turbo` from the interpreter's start to its first point, with an empty cache."""
-    # As in the whole sweep, a second worker starts on the second point.
+    # As in the whole sweep, a second worker can start on the second point.
     changes = FIRST_POINT | ({} if workers else {"sweep.ebn0_db": [0.3, 0.4]})
     with tempfile.TemporaryDirectory() as cache:
         start = time.time()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from hwmodel.files import assign
 from hwmodel.interfaces.params import format_specs
 from hwmodel.interfaces.signals import plugins_of
+from hwmodel.sim.frames import Simulator
 from hwmodel.sim.points import Point
 from hwmodel.sim.pool import Pool
 from hwmodel.sim.result import ResultBuilder
@@ -46,6 +47,10 @@ class Dispatcher:
         """Run tasks until every point is done, and give each point that one has advanced."""
         pool, under_way = self._pool, dict[Task, list[Point]]()
         unfinished = self._groups([point for point in points if not point.done])
+        # A user's plugin or design may crash, so it runs only in a worker.
+        may_run_here = unfinished and pool.is_starting and all(map(_is_built_in, unfinished))
+        if may_run_here and _simulator(unfinished).prepare():
+            pool.begin_here()
         while unfinished:
             for point, group in unfinished.items():
                 while len(under_way) < pool.room and (issued := point.next_task(pool, group)):
@@ -54,9 +59,8 @@ class Dispatcher:
                 if len(under_way) >= pool.room:
                     break
             if pool.is_starting:
-                # The workers are still importing, so this process can be first with the kernels.
-                first = next(iter(unfinished))
-                first.builder.simulator(first.arithmetic).prepare(first.value)
+                # The workers are still importing, so this process can be first with the decoder.
+                _simulator(unfinished).prepare()
             for task, results in pool.finished():
                 # An earlier run on this pool may have left tasks that it did not need.
                 for owner, done in zip(under_way.pop(task, ()), results, strict=False):
@@ -91,6 +95,15 @@ class Dispatcher:
             for _, key, _ in format_specs(plugin.params):
                 assign(tables, [kind, *key.split(".")], None)
         return job._replace(tables=json.dumps(tables))
+
+
+def _simulator(points: Iterable[Point]) -> Simulator:
+    first = next(iter(points))
+    return first.builder.simulator(first.arithmetic)
+
+
+def _is_built_in(point: Point) -> bool:
+    return not (point.builder.experiment.design or point.builder.experiment.users_classes())
 
 
 def _sharing_key(builder: ResultBuilder, arithmetic: CurveKind) -> Hashable | None:

@@ -1,6 +1,7 @@
 """Where tasks run: in this process, in a pool of local ones, or on a cluster."""
 
 import contextlib
+import math
 import os
 import queue
 import signal
@@ -37,7 +38,9 @@ def choose_pool(
             ) from None
         return cluster_pool(scheduler, cluster)
     count = loky.cpu_count() if workers is None else check_count("workers", workers, 1, MAX_WORKERS)
-    return contextlib.nullcontext(_Inline()) if count == 1 else _processes(int(count))
+    if count == 1:
+        return contextlib.nullcontext(_Inline())
+    return _processes(int(count), is_default=workers is None)
 
 
 class _Inline(Pool):
@@ -56,23 +59,42 @@ class _Inline(Pool):
         return done
 
 
-class _Processes(Pool):
-    def __init__(self, executor: loky.ProcessPoolExecutor, workers: int) -> None:
+class _Processes(_Inline):
+    """The workers start with the first task that they are given."""
+
+    def __init__(self, executor: loky.ProcessPoolExecutor, workers: int, is_default: bool) -> None:
+        super().__init__()
         self._executor, self.workers, self.is_starting = executor, workers, True
+        self._is_default, self._here_until = is_default, -math.inf
         self._ended = queue.SimpleQueue[tuple[Task, Future[list[Done]]]]()
 
+    @property
+    def room(self) -> int:
+        return 1 if time.monotonic() < self._here_until else 2 * self.workers
+
+    def begin_here(self) -> None:
+        if self._is_default:
+            self._here_until = math.inf
+
     def submit(self, work: Work, task: Task) -> None:
-        future = self._executor.submit(work, task)
-        future.add_done_callback(lambda _: self._ended.put((task, future)))
+        if time.monotonic() < self._here_until:
+            super().submit(work, task)
+        else:
+            future = self._executor.submit(work, task)
+            future.add_done_callback(lambda _: self._ended.put((task, future)))
 
     def finished(self) -> list[tuple[Task, list[Done]]]:
-        task, future = self._ended.get()
         self.is_starting = False
+        if here := super().finished():
+            # The time counts from the end of the first task, which compiles.
+            self._here_until = min(self._here_until, time.monotonic() + self.task_seconds)
+            return here
+        task, future = self._ended.get()
         return [(task, future.result())]
 
 
 @contextlib.contextmanager
-def _processes(workers: int) -> Iterator[Pool]:
+def _processes(workers: int, is_default: bool) -> Iterator[Pool]:
     # Unlike multiprocessing's, loky's workers do not run the user's script again.
     threads = {
         name: os.environ.get(name, "1") for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
@@ -81,7 +103,7 @@ def _processes(workers: int) -> Iterator[Pool]:
         workers, timeout=60, initializer=_prepare, initargs=(os.getpid(),), env=threads
     )
     try:
-        yield _Processes(executor, workers)
+        yield _Processes(executor, workers, is_default)
     except BrokenExecutor:
         raise MissingToolError(
             "a worker process died: it was killed, ran out of memory, or a plugin crashed. "

@@ -60,14 +60,9 @@ class Simulator:
         if self._design:
             self._design.install(self.link)
 
-    def prepare(self, value: float) -> None:
-        """Compile the link's kernels for other processes, if the cache lacks its largest.
-
-        Running a batch finds the smaller ones. A user's plugin or design runs only in a worker.
-        """
-        is_cold = self._compile_largest and misses_cache(self._compile_largest)
-        if is_cold and not (self._design or self.experiment.users_classes()):
-            self.columns(value, np.arange(self.batch_frames))
+    def prepare(self) -> bool:
+        """Compile the link's largest kernel, and tell whether the cache lacked it."""
+        return self._compile_largest is not None and misses_cache(self._compile_largest)
 
     def run(
         self,

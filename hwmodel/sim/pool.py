@@ -19,6 +19,9 @@ class Pool(ABC):
         """How many tasks should be under way."""
         return 2 * self.workers
 
+    def begin_here(self) -> None:  # noqa: B027
+        """Allow the first tasks to run in this process, as workers would only wait for kernels."""
+
     @abstractmethod
     def submit(self, work: Work, task: Task) -> None:
         """Have a task run."""

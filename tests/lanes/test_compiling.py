@@ -1,11 +1,11 @@
 """Processes share the work of compiling, and a terminal is told of it."""
 
-import contextlib
 import gc
 import io
 import os
 import subprocess
 import sys
+from concurrent.futures import Future
 
 import filelock
 import numpy as np
@@ -16,8 +16,7 @@ from hwmodel import kernels
 from hwmodel import lanes as ln
 from hwmodel.kernels.turbo import iteration
 from hwmodel.lanes import turns
-from hwmodel.sim import executors, runner
-from hwmodel.sim.frames import Simulator
+from hwmodel.sim import dispatch, executors, runner
 from hwmodel.sim.result import ResultBuilder
 
 KERNEL = """
@@ -94,26 +93,37 @@ def test_a_run_compiles_its_first_decoder_while_its_workers_start(monkeypatch):
     monkeypatch.setattr(kernels.Decoder, "_compile", note)
     experiment = hwmodel.load_experiment("lte-turbo", changes | {"arithmetic": ["ideal", "float"]})
     runner.run_together([ResultBuilder(experiment, None)], Starting(), None)
-    assert windows == [None]
+    assert set(windows) == {None}
 
 
-@pytest.mark.parametrize(
-    ("is_cold", "is_users", "batches"), [(True, False, 1), (False, False, 0), (True, True, 0)]
-)
-def test_only_a_cold_cache_has_the_coordinator_run_built_in_plugins(
-    is_cold, is_users, batches, tmp_path, monkeypatch
-):
+class Executor:
+    """Counts the tasks that workers would get, and runs them at once."""
+
+    tasks = 0
+
+    def submit(self, work, task):
+        self.tasks += 1
+        future = Future()
+        future.set_result(work(task))
+        return future
+
+
+@pytest.mark.parametrize("odd_one", [None, "warm cache", "own plugin", "workers given", "long run"])
+def test_a_first_run_begins_in_its_own_process(odd_one, tmp_path, monkeypatch):
     def compile_decoder(decoder):
-        with turns.turn(tmp_path / "code.bin") if is_cold else contextlib.nullcontext():
-            pass
+        if odd_one != "warm cache":
+            with turns.turn(tmp_path / "code.bin"):
+                pass
 
+    changes = {"code.k": 104, "arithmetic": "float", "sweep.ebn0_db": [1, 2], "stop.max_frames": 99}
+    experiment, executor = hwmodel.load_experiment("lte-turbo", changes), Executor()
     monkeypatch.setattr(kernels.Decoder, "_compile", compile_decoder)
-    experiment, ran = hwmodel.load_experiment("lte-turbo", {"code.k": 104}), []
-    simulator = Simulator(experiment, "float")
-    monkeypatch.setattr(type(experiment), "users_classes", lambda _: [Owner] * is_users)
-    monkeypatch.setattr(simulator, "columns", lambda value, frames: ran.append(len(frames)))
-    simulator.prepare(1.0)
-    assert ran == [simulator.batch_frames] * batches
+    monkeypatch.setattr(dispatch, "_is_built_in", lambda _: odd_one != "own plugin")
+    pool = executors._Processes(executor, 2, is_default=odd_one != "workers given")
+    pool.task_seconds = 1e-9 if odd_one == "long run" else 1e9
+    (result,) = runner.run_together([ResultBuilder(experiment, None)], pool, None)
+    assert executor.tasks == {None: 0, "long run": 1}.get(odd_one, 2)
+    assert result.points == hwmodel.run(experiment, workers=1).points
 
 
 def test_a_cache_that_cannot_hold_a_lock_costs_only_time(tmp_path):
