@@ -36,6 +36,7 @@ Timing = tuple[float, Any]
 def run(python: str, cache: str, *arguments: Any) -> tuple[dict[str, float], Any]:
     """Return the times and the counts of a run's last repetition, in a new process."""
     environment = os.environ | {"HWMODEL_CACHE": cache, "PYTHONDONTWRITEBYTECODE": ""}
+    environment["OPENBLAS_NUM_THREADS"] = "1"
     command = [python, "-P", "-c", RUN, json.dumps(arguments)]
     return tuple(json.loads(subprocess.check_output(command, env=environment)))
 
