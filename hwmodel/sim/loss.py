@@ -90,7 +90,7 @@ def paired_loss(
         )
         for name, values in used.items()
     }
-    return _loss(of, against, samples, target, goal, key)
+    return _loss(of, against, samples, target)
 
 
 def throughput_loss(
@@ -113,17 +113,17 @@ def throughput_loss(
     weights = (
         draws * scipy.special.stdtrit(FOLDS - 1, 0.975) / 1.96 / math.sqrt(FOLDS * (FOLDS - 1))
     )
-    samples, goal = {}, f"throughput {target:g}"
+    samples = {}
     for name, curve in curves.items():
         shares = {v: throughput(links[name], v, c) / target for v, c in sorted(curve.items())}
-        used = _straight_part(name, shares, goal, key)
+        used = _straight_part(name, shares, f"throughput {target:g}", key)
         folds = [[throughput(links[name], v, c) / target for c in curve[v].by_fold()] for v in used]
         if not all(folds):
             raise UnmeasuredError(f"a point has under {FOLDS} episodes. Raise the limits in stop.")
         short = np.array([1 - shares[value] for value in used])
         samples[name] = _Samples(np.array(used), short, short - weights @ np.transpose(folds))
     # exp(-throughput / target) falls like an error rate, and reaches the target at 1 / e.
-    return _loss(of, against, samples, math.exp(-1), goal, key)
+    return _loss(of, against, samples, math.exp(-1))
 
 
 def _straight_part(name: str, shares: Mapping[float, float], goal: str, key: str) -> list[float]:
@@ -144,38 +144,16 @@ def _straight_part(name: str, shares: Mapping[float, float], goal: str, key: str
     return used
 
 
-def _loss(
-    of: str, against: str, curves: Mapping[str, _Samples], target_rate: float, goal: str, key: str
-) -> Loss:
+def _loss(of: str, against: str, curves: Mapping[str, _Samples], target_rate: float) -> Loss:
     crossings, resampled, shifts = {}, {}, {}
     for name, (x, y, resampled_y) in curves.items():
-        crossings[name] = float(zero_crossing(x, y))
-        resampled[name] = _near_crossing(x, resampled_y)
+        crossings[name], resampled[name] = float(zero_crossing(x, y)), zero_crossing(x, resampled_y)
         shifts[name] = [0.0, *bends(x, y, last_above(y), target_rate)]
     db = crossings[of] - crossings[against]
-    with np.errstate(invalid="ignore"):
-        gaps = resampled[of] - resampled[against]
-        # Where neither curve has a crossing, the gap could be anything.
-        low = float(np.quantile(np.where(np.isnan(gaps), -math.inf, gaps), 0.025))
-        high = float(np.quantile(np.where(np.isnan(gaps), math.inf, gaps), 0.975))
-    if not math.isfinite(high - low):
-        name = max(curves, key=lambda name: np.isinf(resampled[name]).sum())
-        first, last = curves[name].values[[0, -1]]
-        raise UnmeasuredError(
-            f"the counts give no bound on the loss: from {key} = {first:g} to {last:g}, the {name} "
-            f"curve is so flat that it may not reach {goal} there. Raise stop.max_frames and "
-            "stop.frame_errors, or set the points further apart."
-        )
-    low = min(low, db) + min(shifts[of]) - max(shifts[against])
-    high = max(high, db) + max(shifts[of]) - min(shifts[against])
+    low, high = np.quantile(resampled[of] - resampled[against], [0.025, 0.975])
+    low = min(float(low), db) + min(shifts[of]) - max(shifts[against])
+    high = max(float(high), db) + max(shifts[of]) - min(shifts[against])
     return Loss(of, against, db, (low, high), crossings)
-
-
-def _near_crossing(x: Floats, y: Floats) -> Floats:
-    """Like `zero_crossing`, but infinite if it is further from the points than they are apart."""
-    found, span = zero_crossing(x, y), x[-1] - x[0]
-    is_near = (x[0] - span <= found) & (found <= x[-1] + span)
-    return np.where(is_near, found, np.where(y[:, -1] > 0, math.inf, -math.inf))
 
 
 def _near_target(

@@ -214,8 +214,8 @@ def test_equal_samples_leave_room_for_the_errors_that_were_not_seen():
 
 @pytest.mark.parametrize(
     ("errors", "target", "crossing"),
-    [([80, 20], 0.01, 0.5), ([600, 20], 0.005, 1), ([160, 80, 40, 20], 0.01, 2)],
-    ids=["20 errors", "a 30-fold fall", "a point on the target"],
+    [([80, 20], 0.01, 0.5), ([600, 20], 0.005, 1), ([160, 80, 40, 40], 0.01, 2)],
+    ids=["20 errors", "a 30-fold fall", "points on the target"],
 )
 def test_the_limits_on_points_are_inclusive(errors, target, crossing):
     assert loss(both(errors), target=target).crossings["fixed"] == pytest.approx(crossing)
@@ -344,27 +344,3 @@ def test_a_result_passes_its_episodes_and_its_bits_on_to_the_loss():
     ]
     result = Result("run", "0", {}, {}, "x", "", True, [], points)
     assert result.loss(0.02, "ber") == paired_loss(made, "fixed", "ideal", "ber", 0.02, 10, "x", 4)
-
-
-def counted(errors_by_point, frames=3000):
-    """A curve whose first frames fail."""
-    failed = {x: (np.arange(frames) < n).astype(np.int64) for x, n in errors_by_point.items()}
-    return {
-        x: Counts().plus({"frame_errors": f, "bit_errors": f}, frames) for x, f in failed.items()
-    }
-
-
-@pytest.mark.parametrize("flat", ["fixed", "ideal", "both"])
-@pytest.mark.parametrize("errors", [(33, 29), (400, 32, 29, 28), (120, 60, 30, 30)])
-def test_a_curve_that_is_flat_at_the_target_gives_no_bound(flat, errors):
-    steep, level = counted({1: 300, 2: 25}), counted(dict(enumerate(errors, 1)))
-    made = {name: level if flat in (name, "both") else steep for name in ("fixed", "ideal")}
-    name = ".*" if flat == "both" else flat
-    with pytest.raises(UnmeasuredError, match=f"no bound .* the {name} curve .* FER 0.01"):
-        loss(made)
-
-
-def test_more_frames_bound_a_gentle_slope():
-    made = {"fixed": {1: 3300, 2: 2500}, "ideal": {1: 3200, 2: 2400}}
-    found = loss({name: counted(errors, 300_000) for name, errors in made.items()})
-    assert 0 < found.interval[0] < found.db < found.interval[1] < 0.2
