@@ -48,7 +48,8 @@ class Dispatcher:
         pool, under_way = self._pool, dict[Task, list[Point]]()
         unfinished = self._groups([point for point in points if not point.done])
         # A user's plugin or design may crash, so it runs only in a worker.
-        may_run_here = unfinished and pool.is_starting and all(map(_is_built_in, unfinished))
+        is_free = unfinished and pool.is_starting and pool.is_default
+        may_run_here = is_free and all(map(_is_built_in, unfinished))
         if may_run_here and _simulator(unfinished).prepare():
             pool.begin_here()
         while unfinished:
@@ -58,7 +59,7 @@ class Dispatcher:
                     pool.submit(self._work, task)
                 if len(under_way) >= pool.room:
                     break
-            if pool.is_starting:
+            if pool.is_starting and not may_run_here:
                 # The workers are still importing, so this process can be first with the decoder.
                 _simulator(unfinished).prepare()
             for task, results in pool.finished():

@@ -65,7 +65,7 @@ class _Processes(_Inline):
     def __init__(self, executor: loky.ProcessPoolExecutor, workers: int, is_default: bool) -> None:
         super().__init__()
         self._executor, self.workers, self.is_starting = executor, workers, True
-        self._is_default, self._here_until = is_default, -math.inf
+        self.is_default, self._here_until = is_default, -math.inf
         self._ended = queue.SimpleQueue[tuple[Task, Future[list[Done]]]]()
 
     @property
@@ -73,8 +73,7 @@ class _Processes(_Inline):
         return 1 if time.monotonic() < self._here_until else 2 * self.workers
 
     def begin_here(self) -> None:
-        if self._is_default:
-            self._here_until = math.inf
+        self._here_until = math.inf
 
     def submit(self, work: Work, task: Task) -> None:
         if time.monotonic() < self._here_until:

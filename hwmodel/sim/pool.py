@@ -13,6 +13,8 @@ class Pool(ABC):
     """How long a task should take."""
     is_starting: bool = False
     """Whether its workers share this process's kernel cache, and have returned no task yet."""
+    is_default: bool = False
+    """Whether the user left the choice of workers to the run."""
 
     @property
     def room(self) -> int:

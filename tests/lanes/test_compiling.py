@@ -93,7 +93,7 @@ def test_a_run_compiles_its_first_decoder_while_its_workers_start(monkeypatch):
     monkeypatch.setattr(kernels.Decoder, "_compile", note)
     experiment = hwmodel.load_experiment("lte-turbo", changes | {"arithmetic": ["ideal", "float"]})
     runner.run_together([ResultBuilder(experiment, None)], Starting(), None)
-    assert set(windows) == {None}
+    assert windows == [None]
 
 
 class Executor:
