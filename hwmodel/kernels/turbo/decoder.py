@@ -13,7 +13,6 @@ from hwmodel.fixed import as_frames
 from hwmodel.kernels.common.decoded import UNDERFLOW, Decoded, Tally
 from hwmodel.kernels.common.entry import read_llr
 from hwmodel.kernels.common.options import DecoderOptions
-from hwmodel.kernels.turbo import windows
 from hwmodel.kernels.turbo.half import MONITORED
 from hwmodel.kernels.turbo.launcher import Launcher, Request
 from hwmodel.kernels.turbo.plan import Plan, make_plan
@@ -61,9 +60,8 @@ class Decoder:
         if options.engines > 1 and wiring.constituents == 1:
             raise InputError("engines above 1 need the iterations of a turbo code.")
         self._launchers: dict[bool, Launcher] = {}
-        self._state_size = self._launcher(False).state_size
-        table = windows.lay_out(wiring.k, wiring.steps, options).table
-        self._origin = (wiring.trellis, wiring.k, table.tobytes(), options.signals)
+        first = self._launcher(False)
+        self._state_size, self._origin = first.state_size, first.origin
         ln.expect(self._compile)
 
     def plan(self, with_prior: bool = False) -> Plan:

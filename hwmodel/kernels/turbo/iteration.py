@@ -36,7 +36,6 @@ class Job(NamedTuple):
     inputs: NDArray[np.int32]
     stop: int
     crc_weights: NDArray[np.int32]
-    parity_output: bool
     soft_slots: NDArray[np.int32]
     """The slots whose soft outputs are wanted, in order."""
     state_rows: NDArray[np.int32]
@@ -188,7 +187,7 @@ class _Group:
         call, job, work, layout = self.call, self.job, self.work, self.call.layout
         scratch, k, constituents = call.scratch, call.schedule.k, ln.length(job.inputs)
         final, parity = c.equals(constituents - 1), layout.parity + c * call.schedule.steps
-        with_parity, compares = whole & job.parity_output, job.stop.equals(ON_AGREEMENT)
+        with_parity, compares = whole & call.spec.gives_parity, job.stop.equals(ON_AGREEMENT)
 
         half = Half(
             ln.rows_from(job.inputs, c),

@@ -70,13 +70,14 @@ class Launcher:
             np.pad(wiring.inputs * (2 * lanes.count), [(0, 0), (0, LOOK_AHEAD)]),
             _STOP_RULES[options.early_stop],
             crc_weights(options.crc, k) if options.crc else np.zeros(k, np.int32),
-            options.parity_output,
             np.concatenate([information, wiring.slots][: 1 + options.parity_output]),
             state[:0] if lone else state,
             options.crc is not None,
             options.salvage_only,
         )
         self.state_size = len(self._job.state_rows)
+        self.origin = wiring.trellis, k, table.tobytes(), options.signals
+        """See `DecoderState.origin`."""
         self._iterate, self._threads = ln.Pinned(turbo.iterate), threading.local()
         self._no_state = np.zeros((0, 0), lanes.dtype)
 
